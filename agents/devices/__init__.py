@@ -1,0 +1,1 @@
+"""Parameters and physics of what a home holds."""

@@ -1,0 +1,1 @@
+"""Simulate residential electricity markets."""

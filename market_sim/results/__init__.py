@@ -1,0 +1,1 @@
+"""Writing and loading the output folder."""
