@@ -1,0 +1,163 @@
+"""The four kinds of appliance (Kim and Kim, eqs. 6 to 12), each reduced to one `Task` a day."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from agents.clock import MINUTES_PER_DAY, ClockTime, Day, Window, minute_of
+from agents.errors import InfeasibleError
+from agents.params import Array, Name, NonNegative, Params, Positive, Whole
+
+Minutes = Annotated[Whole, Field(ge=1, le=MINUTES_PER_DAY)]
+ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """What an appliance must do on one day.
+
+    Each row of `min_kw` and `max_kw` is one allowed placement, with a column for each step. A schedule stays between
+    the bounds of one row and uses exactly `energy_kwh`. `usual_kw` is the schedule when nobody plans.
+    """
+
+    name: str
+    min_kw: Array
+    max_kw: Array
+    energy_kwh: float
+    usual_kw: Array
+
+    def allows(self, power_kw: Array, step_hours: float, tolerance: float) -> bool:
+        within = (power_kw >= self.min_kw - tolerance) & (power_kw <= self.max_kw + tolerance)
+        return bool(within.all(axis=1).any()) and abs(power_kw.sum() * step_hours - self.energy_kwh) <= tolerance
+
+
+class FixedAppliance(Params):
+    """Draws `power_kw` whenever the local clock is in the window."""
+
+    name: Name
+    kind: Literal["fixed"]
+    power_kw: NonNegative
+    window: Window | None = None
+
+    def task(self, day: Day) -> Task:
+        power = self.power_kw * day.onto_steps(day.inside(self.window))
+        return Task(self.name, power[None], power[None], float(power.sum()) * day.step_hours, power)
+
+
+class _Shiftable(Params):
+    name: Name
+    window: Window | None = None
+    usual_start: ClockTime | None = None
+
+    @model_validator(mode="after")
+    def _usual_start_is_in_window(self) -> Self:
+        if self.window and self.usual_start:
+            start, end = map(minute_of, self.window)
+            length = (end - start) % MINUTES_PER_DAY or MINUTES_PER_DAY
+            if (minute_of(self.usual_start) - start) % MINUTES_PER_DAY >= length:
+                raise ValueError(f"usual_start {self.usual_start} lies outside the window {self._window_text}")
+        return self
+
+    @property
+    def _window_text(self) -> str:
+        return " to ".join(self.window or ("00:00", "24:00"))
+
+    def _usual_minute(self, day: Day) -> int:
+        """How many minutes of the day have passed when the clock first reaches the usual start."""
+        usual = minute_of(self.usual_start or (self.window[0] if self.window else "00:00"))
+        return int(np.argmax(day.clock >= usual))
+
+    def _placements(self, day: Day, by_minute: Array) -> tuple[Array, int]:
+        """A run's step averages for each start that keeps it in the window, and the row nearest the usual start."""
+        inside, length = day.inside(self.window), len(day.clock)
+        wraps = self.window is None or self.window[0] > self.window[1]
+        starts = np.arange(0, length, day.step_minutes)
+        covered = starts[:, None] + np.arange(len(by_minute))
+        fits = inside[covered % length].all(axis=1) & (wraps | (covered[:, -1] < length))
+        if len(by_minute) > length or not fits.any():
+            raise InfeasibleError(
+                f"appliance {self.name!r} runs for {len(by_minute)} minutes, but no start on a {day.step_minutes}-minute "
+                f"step keeps it inside {self._window_text} ({inside.sum()} minutes). Widen the window or shorten the run."
+            )
+        first = day.onto_steps(np.pad(by_minute, (0, length - len(by_minute))))
+        after_usual = (starts[fits] - self._usual_minute(day)) % length
+        distance = np.minimum(after_usual, length - after_usual) if self.usual_start else after_usual
+        return np.array([np.roll(first, step) for step in np.flatnonzero(fits)]), int(np.argmin(distance))
+
+
+class _PowerRange(_Shiftable):
+    energy_kwh: NonNegative
+    min_kw: NonNegative = 0.0
+    max_kw: Positive
+
+    @model_validator(mode="after")
+    def _range_is_ordered(self) -> Self:
+        if self.min_kw > self.max_kw:
+            raise ValueError(f"min_kw ({self.min_kw:g}) must not exceed max_kw ({self.max_kw:g})")
+        return self
+
+    def _check_energy(self, hours: float) -> None:
+        needs = f"appliance {self.name!r} needs {self.energy_kwh:g} kWh, but {hours:g} h at"
+        if (short := self.energy_kwh - self.max_kw * hours) > ROUNDING:
+            raise InfeasibleError(
+                f"{needs} {self.max_kw:g} kW leave a shortfall of {short:.6g} kWh. Give it more time or raise max_kw."
+            )
+        if (excess := self.min_kw * hours - self.energy_kwh) > ROUNDING:
+            raise InfeasibleError(
+                f"{needs} {self.min_kw:g} kW use {excess:.6g} kWh more. Give it less time or lower min_kw."
+            )
+
+
+class PowerShiftable(_PowerRange):
+    """Draws between `min_kw` and `max_kw` throughout its window. Unplanned, it runs flat out until it is done."""
+
+    kind: Literal["power_shiftable"]
+
+    def task(self, day: Day) -> Task:
+        inside = day.inside(self.window)
+        hours = float(inside.sum()) / 60
+        self._check_energy(hours)
+        start = self._usual_minute(day)
+        room_kwh = np.roll(inside, -start) * (self.max_kw - self.min_kw) / 60
+        used_kwh = np.minimum(room_kwh.cumsum(), max(self.energy_kwh - self.min_kw * hours, 0))
+        share = day.onto_steps(inside)
+        usual = self.min_kw * share + day.onto_steps(np.roll(np.diff(used_kwh, prepend=0) * 60, start))
+        return Task(self.name, self.min_kw * share[None], self.max_kw * share[None], self.energy_kwh, usual)
+
+
+class Phase(Params):
+    minutes: Minutes
+    power_kw: NonNegative
+
+
+class TimeShiftable(_Shiftable):
+    """Runs a fixed cycle once, without a break."""
+
+    kind: Literal["time_shiftable"]
+    cycle: Annotated[tuple[Phase, ...], Field(min_length=1)]
+
+    def task(self, day: Day) -> Task:
+        by_minute = np.concatenate([np.full(phase.minutes, phase.power_kw) for phase in self.cycle])
+        power, usual = self._placements(day, by_minute)
+        return Task(self.name, power, power, float(by_minute.sum()) / 60, power[usual])
+
+
+class TimeAndPowerShiftable(_PowerRange):
+    """Runs once for `minutes`, between `min_kw` and `max_kw`. Unplanned, it draws an even power."""
+
+    kind: Literal["time_and_power_shiftable"]
+    minutes: Minutes
+
+    def task(self, day: Day) -> Task:
+        hours = self.minutes / 60
+        self._check_energy(hours)
+        share, usual = self._placements(day, np.ones(self.minutes))
+        even_kw = self.energy_kwh / hours
+        return Task(self.name, self.min_kw * share, self.max_kw * share, self.energy_kwh, even_kw * share[usual])
+
+
+Appliance = Annotated[
+    FixedAppliance | PowerShiftable | TimeShiftable | TimeAndPowerShiftable, Field(discriminator="kind")
+]

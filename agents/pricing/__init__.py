@@ -1,0 +1,1 @@
+"""Aggregator policies, and the demand curve that they search."""

@@ -1,0 +1,17 @@
+"""The day-ahead MILP with storage rented from the aggregator."""
+
+from typing import ClassVar, Literal
+
+from agents.devices.plant import Plan
+from agents.problems.planner import Planner
+from agents.strategies.base import Strategy
+
+
+class VirtualStorage(Strategy):
+    """Chooses appliance times, the capacity to rent and its schedule together (Kim and Kim)."""
+
+    name: Literal["virtual_storage"] = "virtual_storage"
+    rents: ClassVar[bool] = True
+
+    def plan(self, planner: Planner, storage_price: float | None) -> Plan:
+        return planner.without_storage() if storage_price is None else planner.renting_at(storage_price)
