@@ -17,6 +17,8 @@ def _known_zone(name: str) -> str:
 
 TimeZone = Annotated[str, AfterValidator(_known_zone)]
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+DateOrder = Literal["dmy", "mdy"]
+DecimalMark = Literal["point", "comma"]
 Unit = Literal["kWh", "Wh", "kW", "W", "per_kwh", "per_mwh", "cents_per_kwh"]
 
 
@@ -35,13 +37,18 @@ class PeriodSeries(Params):
 
 
 class FileSeries(Params):
-    """A column of a file, as `value * scale + add` after conversion to kW or to a price per kWh."""
+    """A column of a file, as `value * scale + add` after conversion to kW or to a price per kWh.
+
+    What is left out is taken from the file. Failing that, `timezone` is the run's and `stamp` is "start".
+    """
 
     file: Name
     column: str | None = None
     unit: Unit | None = None
     timezone: TimeZone | None = None
-    stamp: Literal["start", "end"] = "start"
+    stamp: Literal["start", "end"] | None = None
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
     scale: Number = 1.0
     add: Number = 0.0
 

@@ -37,6 +37,11 @@ def read_text(path: Path) -> str:
 
 def read_rows(path: Path) -> list[tuple[int, list[str]]]:
     """The line number and the stripped cells of each row that is not blank. Commas, semicolons or tabs part cells."""
+    return read_delimited(path)[1]
+
+
+def read_delimited(path: Path) -> tuple[str, list[tuple[int, list[str]]]]:
+    """The delimiter of a CSV file, and its rows as `read_rows` gives them."""
     text = read_text(path)
     if declared := re.match(r'"?sep=([,;\t|])"?[,;\t]*\n', text):
         text, delimiter = "\n" + text[declared.end() :], declared[1]
@@ -52,7 +57,7 @@ def read_rows(path: Path) -> list[tuple[int, list[str]]]:
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}:{line}: this row is not CSV ({error}). Look for a quote left open.") from None
-    return rows
+    return delimiter, rows
 
 
 def _decode(raw: bytes) -> str:

@@ -1,0 +1,78 @@
+"""A config's series as arrays with one value for each step of the run."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from agents.clock import MINUTES_PER_DAY, Day
+from agents.errors import InputError
+from agents.params import Array
+from agents.series import FileSeries, PeriodSeries, Series
+from market_sim.data.axis import TimeAxis
+from market_sim.data.daily import periods_by_minute, spread_over_clock, step_means
+from market_sim.data.files import FileReader
+from market_sim.data.units import Quantity
+
+
+class SeriesReader:
+    """Gives read-only arrays, which equal series share."""
+
+    def __init__(self, axis: TimeAxis, data_dir: Path) -> None:
+        self.axis = axis
+        self._files = FileReader(axis, data_dir)
+        self._arrays: dict[tuple[Series, Quantity], Array] = {}
+
+    @property
+    def files(self) -> list[Path]:
+        """Every file read so far."""
+        return list(self._files.tables)
+
+    @property
+    def notes(self) -> list[str]:
+        """Each repair made so far, once."""
+        return list(dict.fromkeys(self._files.notes))
+
+    def power(self, series: Series) -> Array:
+        """Mean power in kW, or in kW per kWp. It is never negative."""
+        return self._cached(series, "power")
+
+    def price(self, series: Series) -> Array:
+        """Mean price per kWh."""
+        return self._cached(series, "price")
+
+    def _cached(self, series: Series, quantity: Quantity) -> Array:
+        if (series, quantity) not in self._arrays:
+            values = self._read(series, quantity)
+            values.flags.writeable = False
+            self._arrays[series, quantity] = values
+        return self._arrays[series, quantity]
+
+    def _read(self, series: Series, quantity: Quantity) -> Array:
+        if isinstance(series, FileSeries):
+            return self._files.read(series, quantity)
+        if isinstance(series, PeriodSeries):
+            return self._by_day(lambda day: periods_by_minute(series, day), quantity)
+        values = series if isinstance(series, tuple) else (series,)
+        if quantity == "power" and min(values) < 0:
+            minute = values.index(min(values)) * MINUTES_PER_DAY // len(values)
+            raise _negative(min(values), "each day", minute)
+        if len(values) == 1:
+            return np.full(len(self.axis.times), values[0], dtype=np.float64)
+        on_clock = spread_over_clock(values)
+        return self._by_day(lambda day: on_clock[day.clock], quantity)
+
+    def _by_day(self, by_minute: Callable[[Day], Array], quantity: Quantity) -> Array:
+        values = np.empty(len(self.axis.times))
+        for day in self.axis.days:
+            minutes = by_minute(day)
+            if quantity == "power" and minutes.min() < 0:
+                raise _negative(minutes.min(), f"on {day.date}", int(day.clock[minutes.argmin()]))
+            values[day.span] = step_means(minutes, day)
+        return values
+
+
+def _negative(power_kw: float, day: str, minute: int) -> InputError:
+    return InputError(
+        f"the power at {minute // 60:02}:{minute % 60:02} {day} is {power_kw:g} kW, but it cannot be negative."
+    )
