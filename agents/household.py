@@ -55,7 +55,9 @@ class Conduct:
 class Household(mesa.Agent):
     """`load_kw` and `pv_kw` cover the whole run."""
 
-    def __init__(self, model: mesa.Model, params: HouseholdParams, load_kw: Array, pv_kw: Array, solver: Solver) -> None:
+    def __init__(
+        self, model: mesa.Model, params: HouseholdParams, load_kw: Array, pv_kw: Array, solver: Solver
+    ) -> None:
         super().__init__(model)
         self.params = params
         self.name = params.name

@@ -78,8 +78,9 @@ class _Shiftable(Params):
         fits = inside[covered % length].all(axis=1) & (wraps | (covered[:, -1] < length))
         if len(by_minute) > length or not fits.any():
             raise InfeasibleError(
-                f"appliance {self.name!r} runs for {len(by_minute)} minutes, but no start on a {day.step_minutes}-minute "
-                f"step keeps it inside {self._window_text} ({inside.sum()} minutes). Widen the window or shorten the run."
+                f"appliance {self.name!r} runs for {len(by_minute)} minutes, but no start on a "
+                f"{day.step_minutes}-minute step keeps it inside {self._window_text} ({inside.sum()} minutes). "
+                "Widen the window or shorten the run."
             )
         first = day.onto_steps(np.pad(by_minute, (0, length - len(by_minute))))
         after_usual = (starts[fits] - self._usual_minute(day)) % length

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from agents.clock import Day
 from agents.devices.appliances import Task
 from agents.devices.grid import Grid
 from agents.devices.storage import Storage
-from agents.clock import Day
 from agents.params import Array
 from agents.tariffs.tariff import Prices
 

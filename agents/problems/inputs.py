@@ -16,7 +16,9 @@ def shape_of(home: HomeDay, storage: Storage | None) -> Shape:
     two_way_storage = np.zeros(home.day.steps, dtype=bool)
     if storage and (buy < 0).any():
         # Burning energy in the losses pays while imports are paid for, or to make room when it cannot be sold.
-        two_way_storage = (buy < 0) | (sell < 0) | (home.grid.export_limit_kw is not None or not storage.grid_discharging)
+        two_way_storage = (
+            (buy < 0) | (sell < 0) | (home.grid.export_limit_kw is not None or not storage.grid_discharging)
+        )
     return Shape(
         steps=home.day.steps,
         hours=home.day.step_hours,

@@ -41,6 +41,8 @@ class Solver:
 
     def __init__(self) -> None:
         self.solves = 0
+        self.max_gap = 0.0
+        """The largest gap that HiGHS left on a MILP, relative to the objective once that is above 1."""
         self._highs = highspy.Highs()
         self._loaded: CompiledModel | None = None
         for option, value in _OPTIONS.items():
@@ -86,6 +88,10 @@ class Solver:
             return None
         if status != _Status.kOptimal:
             raise SolverError(f"HiGHS found no proven optimum: {self._highs.modelStatusToString(status)}.")
+        if model.integer.any():
+            info = self._highs.getInfo()
+            best = info.objective_function_value
+            self.max_gap = max(self.max_gap, (best - info.mip_dual_bound) / max(1.0, abs(best)))
         return Solution(model.columns, np.array(self._highs.getSolution().col_value))
 
 
