@@ -54,7 +54,7 @@ class DemandCurve:
 
 
 def trace_demand(
-    ask: Callable[[float], Answer], when_free: Answer, when_dear: Answer, typical_price: float
+    ask: Callable[[float], Answer], when_free: Answer, when_dear: Answer, money_unit: float
 ) -> DemandCurve:
     """Find every breakpoint (Eisner and Severance).
 
@@ -70,7 +70,7 @@ def trace_demand(
         if drop_kwh > 1e-7:
             price = max((right.other_cost - left.other_cost) / drop_kwh, breakpoints[-1] if breakpoints else 0.0)
             found = ask(price)
-            noise = 1e-9 * typical_price + 1e-12 * abs(left.other_cost)
+            noise = 1e-9 * money_unit + 1e-12 * abs(left.other_cost)
             is_between = right.rented_kwh < found.rented_kwh < left.rented_kwh
             if is_between and found.cost_at(price) < min(left.cost_at(price), right.cost_at(price)) - noise:
                 pending.append(found)

@@ -38,7 +38,7 @@ def _task_shape(task: Task) -> TaskShape:
 
 
 def _most_demand_kw(home: HomeDay) -> Array:
-    return home.load_kw + sum(task.max_kw.max(axis=0) for task in home.tasks)
+    return np.asarray(home.load_kw + sum(task.max_kw.max(axis=0) for task in home.tasks))
 
 
 def capacity_ceiling_kwh(home: HomeDay, storage: Storage) -> float:

@@ -13,12 +13,23 @@ from agents.pricing.demand import UNLIMITED_ADVICE, Answer, DemandCurve, trace_d
 from agents.problems.household import compiled
 from agents.problems.inputs import capacity_ceiling_kwh, physical_inputs, shape_of
 from agents.problems.solver import Solution, Solver
+from agents.tariffs.tariff import Prices
 
-# Both are relative to the day's typical price, so that the currency does not matter. The tie-break is too small to
-# move a cost, and the scale lifts it well above the solver's tolerances.
+# Both are relative to `_money_unit`. The tie-break is too small to move a cost, and the scale lifts it well above
+# the solver's tolerances.
 TIE_BREAK = 1e-7
 OBJECTIVE_SCALE = 1e4
 NOTHING_KWH = 1e-7
+
+
+def _money_unit(prices: Prices) -> float:
+    """The day's typical price, held down to 1 so that the tie-break moves no breakpoint by more than about 1e-6.
+
+    Past a typical price of 1000 it grows again, as floating point could not resolve the tie-break.
+    """
+    typical = float(np.maximum(abs(prices.import_price), abs(prices.export_price)).mean())
+    typical += prices.peak_price_per_kw / 24
+    return min(typical, max(1.0, typical / 1000)) or 1.0
 
 
 class _Problem:
@@ -28,9 +39,8 @@ class _Problem:
         self.home, self.storage = home, storage
         self.model = compiled(shape_of(home, storage))
         prices = home.prices
-        typical = np.maximum(abs(prices.import_price), abs(prices.export_price)).mean() + prices.peak_price_per_kw / 24
-        self.typical_price = float(typical) or 1.0
-        self._scale = OBJECTIVE_SCALE / self.typical_price
+        self.money_unit = _money_unit(prices)
+        self._scale = OBJECTIVE_SCALE / self.money_unit
         self._data = physical_inputs(home, storage) | {
             "import_price": prices.import_price * self._scale,
             "export_price": prices.export_price * self._scale,
@@ -53,7 +63,7 @@ class _Problem:
         return Answer(
             rented_kwh=rented,
             cycled_kwh=cycled,
-            other_cost=self.grid_cost(solution) + TIE_BREAK * self.typical_price * (cycled + rented),
+            other_cost=self.grid_cost(solution) + TIE_BREAK * self.money_unit * (cycled + rented),
             unlimited=rented > 0.99 * capacity_ceiling_kwh(self.home, self.storage),
         )
 
@@ -106,10 +116,8 @@ class Planner:
 
     def demand_curve(self) -> DemandCurve:
         if self._unaided is None:
-            self.renting_at(self._renting.typical_price)  # raises if storage does not help either
             raise UnboundedError(
-                f"{_overload(self.home)} Only rented storage keeps it within the limit, so it would pay any price "
-                "and no price is the most profitable. The policy `fixed` can run such a home."
+                f"{_overload(self.home)} With no plan that does without storage, it would pay any price."
             )
         assert self._unaided.expected_cost is not None
         problem = self._renting
@@ -123,7 +131,7 @@ class Planner:
             ask=lambda price: answer(self._solver.resolve(problem.model, problem.data(price))),
             when_free=answer(self._solver.solve(problem.model, problem.data(0.0))),
             when_dear=Answer(0.0, 0.0, self._unaided.expected_cost),
-            typical_price=problem.typical_price,
+            money_unit=problem.money_unit,
         )
 
     @cached_property

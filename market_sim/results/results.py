@@ -63,7 +63,5 @@ class Results:
 
 
 def _read_csv(path: Path) -> pd.DataFrame:
-    """Names such as `007` and `NA` stay text, and numbers keep every digit."""
-    return pd.read_csv(
-        path, dtype={"household": str, "date": str}, keep_default_na=False, na_values=[""], float_precision="round_trip"
-    )
+    """Names such as `007` and `NA` stay text."""
+    return pd.read_csv(path, dtype={"household": str, "date": str}, keep_default_na=False, na_values=[""])
