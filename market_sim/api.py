@@ -58,7 +58,11 @@ def run(
         if done == 1:
             writer.write_price_curve(model.outcome, model.aggregator)
         writer.manifest["timings_s"] = {"prepare": prepared - started, "simulate": time.perf_counter() - prepared}
-        writer.manifest["solver"] = {"solves": model.solver.solves, "max_gap": model.solver.max_gap}
+        writer.manifest["solver"] = {
+            "solves": model.solver.solves,
+            "tie_break_solves": model.solver.tie_break_solves,
+            "max_gap": model.solver.max_gap,
+        }
         writer.write_day(model.outcome)
         if progress:
             progress(done, days)

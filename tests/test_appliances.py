@@ -87,3 +87,12 @@ def test_appliances_that_cannot_share_the_connection_are_named(simulate):
     appliances = [{"name": name, **WASHER, "window": ["10:00", "13:00"]} for name in "ab"]
     with pytest.raises(InputError, match=r"no placement of its appliances \('a', 'b'\)"):
         simulate({"strategy": "scheduled", "appliances": appliances, "grid": {"import_limit_kw": 2.2}})
+
+
+def test_an_appliance_fills_the_valleys_of_the_load_under_a_flat_price(simulate):
+    home = {
+        "strategy": "scheduled",
+        "load_kw": [0] * 10 + [1, 1, 0, 0] + [0] * 10,
+        "appliances": [{"name": "it", **BOILER}],
+    }
+    assert simulate(home).steps.import_kw[10:14].tolist() == approx([1.25] * 4, abs=0.015)

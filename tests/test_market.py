@@ -173,3 +173,9 @@ def test_a_home_that_needs_storage_runs_at_a_fixed_price_with_no_baseline(simula
     assert results.market.rented_kwh[0] == approx(2)
     assert np.isnan(results.households.saving[0])
     assert "would pay any price" in results.manifest["notes"][0]
+
+
+def test_charging_that_could_go_anywhere_is_spread_evenly(simulate):
+    # 24 kWh are bought in the 22 cheap hours.
+    imports = simulate().steps.query("import_price < 0.2").import_kw
+    assert imports.tolist() == approx([24 / 22] * 22, abs=0.015)

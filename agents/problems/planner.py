@@ -112,7 +112,7 @@ class Planner:
             raise UnboundedError(f"at a storage price of {price:g}, {UNLIMITED_ADVICE}")
         if answer.rented_kwh < NOTHING_KWH and self._unaided:
             return self._unaided
-        return problem.plan(solution, price)
+        return problem.plan(self._solver.flattest("import_kw"), price)
 
     def demand_curve(self) -> DemandCurve:
         if self._unaided is None:
@@ -144,7 +144,9 @@ class Planner:
     def _unaided(self) -> Plan | None:
         problem = _Problem(self.home, None)
         solution = self._solver.solve(problem.model, problem.data())
-        return problem.plan(solution) if solution else None
+        if solution is None:
+            return None
+        return problem.plan(self._solver.flattest("import_kw") if self.home.tasks else solution)
 
 
 def _overload(home: HomeDay) -> str:

@@ -12,6 +12,7 @@ from agents.params import Array
 from agents.problems.compiled import CompiledModel
 
 _Status = highspy.HighsModelStatus
+_ZERO_DUAL = 1e-6  # ten times the tolerance of HiGHS
 
 _OPTIONS = {
     "output_flag": False,
@@ -41,6 +42,7 @@ class Solver:
 
     def __init__(self) -> None:
         self.solves = 0
+        self.tie_break_solves = 0
         self.max_gap = 0.0
         """The largest gap that HiGHS left on a MILP, relative to the objective once that is above 1."""
         self._highs = highspy.Highs()
@@ -80,14 +82,77 @@ class Solver:
         _check(self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs), "change costs")
         return self._run(model)
 
+    def flattest(self, variable: str) -> Solution:
+        """Of the last solve's optima with the same integers, the one with the least sum of squares of `variable`.
+
+        The simplex method ends on a corner, which puts a flow that could go anywhere into a few steps, and into the
+        same steps for every home. The squares are approximated by chords, on a grid that narrows around the best
+        point so far until its spacing is 1/256 of the variable's largest value.
+        """
+        model, self._loaded, highs = self._loaded, None, self._highs
+        if model is None:
+            raise ValueError("flattest needs a solve before it")
+        values = self._keep_to_optima(model)
+        span = model.columns[variable]
+        size, first_row = span.stop - span.start, highs.getNumRow()
+        rows = np.arange(first_row, first_row + size, dtype=np.int32)
+        zeros, places = np.zeros(size), np.arange(size, dtype=np.int32)
+        # variable[t] - (its moves up) + (its moves down) = centre[t], each move one chord long
+        _check(highs.addRows(size, zeros, zeros, size, places, places + span.start, zeros + 1), "add rows")
+        middles = np.tile(np.arange(-3.5, 4), size)
+        count, signs = len(middles), np.sign(middles)
+        chords, idle = np.arange(count, dtype=np.int32), np.zeros(count)
+        _check(highs.addCols(count, idle, idle, idle, count, chords, rows.repeat(count // size), -signs), "add columns")
+        chords += len(values)
+        largest = float(values[span].max())
+        for spacing in (largest / 4**power for power in range(1, 5) if largest > 1e-3):
+            centre = values[span]
+            _check(highs.changeRowsBounds(size, rows, centre, centre), "move the grid")
+            _check(highs.changeColsBounds(count, chords, idle, idle + spacing), "narrow the grid")
+            slopes = signs * (centre.repeat(count // size) + middles * spacing) / largest
+            _check(highs.changeColsCost(count, chords, slopes), "change costs")
+            values = self._run_feasible()
+        return Solution(model.columns, values)
+
+    def _keep_to_optima(self, model: CompiledModel) -> Array:
+        """Fix the integers and all that has a non-zero dual value, which leaves just the optima. Drop the objective."""
+        highs = self._highs
+        values = np.array(highs.getSolution().col_value)
+        integers = np.flatnonzero(model.integer).astype(np.int32)
+        if count := len(integers):
+            whole = values[integers].round()
+            _check(highs.changeColsBounds(count, integers, whole, whole), "fix the integers")
+            _check(highs.changeColsIntegrality(count, integers, np.zeros(count, dtype=np.uint8)), "relax the integers")
+            values = self._run_feasible()
+        best = highs.getSolution()
+        for fix, at, duals in (
+            (highs.changeColsBounds, values, np.array(best.col_dual)),
+            (highs.changeRowsBounds, np.array(best.row_value), np.array(best.row_dual)),
+        ):
+            held = np.flatnonzero(abs(duals) > _ZERO_DUAL).astype(np.int32)
+            _check(fix(len(held), held, at[held], at[held]), "hold the optimum")
+        everything = np.arange(len(values), dtype=np.int32)
+        _check(highs.changeColsCost(len(values), everything, np.zeros(len(values))), "change costs")
+        return values
+
+    def _run_feasible(self) -> Array:
+        """Run an LP that is known to be feasible."""
+        self.tie_break_solves += 1
+        self._highs.run()
+        self._require_optimum()
+        return np.array(self._highs.getSolution().col_value)
+
+    def _require_optimum(self) -> None:
+        status = self._highs.getModelStatus()
+        if status != _Status.kOptimal:
+            raise SolverError(f"HiGHS found no proven optimum: {self._highs.modelStatusToString(status)}.")
+
     def _run(self, model: CompiledModel) -> Solution | None:
         self.solves += 1
         self._highs.run()
-        status = self._highs.getModelStatus()
-        if status == _Status.kInfeasible:
+        if self._highs.getModelStatus() == _Status.kInfeasible:
             return None
-        if status != _Status.kOptimal:
-            raise SolverError(f"HiGHS found no proven optimum: {self._highs.modelStatusToString(status)}.")
+        self._require_optimum()
         if model.integer.any():
             info = self._highs.getInfo()
             best = info.objective_function_value
