@@ -12,7 +12,7 @@ from market_sim.data.source import Source
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, '\u2019\u00a0\u202f]\d{3})+(\.\d*)?")
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_EITHER = re.compile(r"[+\u2212-]?[1-9]\d{0,2}[.,]\d{3}")
 _SWAP_MARKS = str.maketrans(".,", ",.")
 _SIGNS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
 
@@ -20,16 +20,17 @@ _SIGNS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
 def read_numbers(source: Source, column: str | None, rows: list[int], decimal: DecimalMark | None) -> Array:
     """A column's values in the given rows, each of which must hold a finite number."""
     whole_column = source.column(column)
-    cells = [whole_column[row].replace("\u2212", "-") for row in rows]
-    mark = decimal or _decimal_mark(source, cells, whole_column)
-    if not decimal:
-        for row, cell in zip(rows, cells, strict=True):
-            if (mark is None or _SIGNS[mark] not in cell) and _EITHER.fullmatch(cell):
-                raise InputError(
-                    f"{source.where(row)}: the mark in {cell} may be a decimal mark or part the thousands. "
-                    "Set `decimal` to point or comma."
-                )
-    values = np.array([_number(cell, mark or "point") for cell in cells])
+    cells = [whole_column[row] for row in rows]
+    distinct = list(dict.fromkeys(cells))
+    mark = decimal or _decimal_mark(source, distinct, whole_column)
+    for cell in distinct:
+        if not decimal and _SIGNS[mark] not in cell and _EITHER.fullmatch(cell):
+            raise InputError(
+                f"{source.where(rows[cells.index(cell)])}: the mark in {cell} may be a decimal mark or part the "
+                "thousands. Set `decimal` to point or comma."
+            )
+    numbers = {cell: _number(cell, mark) for cell in distinct}
+    values = np.array([numbers[cell] for cell in cells])
     bad = np.flatnonzero(~np.isfinite(values))
     if len(bad):
         row, cell = rows[bad[0]], cells[bad[0]]
@@ -51,6 +52,7 @@ def same_number(one: str, other: str) -> bool:
 
 
 def _number(cell: str, mark: DecimalMark) -> float:
+    cell = cell.replace("\u2212", "-")
     if mark == "comma":
         cell = cell.translate(_SWAP_MARKS)
     if _PLAIN.fullmatch(cell):
@@ -68,7 +70,7 @@ def _marks(cells: Iterable[str]) -> list[DecimalMark]:
     return []
 
 
-def _decimal_mark(source: Source, cells: list[str], whole_column: list[str]) -> DecimalMark | None:
+def _decimal_mark(source: Source, cells: list[str], whole_column: list[str]) -> DecimalMark:
     """The mark that the cells in the run show, else the column, else the one usual with the file's delimiter."""
     if shown := _marks(cells) or _marks(whole_column):
         return shown[0]

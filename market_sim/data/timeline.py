@@ -69,6 +69,8 @@ def build_timeline(source: Source, instants: Instants, axis: TimeAxis, notes: li
         )
     _check_repeats(source, instants, rows[used], notes)
     _check_widths(source, rows[used])
+    if (usual := _commonest(np.diff(times))) != step and step < _DAY_SECONDS:
+        notes.append(f"{source.name}: rows last {step / 60:g} minutes in the run, but mostly {usual / 60:g} elsewhere.")
     if np.any(np.diff(rows[used]) < 0):
         notes.append(f"{source.name}: sorted the rows by time.")
     return Timeline(rows[used], np.append(starts[used], ends[used[-1]]))
@@ -78,9 +80,7 @@ def _step(source: Source, times: Indices, inside: NDArray[np.bool_]) -> int:
     """The commonest spacing of the rows in the run, or of all rows if the run has too few to show it."""
     if len(times) < 2:
         raise InputError(f"{source.name} needs rows at two or more times, to show how long a row lasts.")
-    spacing = np.diff(times[inside] if inside.sum() >= _ROWS_TO_SHOW_A_STEP else times)
-    lengths, counts = np.unique(spacing, return_counts=True)
-    step = int(lengths[counts.argmax()])
+    step = _commonest(np.diff(times[inside] if inside.sum() >= _ROWS_TO_SHOW_A_STEP else times))
     if abs(step - _DAY_SECONDS) <= 3600:
         return _DAY_SECONDS
     if step > _DAY_SECONDS:
@@ -89,6 +89,11 @@ def _step(source: Source, times: Indices, inside: NDArray[np.bool_]) -> int:
             "and month are swapped, set `date_order`. For monthly values, use `periods` with `months`."
         )
     return step
+
+
+def _commonest(spacing: Indices) -> int:
+    lengths, counts = np.unique(spacing, return_counts=True)
+    return int(lengths[counts.argmax()])
 
 
 def _intervals(times: Indices, step: int, instants: Instants, rows: Indices) -> tuple[Indices, Indices]:
