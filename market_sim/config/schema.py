@@ -1,10 +1,11 @@
 """The config, composed of the parameters that the agents declare."""
 
 import datetime as dt
+import re
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from agents.aggregator import AggregatorParams
 from agents.household import HouseholdParams
@@ -13,8 +14,15 @@ from agents.series import TimeZone
 from agents.utility import UtilityParams
 
 
+def _written_as_date(value: object) -> object:
+    """Pydantic alone would read a number as seconds since 1970."""
+    if not re.match(r"\d{4}-", str(value)):
+        raise ValueError("it must be a date such as 2024-06-03")
+    return value
+
+
 class TimeParams(Params):
-    start: dt.date
+    start: Annotated[dt.date, BeforeValidator(_written_as_date)]
     days: Annotated[Whole, Field(ge=1)]
     step_minutes: Annotated[Whole, Field(ge=5, le=60)]
     timezone: TimeZone
