@@ -58,7 +58,8 @@ def _form(value: object) -> str:
         return "<periods>" if value.keys() & PeriodSeries.model_fields.keys() else "<file>"
     if isinstance(value, list | tuple):
         return "<list>"
-    return {FileSeries: "<file>", PeriodSeries: "<periods>"}.get(type(value), "<number>")
+    forms: dict[type, str] = {FileSeries: "<file>", PeriodSeries: "<periods>"}
+    return forms.get(type(value), "<number>")
 
 
 Series = Annotated[
