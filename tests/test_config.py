@@ -94,6 +94,11 @@ def test_encodings(load, encoding):
     assert load(HOME.replace("name: a", "name: Müller"), encoding=encoding).config.households[0].name == "Müller"
 
 
+def test_a_legacy_code_page_is_not_guessed(load):
+    with pytest.raises(InputError, match=r"street\.yaml:4: this is not UTF-8"):
+        load(HOME.replace("name: a", "name: 汗否"), encoding="gbk")
+
+
 def test_an_override_does_not_leak_through_an_alias(load):
     homes = "  - &a {name: a, load_kw: [1, 2], strategy: passive}\n  - {<<: *a, name: b, count: 2}\n"
     loaded = load(homes, "households.0.load_kw.1=5")

@@ -30,7 +30,7 @@ class Task:
 
     def allows(self, power_kw: Array, step_hours: float, tolerance: float) -> bool:
         within = (power_kw >= self.min_kw - tolerance) & (power_kw <= self.max_kw + tolerance)
-        return bool(within.all(axis=1).any()) and abs(power_kw.sum() * step_hours - self.energy_kwh) <= tolerance
+        return bool(within.all(axis=1).any() and abs(power_kw.sum() * step_hours - self.energy_kwh) <= tolerance)
 
 
 class FixedAppliance(Params):

@@ -87,7 +87,7 @@ def _read(
         document.data = plain(source)
     else:
         path = Path(source)
-        document.data, folder = document.parse(read_text(path), str(path)), path.parent
+        document.data, folder = document.parse(read_text(path, unicode_only=True), str(path)), path.parent
         if not isinstance(document.data, dict):
             raise InputError(f"{path} holds no config. `market-sim init` writes an example.")
         document.data.setdefault("name", path.stem)

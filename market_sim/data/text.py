@@ -18,12 +18,12 @@ _MARKS = (
 _SAMPLE_LINES = 50
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, unicode_only: bool = False) -> str:
     """The text of a file in UTF-8, UTF-16 or else Windows-1252, with every line ending as a newline."""
     if path.is_dir():
         raise InputError(f"{path} is a folder, not a file.")
     try:
-        text = _decode(path.read_bytes())
+        text = _decode(path, unicode_only)
     except FileNotFoundError:
         raise InputError(f"{path} does not exist.") from None
     except OSError as error:
@@ -60,7 +60,8 @@ def read_delimited(path: Path) -> tuple[str, list[tuple[int, list[str]]]]:
     return delimiter, rows
 
 
-def _decode(raw: bytes) -> str:
+def _decode(path: Path, unicode_only: bool) -> str:
+    raw = path.read_bytes()
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return raw.decode(encoding)
@@ -70,7 +71,10 @@ def _decode(raw: bytes) -> str:
             return raw.decode(encoding)
     try:
         return raw.decode("utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if unicode_only:
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise InputError(f"{path}:{line}: this is not UTF-8 text. Save the file as UTF-8.") from None
         return raw.decode("cp1252")
 
 
