@@ -179,3 +179,11 @@ def test_charging_that_could_go_anywhere_is_spread_evenly(simulate):
     # 24 kWh are bought in the 22 cheap hours.
     imports = simulate().steps.query("import_price < 0.2").import_kw
     assert imports.tolist() == approx([24 / 22] * 22, abs=0.015)
+
+
+def test_a_home_with_limits_is_never_called_unlimited(simulate):
+    # Paid for 1 kW in one hour, an empty home can only let it leak. 1 kWh a day leaks from a top level of 100 kWh.
+    home = {"load_kw": 0, "grid": {"import_limit_kw": 1, "export_limit_kw": 0}}
+    tariff = {"import_price": spike("12:00", "13:00", -5, 0.1)}
+    day = simulate(home, tariff, other={"aggregator.storage.self_discharge_per_day": 0.01}).market.iloc[0]
+    assert (day.rented_kwh, day.storage_price) == approx((100, 0.05), abs=1e-4)

@@ -42,11 +42,20 @@ def _most_demand_kw(home: HomeDay) -> Array:
 
 
 def capacity_ceiling_kwh(home: HomeDay, storage: Storage) -> float:
-    """Twice the capacity that the home's own load, PV and grid limits could fill.
+    """A capacity that no plan with a finite optimum needs.
 
     Rented storage has no power limit, so the MILP needs this bound. Only trade with the grid that gains on every
     further kWh reaches it, and the planner reports that as unbounded; it never uses the capped plan.
     """
+    inflow_is_limited = home.grid.import_limit_kw is not None or not storage.grid_charging
+    if inflow_is_limited and storage.self_discharge_per_day > 0 and (home.prices.import_price < 0).any():
+        # It can pay to hold a level so high that a whole day's paid imports leak away.
+        return _throughput_kwh(home, storage) / (1 - storage.keep(home.day.steps * home.day.step_hours))
+    return _throughput_kwh(home, storage)
+
+
+def _throughput_kwh(home: HomeDay, storage: Storage) -> float:
+    """Twice the energy that the home's own load, PV and grid limits could move through the store in a day."""
     hours = home.day.steps * home.day.step_hours
     limits_kw = (home.grid.import_limit_kw or 0) + (home.grid.export_limit_kw or 0)
     energy_kwh = (_most_demand_kw(home).max() + home.pv_kw.max() + limits_kw) * hours
@@ -59,14 +68,18 @@ def physical_inputs(home: HomeDay, storage: Storage | None) -> dict[str, Array |
     data: dict[str, Array | float] = {"load_kw": home.load_kw, "pv_kw": home.pv_kw}
     charge = discharge = np.zeros(home.day.steps)
     if storage:
-        ceiling, hours = capacity_ceiling_kwh(home, storage), home.day.step_hours
+        throughput, hours = _throughput_kwh(home, storage), home.day.step_hours
         charge = np.maximum(grid.max_import_kw + home.pv_kw - home.load_kw, 0)
-        charge = np.minimum(charge, ceiling / storage.charge_efficiency / hours)
+        charge = np.minimum(charge, throughput / storage.charge_efficiency / hours)
         if not storage.grid_charging:
             charge = np.minimum(charge, home.pv_kw)
         discharge = demand + (grid.max_export_kw if storage.grid_discharging else 0)
-        discharge = np.minimum(discharge, ceiling * storage.discharge_efficiency / hours)
-        data |= {"max_rented_kwh": ceiling, "max_charge_kw": charge, "max_discharge_kw": discharge}
+        discharge = np.minimum(discharge, throughput * storage.discharge_efficiency / hours)
+        data |= {
+            "max_rented_kwh": capacity_ceiling_kwh(home, storage),
+            "max_charge_kw": charge,
+            "max_discharge_kw": discharge,
+        }
     data["max_import_kw"] = np.minimum(demand + charge, grid.max_import_kw)
     data["max_export_kw"] = np.clip(home.pv_kw + discharge - home.load_kw, 0, grid.max_export_kw)
     return data
