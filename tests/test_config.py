@@ -61,6 +61,7 @@ aggregator: {storage: {charge_efficiency: 95}}
         ("time.timezone=Vienna", "--set: time.timezone is Vienna, .* Did you mean Europe/Vienna"),
         ("time.start=0", "time.start is 0, but it must be a date"),
         ("time.days=true", "must be a whole number"),
+        ("data_dir=~no-such-user/a", "cannot be resolved"),
         ("time.days", "KEY=VALUE"),
         ("households.1.name=b", "numbered from 0 to 0"),
         ("households=[]", "households is empty"),
@@ -132,6 +133,7 @@ def test_homes_from_a_table(load, tmp_path, text):
     ("text", "message"),
     [
         ("id,kw\n1,1\n2,lots\n", "homes.csv:3"),
+        ("id,kw\n1,lots\n2,lots\n", "homes.csv:2"),
         ("id;kw\n1;1,234\n", "homes.csv:2"),
         ("id,kw\n1,\n", "nothing in column 'kw'"),
         ("id,kwh\n1,1\n2,1\n", "Did you mean kwh"),

@@ -65,7 +65,7 @@ def load_config(
             is_home = len(key) > 1 and key[0] == "households"
             row = entries[int(key[1])].row if is_home else None
             rows.setdefault(document.where(_as_written(key, entries)) + rest, []).append(row)
-        problems += [f"{text} (From {at[0]}.)" if len(at) == 1 and at[0] else text for text, at in rows.items()]
+        problems += [f"{text} (First for {at[0]}.)" if at[0] else text for text, at in rows.items()]
         raise InputError(*problems) from None
     if problems:
         raise InputError(*problems)
@@ -105,7 +105,10 @@ def _read(
 
 def _anchor_data_dir(data: dict[str, Any], folder: Path) -> None:
     if isinstance(given := data.setdefault("data_dir", "."), str | os.PathLike):
-        data["data_dir"] = (folder / Path(given).expanduser()).resolve()
+        try:
+            data["data_dir"] = (folder / Path(given).expanduser()).resolve()
+        except RuntimeError as error:
+            raise InputError(f"data_dir is {given}, which cannot be resolved: {error}") from None
 
 
 def _as_written(key: Key, entries: Sequence[Entry]) -> Key:
