@@ -41,7 +41,7 @@ def _most_demand_kw(home: HomeDay) -> Array:
     return np.asarray(home.load_kw + sum(task.max_kw.max(axis=0) for task in home.tasks))
 
 
-def capacity_ceiling_kwh(home: HomeDay, storage: Storage) -> float:
+def _capacity_ceiling_kwh(home: HomeDay, storage: Storage) -> float:
     """A capacity that no plan with a finite optimum needs.
 
     Rented storage has no power limit, so the MILP needs this bound. Only trade with the grid that gains on every
@@ -76,7 +76,7 @@ def physical_inputs(home: HomeDay, storage: Storage | None) -> dict[str, Array |
         discharge = demand + (grid.max_export_kw if storage.grid_discharging else 0)
         discharge = np.minimum(discharge, throughput * storage.discharge_efficiency / hours)
         data |= {
-            "max_rented_kwh": capacity_ceiling_kwh(home, storage),
+            "max_rented_kwh": _capacity_ceiling_kwh(home, storage),
             "max_charge_kw": charge,
             "max_discharge_kw": discharge,
         }

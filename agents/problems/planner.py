@@ -11,7 +11,7 @@ from agents.errors import InfeasibleError, SolverError, UnboundedError
 from agents.params import Array
 from agents.pricing.demand import UNLIMITED_ADVICE, Answer, DemandCurve, trace_demand
 from agents.problems.household import compiled
-from agents.problems.inputs import capacity_ceiling_kwh, physical_inputs, shape_of
+from agents.problems.inputs import physical_inputs, shape_of
 from agents.problems.solver import Solution, Solver
 from agents.tariffs.tariff import Prices
 
@@ -64,7 +64,7 @@ class _Problem:
             rented_kwh=rented,
             cycled_kwh=cycled,
             other_cost=self.grid_cost(solution) + TIE_BREAK * self.money_unit * (cycled + rented),
-            unlimited=rented > 0.99 * capacity_ceiling_kwh(self.home, self.storage),
+            unlimited=rented > 0.99 * float(self._data["max_rented_kwh"]),
         )
 
     def plan(self, solution: Solution, price: float = 0.0) -> Plan:

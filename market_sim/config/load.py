@@ -58,14 +58,14 @@ def load_config(
     try:
         config = Config.model_validate(data)
     except ValidationError as error:
-        rows: dict[str, list[str | None]] = {}
+        first_rows: dict[str, str | None] = {}
         for key, rest in explain(error):
             if key == ("households",) and isinstance(listed, list) and listed:
                 continue  # it is empty only because a table could not be read
             is_home = len(key) > 1 and key[0] == "households"
             row = entries[int(key[1])].row if is_home else None
-            rows.setdefault(document.where(_as_written(key, entries)) + rest, []).append(row)
-        problems += [f"{text} (First for {at[0]}.)" if at[0] else text for text, at in rows.items()]
+            first_rows.setdefault(document.where(_as_written(key, entries)) + rest, row)
+        problems += [f"{text} (First for {row}.)" if row else text for text, row in first_rows.items()]
         raise InputError(*problems) from None
     if problems:
         raise InputError(*problems)
