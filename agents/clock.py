@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from dataclasses import dataclass
 from typing import Annotated
+from zoneinfo import available_timezones
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,13 @@ def _not_empty(window: tuple[str, str]) -> tuple[str, str]:
     return window
 
 
+def _known_zone(name: str) -> str:
+    if name == "localtime" or name not in available_timezones():
+        raise ValueError("it must be an IANA time zone, such as Europe/Vienna or UTC")
+    return name
+
+
+TimeZone = Annotated[str, AfterValidator(_known_zone)]
 ClockTime = Annotated[str, BeforeValidator(_clock_time)]
 Window = Annotated[tuple[ClockTime, ClockTime], AfterValidator(_not_empty)]
 

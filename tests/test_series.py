@@ -3,7 +3,8 @@ import datetime as dt
 import pytest
 
 from agents.errors import InputError
-from agents.series import FileSeries, Period, PeriodSeries
+from agents.file_series import FileSeries
+from agents.series import Period, PeriodSeries
 from market_sim.data.axis import build_axis
 from market_sim.data.series import SeriesReader
 from market_sim.data.text import read_rows, read_text

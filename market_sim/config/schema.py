@@ -8,10 +8,11 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field
 
 from agents.aggregator import AggregatorParams
+from agents.clock import TimeZone
 from agents.household import HouseholdParams
 from agents.params import Name, Params, Whole
-from agents.series import TimeZone
 from agents.utility import UtilityParams
+from market_sim.sizing.params import SizingParams
 
 
 def _written_as_date(value: object) -> object:
@@ -36,4 +37,5 @@ class Config(Params):
     time: TimeParams
     utility: UtilityParams
     aggregator: AggregatorParams | None = None
+    sizing: SizingParams | None = None
     households: Annotated[tuple[HouseholdParams, ...], Field(min_length=1)]

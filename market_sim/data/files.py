@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from agents.errors import InputError
+from agents.file_series import FileSeries, Unit
 from agents.params import Array
-from agents.series import FileSeries, Unit
 from market_sim.data.axis import TimeAxis
 from market_sim.data.instants import read_instants
 from market_sim.data.numbers import read_numbers

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.errors import InputError
+from agents.file_series import FileSeries
 from agents.params import Array
-from agents.series import FileSeries
 from market_sim.data.axis import TimeAxis
 from market_sim.data.source import Source
 from market_sim.data.stamps import EXAMPLE, parse_stamps

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from agents.errors import InputError
+from agents.file_series import DecimalMark
 from agents.params import Array
-from agents.series import DecimalMark
 from market_sim.data.source import Source
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")

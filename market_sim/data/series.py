@@ -7,8 +7,9 @@ import numpy as np
 
 from agents.clock import MINUTES_PER_DAY, Day
 from agents.errors import InputError
+from agents.file_series import FileSeries
 from agents.params import Array
-from agents.series import FileSeries, PeriodSeries, Series
+from agents.series import PeriodSeries, Series
 from market_sim.data.axis import TimeAxis
 from market_sim.data.daily import periods_by_minute, spread_over_clock, step_means
 from market_sim.data.files import FileReader

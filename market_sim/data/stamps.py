@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from agents.errors import InputError
+from agents.file_series import DateOrder
 from agents.params import Array
-from agents.series import DateOrder
 from market_sim.data.axis import FIRST_DATE, LAST_DATE
 
 EXAMPLE = "2024-06-03 17:30"

@@ -3,8 +3,8 @@
 import re
 from typing import Literal
 
+from agents.file_series import Unit
 from agents.params import Array
-from agents.series import Unit
 
 Quantity = Literal["power", "price"]
 UNITS: dict[Quantity, tuple[Unit, ...]] = {
