@@ -19,7 +19,7 @@ from agents.params import Array, Name, Params, Whole
 from agents.pricing.demand import DemandCurve
 from agents.problems.planner import Planner
 from agents.problems.solver import Solver
-from agents.series import Series
+from agents.series import LoadSeries
 from agents.strategies import AnyStrategy
 from agents.tariffs.tariff import Prices
 
@@ -27,7 +27,7 @@ from agents.tariffs.tariff import Prices
 class HouseholdParams(Params):
     name: Name
     count: Annotated[Whole, Field(ge=1)] = 1
-    load_kw: Series
+    load_kw: LoadSeries
     pv: Pv | None = None
     grid: Grid = Grid()
     appliances: tuple[Appliance, ...] = ()

@@ -1,5 +1,6 @@
-"""The four ways to state a value that varies in time. `market_sim.data` turns them into arrays."""
+"""The ways to state a value that varies in time. `market_sim` turns them into arrays."""
 
+from collections.abc import Callable
 from typing import Annotated, Literal
 
 from pydantic import Discriminator, Field, Tag
@@ -7,6 +8,7 @@ from pydantic import Discriminator, Field, Tag
 from agents.clock import Window
 from agents.file_series import FileSeries
 from agents.params import Number, Params, Whole
+from agents.synthetic_series import SyntheticLoad, SyntheticPv
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 
@@ -25,19 +27,32 @@ class PeriodSeries(Params):
     periods: tuple[Period, ...] = ()
 
 
-def _form(value: object) -> str:
-    if isinstance(value, dict):
-        return "<periods>" if value.keys() & PeriodSeries.model_fields.keys() else "<file>"
-    if isinstance(value, list | tuple):
-        return "<list>"
-    forms: dict[type, str] = {FileSeries: "<file>", PeriodSeries: "<periods>"}
-    return forms.get(type(value), "<number>")
+def _form(**models: type[Params]) -> Callable[[object], str]:
+    """Tells the form of a series. Each model is given under the name of one of its fields, which is its tag."""
+
+    def form(value: object) -> str:
+        keys = value.keys() if isinstance(value, dict) else set()
+        for tag, model in models.items():
+            if isinstance(value, model) or ("file" not in keys and keys & model.model_fields.keys()):
+                return f"<{tag}>"
+        if isinstance(value, dict | FileSeries):
+            return "<file>"
+        return "<list>" if isinstance(value, list | tuple) else "<number>"
+
+    return form
 
 
-Series = Annotated[
+_Stated = (
     Annotated[Number, Tag("<number>")]
     | Annotated[tuple[Number, ...], Field(min_length=1), Tag("<list>")]
     | Annotated[PeriodSeries, Tag("<periods>")]
-    | Annotated[FileSeries, Tag("<file>")],
-    Discriminator(_form),
+    | Annotated[FileSeries, Tag("<file>")]
+)
+Series = Annotated[_Stated, Discriminator(_form(periods=PeriodSeries))]
+LoadSeries = Annotated[
+    _Stated | Annotated[SyntheticLoad, Tag("<annual_kwh>")],
+    Discriminator(_form(periods=PeriodSeries, annual_kwh=SyntheticLoad)),
+]
+PvProfile = Annotated[
+    _Stated | Annotated[SyntheticPv, Tag("<weather>")], Discriminator(_form(periods=PeriodSeries, weather=SyntheticPv))
 ]

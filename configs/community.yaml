@@ -1,7 +1,8 @@
-# A street of eight homes on three summer days. All loads, PV and prices are made up; nothing is downloaded.
+# A street of twenty homes on three summer days. Nothing is downloaded: loads and PV are synthetic, prices made up.
 name: community
+seed: 1  # another seed draws another street
 currency: EUR
-time: {start: 2024-06-07, days: 3, step_minutes: 60, timezone: Europe/Vienna}
+time: {start: 2024-06-07, days: 3, step_minutes: 60, timezone: Europe/Berlin}
 
 utility:
   tariff:
@@ -18,61 +19,28 @@ aggregator:
   cycling_cost_per_kwh: 0.01
   storage: {charge_efficiency: 0.95, discharge_efficiency: 0.95}
 
-households:
-  - name: family
-    # A list is spread evenly over the day: 24 values are hours, 12 are two hours each.
-    load_kw: &family [0.3, 0.3, 0.3, 0.3, 0.3, 0.4, 0.8, 1.1, 0.6, 0.4, 0.4, 0.5,
-                      0.8, 0.6, 0.4, 0.5, 0.7, 1.3, 2.2, 1.9, 1.4, 1.0, 0.6, 0.4]
-    pv:
-      peak_kw: 6
-      profile: &sun [0, 0, 0, 0, 0, 0.01, 0.06, 0.16, 0.30, 0.45, 0.57, 0.65,
-                     0.68, 0.67, 0.61, 0.50, 0.36, 0.21, 0.09, 0.02, 0, 0, 0, 0]
-    appliances:
-      - &washer
-        name: washer
-        kind: time_shiftable
-        cycle: [{minutes: 30, power_kw: 2.0}, {minutes: 70, power_kw: 0.3}]
-        window: ["08:00", "21:00"]
-      - &boiler {name: boiler, kind: power_shiftable, energy_kwh: 4, max_kw: 2}
-    strategy: virtual_storage
-
-  - name: commuter
-    load_kw: [0.2, 0.2, 0.2, 0.9, 0.2, 0.2, 0.2, 0.2, 0.3, 1.6, 1.1, 0.4]
-    pv: {peak_kw: 5, profile: *sun}
-    grid: {import_limit_kw: 11}
-    appliances:
-      - {name: car, kind: time_and_power_shiftable, minutes: 300, energy_kwh: 8, min_kw: 0.5, max_kw: 3.7,
-         window: ["20:00", "07:00"]}
-    strategy: virtual_storage
-
-  - name: retirees
-    load_kw: [0.2, 0.2, 0.2, 0.5, 0.6, 0.9, 1.2, 0.5, 0.6, 1.0, 0.7, 0.3]
-    pv: {peak_kw: 3, profile: *sun}
-    appliances:
-      - {name: heater, kind: fixed, power_kw: 1, window: ["05:00", "06:30"]}
-      - *boiler
-    strategy: virtual_storage
-
-  - name: flat
-    count: 2
-    load_kw:
-      default: 0.2
-      periods:
-        - {window: ["06:30", "08:00"], value: 0.9}
-        - {window: ["18:00", "21:00"], value: 1.4}
-    strategy: virtual_storage
-
-  - name: planner  # moves its appliances, but rents nothing
-    load_kw: *family
-    pv: {peak_kw: 6, profile: *sun}
-    appliances: [*washer, *boiler]
-    strategy: scheduled
-
-  - name: as-usual  # changes nothing
-    count: 2
-    load_kw: *family
-    pv: {peak_kw: 6, profile: *sun}
-    appliances:
-      - {<<: *washer, usual_start: "18:00"}
-      - *boiler
-    strategy: passive
+# The keys of a household, with `share` for the homes that have a thing and `between` or `one_of` for what differs.
+population:
+  homes: 20
+  load_kw: {annual_kwh: {between: [2000, 5000]}}  # without the appliances below
+  pv:
+    share: 0.6
+    peak_kw: {between: [3, 8]}
+    profile:
+      weather: mannheim  # a shipped typical year, or a PVGIS, TMY3 or EPW file
+      tilt_degrees: {between: [20, 45]}
+      azimuth_degrees: {between: [120, 240]}
+  appliances:
+    - name: washer
+      share: 0.5
+      kind: time_shiftable
+      cycle: [{minutes: 30, power_kw: 2.0}, {minutes: 70, power_kw: 0.3}]
+      window: ["08:00", "21:00"]
+      usual_start: {one_of: ["09:00", "17:00", "19:00"]}
+    - {name: boiler, share: 0.3, kind: power_shiftable, energy_kwh: {between: [3, 5]}, max_kw: 2}
+    - {name: car, share: 0.2, kind: power_shiftable, energy_kwh: {between: [5, 10]}, max_kw: 3.7,
+       window: ["20:00", "07:00"]}
+  strategy: virtual_storage
+  groups:  # homes that differ from the above
+    planners: {share: 0.1, strategy: scheduled}  # move their appliances, but rent nothing
+    as-usual: {share: 0.1, strategy: passive}  # change nothing

@@ -5,14 +5,14 @@ from typing import Self
 from pydantic import model_validator
 
 from agents.params import NonNegative, Params
-from agents.series import Series
+from agents.series import PvProfile, Series
 
 
 class Pv(Params):
     """Either `peak_kw` times a `profile` in kW per kWp, or the measured `output_kw`."""
 
     peak_kw: NonNegative | None = None
-    profile: Series | None = None
+    profile: PvProfile | None = None
     output_kw: Series | None = None
 
     @model_validator(mode="after")

@@ -1,19 +1,22 @@
 """A config as plain data that remembers where each key was written."""
 
+import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 from pydantic import BaseModel
-from ruamel.yaml import YAML
-from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from agents.errors import InputError
+from market_sim.config.limits import MOST_DEPTH, MOST_YAML_CHARACTERS
+from market_sim.config.syntax import compose
 
 Key = tuple[str | int, ...]
 
-MOST_DEPTH = 30
+LONG_TEXT = 200_000
+"""From this many characters on, JSON is read by its own parser, which is far faster but gives no lines."""
 _MERGE = "tag:yaml.org,2002:merge"
 
 
@@ -37,30 +40,22 @@ class Document:
 
     def parse(self, text: str, source: str, key: Key = (), numbered: bool = True) -> Any:
         """The data of a YAML text that stands at `key`."""
-        try:
-            node = YAML(typ="safe", pure=True).compose(text)
-        except MarkedYAMLError as error:
-            line = f":{error.problem_mark.line + 1}" if numbered and error.problem_mark else ""
-            cause = str(error.problem)
-            if "\\t" in cause:
-                cause = "it has a tab; indent with spaces"
-            elif "escape" in cause:
-                cause += "; put a path with backslashes in single quotes"
-            elif error.context and error.context_mark and numbered:
-                cause += f", {error.context} from line {error.context_mark.line + 1}"
-            raise InputError(f"{source}{line}: this is not valid YAML: {cause}.") from None
-        except (YAMLError, RecursionError) as error:
-            raise InputError(f"{source}: this is not valid YAML: {str(error).splitlines()[0]}.") from None
         self._origins[key] = source
-        return None if node is None else self._convert(node, key, source + (":{}" if numbered else ""), 0)
+        if len(text) >= LONG_TEXT:
+            with suppress(ValueError, RecursionError):
+                return plain(json.loads(text, parse_float=str, parse_int=str, object_pairs_hook=_without_repeats))
+        if len(text) > MOST_YAML_CHARACTERS:
+            raise InputError(
+                f"{source} has {len(text):,} characters, and the limit for YAML is {MOST_YAML_CHARACTERS:,}. "
+                "Move series to data files and homes to a table."
+            )
+        node = compose(text, source, numbered)
+        return None if node is None else self._convert(node, key, source + (":{}" if numbered else ""))
 
-    def _convert(self, node: Node, key: Key, origin: str, depth: int) -> Any:
-        if depth > MOST_DEPTH:
-            raise InputError(f"{self.where(key[:3])} nests more than {MOST_DEPTH} deep. Does an alias contain itself?")
-
+    def _convert(self, node: Node, key: Key, origin: str) -> Any:
         def child(part: str | int, written_at: Node, value: Node) -> Any:
             self._origins[*key, part] = origin.replace("{}", str(written_at.start_mark.line + 1))
-            return self._convert(value, (*key, part), origin, depth + 1)
+            return self._convert(value, (*key, part), origin)
 
         if isinstance(node, SequenceNode):
             return [child(index, item, item) for index, item in enumerate(node.value)]
@@ -71,7 +66,7 @@ class Document:
             for part in reversed(merged.value) if isinstance(merged, SequenceNode) else [merged]:
                 if not isinstance(part, MappingNode):
                     raise InputError(f"{self.where(key)} merges (<<) something that has no keys.")
-                data |= self._convert(part, key, origin, depth + 1)
+                data |= self._convert(part, key, origin)
         first_lines: dict[str, int] = {}
         for name, value in (pair for pair in node.value if pair[0].tag != _MERGE):
             if not isinstance(name.value, str):
@@ -89,42 +84,80 @@ class Document:
         name, equals, text = assignment.partition("=")
         if not equals:
             raise InputError(f"--set {assignment}: write it as KEY=VALUE, such as time.days=3.")
-        parent, key = self._make_room(name)
-        parent[key[-1]] = self.parse(text, "--set", key, numbered=False)
+        for parent, key in self._make_room(name):
+            parent[key[-1]] = self.parse(text, "--set", key, numbered=False)
 
     def set_value(self, name: str, value: object) -> None:
-        parent, key = self._make_room(name)
-        parent[key[-1]] = plain(value)
-        self._origins[key] = "overrides"
+        for parent, key in self._make_room(name):
+            parent[key[-1]] = plain(value, key)
+            self._origins[key] = "overrides"
 
-    def _make_room(self, name: str) -> tuple[Any, Key]:
-        """The list or section that holds a dotted key. Missing sections are added."""
-        parts = re.sub(r"\[(\d+)\]", r".\1", name.strip()).split(".")
-        parent: Any = self.data
-        key: Key = ()
-        for part in parts:
-            if key:
-                if isinstance(parent, dict) and parent.get(key[-1]) is None:
-                    parent[key[-1]] = {}
-                parent = parent[key[-1]]
-            if isinstance(parent, list) and part.isdecimal() and int(part) < len(parent):
-                key = (*key, int(part))
-            elif isinstance(parent, list):
-                raise InputError(f"--set {name}: {dotted(key)} is a list, numbered from 0 to {len(parent) - 1}.")
-            elif isinstance(parent, dict) and part:
-                key = (*key, part)
-            else:
-                raise InputError(f"--set {name}: {dotted(key) or 'the config'} has no key {part!r} to set.")
-        self._origins = {old: origin for old, origin in self._origins.items() if old[: len(key)] != key}
-        return parent, key
+    def _make_room(self, name: str) -> list[tuple[Any, Key]]:
+        """Each key that a dotted name stands for, with the list or section that holds it."""
+        parts = re.sub(r"\[(\d+|\*)\]", r".\1", name.strip()).split(".")
+        if len(parts) > MOST_DEPTH:
+            raise _too_deep(tuple(parts))
+        places = list(_places(self.data, (), parts, name))
+        if not places:
+            raise InputError(f"--set {name}: there is no entry that * could stand for.")
+        keys = {key for _, key in places}
+        self._origins = {old: origin for old, origin in self._origins.items() if old[: len(parts)] not in keys}
+        return places
 
 
-def plain(value: Any) -> Any:
-    """A copy made of dicts and lists, none of them shared. Arrays become lists."""
+def _places(parent: Any, key: Key, parts: list[str], name: str) -> Iterator[tuple[Any, Key]]:
+    """Follow `parts` down from `parent`, which stands at `key`. Missing sections are added."""
+    part, *rest = parts
+    children: list[Any]
+    if part == "*" and isinstance(parent, list | dict):
+        children = list(range(len(parent)) if isinstance(parent, list) else parent)
+    elif isinstance(parent, list) and part.isdecimal() and int(part) < len(parent):
+        children = [int(part)]
+    elif isinstance(parent, list):
+        raise InputError(f"--set {name}: {dotted(key)} is a list, numbered from 0 to {len(parent) - 1}.")
+    elif isinstance(parent, dict) and part:
+        children = [part]
+    else:
+        raise InputError(f"--set {name}: {dotted(key) or 'the config'} has no key {part!r} to set.")
+    for child in children:
+        if not rest:
+            yield parent, (*key, child)
+            continue
+        if isinstance(parent, dict) and parent.get(child) is None:
+            if "*" in rest:
+                continue
+            parent[child] = {}
+        elif child == "strategy" and isinstance(parent[child], str):
+            parent[child] = {"name": parent[child]}
+        yield from _places(parent[child], (*key, child), rest, name)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A repeated key sends the text to the YAML parser, which can name the line."""
+    if len(section := dict(pairs)) < len(pairs):
+        raise ValueError("a key is repeated")
+    return section
+
+
+def _too_deep(key: Key) -> InputError:
+    return InputError(f"{dotted(key[:4])} nests more than {MOST_DEPTH} deep, which is the limit.")
+
+
+def plain(value: Any, key: Key = (), around: tuple[int, ...] = ()) -> Any:
+    """A copy made of dicts and lists, none of them shared. Arrays become lists. `around` has the containers' ids."""
+    if isinstance(value, str):
+        return value
+    if id(value) in around:
+        raise InputError(f"{dotted(key)} is a dict or list that contains itself. Put a copy there.")
+    if len(around) > MOST_DEPTH:
+        raise _too_deep(key)
+    around = (*around, id(value))
     if isinstance(value, BaseModel):
         value = value.model_dump()
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(name): plain(item) for name, item in value.items()}
-    return [plain(item) for item in value] if isinstance(value, list | tuple) else value
+        return {str(name): plain(item, (*key, str(name)), around) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item, (*key, index), around) for index, item in enumerate(value)]
+    return value

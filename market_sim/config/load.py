@@ -1,7 +1,9 @@
 """Read, override, expand and validate a config, and write a resolved one."""
 
 import io
+import json
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,16 +14,19 @@ from ruamel.yaml import YAML
 
 from agents.errors import InputError
 from agents.household import HouseholdParams
-from market_sim.config.document import Document, Key, plain
+from market_sim.config.document import LONG_TEXT, Document, Key, plain
 from market_sim.config.homes import Entry, from_table
+from market_sim.config.limits import check_file_size, check_households
 from market_sim.config.messages import explain
+from market_sim.config.paths import mend_paths
 from market_sim.config.schema import Config
 from market_sim.data.text import read_text
+from market_sim.population.draw import draw_population
 
 
 @dataclass(frozen=True)
 class LoadedConfig:
-    """`config` has an absolute `data_dir` and one entry for each home. `files` were read to make it."""
+    """`config` has an absolute `data_dir`, one entry for each home and no `population`. `files` went into it."""
 
     config: Config
     files: tuple[Path, ...]
@@ -39,43 +44,28 @@ def load_config(
     """Raises one `InputError` that lists every fault."""
     document, files = _read(source, overrides)
     data, problems = document.data, document.problems
-    entries: list[Entry] = []
-    listed = data.get("households")
-    if isinstance(listed, list):
-        for index, entry in enumerate(listed):
-            if not (isinstance(entry, dict) and "table" in entry):
-                entries.append(Entry(entry, index))
-                continue
-            table = Path(str(data["data_dir"]), str(entry.pop("table")))
-            try:
-                entries += from_table(entry, index, table)
-                files.append(table.resolve())
-            except InputError as error:
-                problems.append(f"{document.where(('households', index, 'table'))}: {error}")
+    has_homes = bool(data.get("households")) or data.get("population") is not None
+    entries = _listed(document, files)
+    entries += draw_population(document, len(entries))
+    if has_homes and isinstance(data.get("households") or [], list):
         data["households"] = [entry.data for entry in entries]
 
     problems += _clashes(document, entries)
     try:
         config = Config.model_validate(data)
     except ValidationError as error:
-        first_rows: dict[str, str | None] = {}
-        for key, rest in explain(error):
-            if key == ("households",) and isinstance(listed, list) and listed:
-                continue  # it is empty only because a table could not be read
-            is_home = len(key) > 1 and key[0] == "households"
-            row = entries[int(key[1])].row if is_home else None
-            first_rows.setdefault(document.where(_as_written(key, entries)) + rest, row)
-        problems += [f"{text} (First for {row}.)" if row else text for text, row in first_rows.items()]
-        raise InputError(*problems) from None
+        faults = [fault for fault in explain(error) if not (has_homes and _is_empty(fault[0], data))]
+        raise InputError(*problems, *_once_each(document, faults, entries)) from None
     if problems:
         raise InputError(*problems)
 
     homes = [
         (home.model_copy(update={"name": name, "count": 1}), entry)
         for home, entry in zip(config.households, entries, strict=True)
+        if not entry.is_sample
         for name in _names(home)
     ]
-    config = config.model_copy(update={"households": tuple(home for home, _ in homes)})
+    config = config.model_copy(update={"households": tuple(home for home, _ in homes), "population": None})
     return LoadedConfig(config, tuple(files), document, [entry for _, entry in homes])
 
 
@@ -87,34 +77,73 @@ def _read(
         document.data = plain(source)
     else:
         path = Path(source)
+        check_file_size(path)
         document.data, folder = document.parse(read_text(path, unicode_only=True), str(path)), path.parent
         if not isinstance(document.data, dict):
             raise InputError(f"{path} holds no config. `market-sim init` writes an example.")
         document.data.setdefault("name", path.stem)
         files.append(path.resolve())
-    _anchor_data_dir(document.data, folder)
+    data = document.data
+    written = data.pop("data_dir", ".")
     if isinstance(overrides, Mapping):
         for name, value in overrides.items():
             document.set_value(name, value)
     else:
         for assignment in [overrides] if isinstance(overrides, str) else overrides:
             document.set_text(assignment)
-    _anchor_data_dir(document.data, Path())
+    if "data_dir" in data:
+        folder = Path()
+    data.setdefault("data_dir", written)
+    mend_paths(document, data)
+    if isinstance(given := data["data_dir"], str | os.PathLike):
+        try:
+            data["data_dir"] = (folder / Path(given).expanduser()).resolve()
+        except (RuntimeError, OSError) as error:
+            raise InputError(f"data_dir is {given}, which cannot be resolved: {error}") from None
     return document, files
 
 
-def _anchor_data_dir(data: dict[str, Any], folder: Path) -> None:
-    if isinstance(given := data.setdefault("data_dir", "."), str | os.PathLike):
+def _listed(document: Document, files: list[Path]) -> list[Entry]:
+    """The entries of `households`, with one for each row of a table. The tables are added to `files`."""
+    entries: list[Entry] = []
+    listed = document.data.get("households")
+    for index, entry in enumerate(listed if isinstance(listed, list) else []):
+        key = ("households", index)
+        if not (isinstance(entry, dict) and "table" in entry):
+            entries.append(Entry(entry, key))
+            continue
+        table = Path(str(document.data["data_dir"]), str(entry.pop("table")))
         try:
-            data["data_dir"] = (folder / Path(given).expanduser()).resolve()
-        except RuntimeError as error:
-            raise InputError(f"data_dir is {given}, which cannot be resolved: {error}") from None
+            entries += from_table(entry, key, table, len(entries))
+            files.append(table.resolve())
+        except InputError as error:
+            document.problems.append(f"{document.where((*key, 'table'))}: {error}")
+    return entries
+
+
+def _is_empty(key: Key, data: dict[str, Any]) -> bool:
+    """Whether a fault is only that there are no homes, which follows from a bad table or population."""
+    return key == ("households",) and not data["households"]
+
+
+def _once_each(document: Document, faults: Sequence[tuple[Key, str]], entries: Sequence[Entry]) -> list[str]:
+    """A fault of a template is told once, with the first home that has it."""
+    messages: dict[tuple[Key, str], str] = {}
+    for key, rest in faults:
+        written = _as_written(key, entries)
+        row = entries[int(key[1])].row if _is_of_home(key) else None
+        differs = written[:1] == ("population",)  # each drawn home would quote its own value
+        text = document.where(written) + rest + (f" (First for {row}.)" if row else "")
+        messages.setdefault((written, re.sub(r"[-\d.]+", "", rest) if differs else rest), text)
+    return list(messages.values())
+
+
+def _is_of_home(key: Key) -> bool:
+    return len(key) > 1 and key[0] == "households"
 
 
 def _as_written(key: Key, entries: Sequence[Entry]) -> Key:
-    if len(key) > 1 and key[0] == "households":
-        return ("households", entries[int(key[1])].index, *key[2:])
-    return key
+    return entries[int(key[1])].as_written(key[2:]) if _is_of_home(key) else key
 
 
 def _names(home: HouseholdParams) -> list[str]:
@@ -130,22 +159,38 @@ def _clashes(document: Document, entries: Sequence[Entry]) -> Iterator[str]:
             home = HouseholdParams.model_validate(entry.data)
         except ValidationError:
             continue
+        names = []
+        if not entry.is_sample:
+            try:
+                check_households(len(taken) + home.count)
+            except InputError as error:
+                raise InputError(f"{document.where(entry.key)}: {error}") from None
+            names = _names(home)
         faults = {}
-        if repeated := taken.intersection(_names(home)):
+        if repeated := taken.intersection(names):
             faults["name"] = f"another household is already named {min(repeated)!r}. Give each its own name."
         if home.strategy.rents and document.data.get("aggregator") is None:
             faults["strategy"] = f"{home.strategy.name} rents storage, but there is no aggregator. Add that section."
-        taken.update(_names(home))
+        taken.update(names)
         for name, fault in faults.items():
-            if (key := ("households", entry.index, name)) not in told:
+            if (key := entry.as_written((name,))) not in told:
                 told.add(key)
                 yield f"{document.where(key)}: {fault}"
 
 
 def dump_config(config: Config) -> str:
-    """YAML that loads again to an equal config. It is written as YAML 1.1, which quotes `no` and `17:00`."""
+    """YAML that loads again to an equal config.
+
+    It is written as YAML 1.1, which quotes `no` and `17:00`. A long one is written as JSON, which is YAML too, with
+    a line for each home: that is a hundred times faster to write and to read.
+    """
+    data = config.model_dump(mode="json", exclude_none=True)
+    rest = json.dumps({name: value for name, value in data.items() if name != "households"}, indent=1)
+    homes = ",\n  ".join(map(json.dumps, data["households"]))
+    if len(long := f'{rest[:-2]},\n "households": [\n  {homes}\n ]\n}}\n') >= LONG_TEXT:
+        return long
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.version, yaml.width = (1, 1), 120
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
-    yaml.dump(config.model_dump(mode="json", exclude_none=True), text)
+    yaml.dump(data, text)
     return text.getvalue().removeprefix("%YAML 1.1\n---\n")

@@ -12,6 +12,8 @@ from agents.clock import TimeZone
 from agents.household import HouseholdParams
 from agents.params import Name, Params, Whole
 from agents.utility import UtilityParams
+from market_sim.config.limits import MOST_DAYS
+from market_sim.population.params import PopulationParams
 from market_sim.sizing.params import SizingParams
 
 
@@ -24,7 +26,7 @@ def _written_as_date(value: object) -> object:
 
 class TimeParams(Params):
     start: Annotated[dt.date, BeforeValidator(_written_as_date)]
-    days: Annotated[Whole, Field(ge=1)]
+    days: Annotated[Whole, Field(ge=1, le=MOST_DAYS)]
     step_minutes: Annotated[Whole, Field(ge=5, le=60)]
     timezone: TimeZone
 
@@ -38,4 +40,5 @@ class Config(Params):
     utility: UtilityParams
     aggregator: AggregatorParams | None = None
     sizing: SizingParams | None = None
+    population: PopulationParams | None = None
     households: Annotated[tuple[HouseholdParams, ...], Field(min_length=1)]

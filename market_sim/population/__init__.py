@@ -1,0 +1,1 @@
+"""Communities without files: drawn homes, and synthetic load and PV."""

@@ -1,0 +1,75 @@
+"""The synthetic series of one run. demandlib and pvlib are imported only if a series needs them."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from agents.errors import InputError
+from agents.params import Array
+from agents.synthetic_series import SyntheticLoad, SyntheticPv
+from market_sim.config.limits import MOST_SYNTHETIC_VALUES
+from market_sim.config.schema import Config
+from market_sim.data.axis import TimeAxis
+
+if TYPE_CHECKING:
+    from market_sim.population.loads import LoadModel
+    from market_sim.population.pv import PvModel
+
+
+class Synthesiser:
+    """Prepares each profile and each weather once. `files` are the weather files read so far."""
+
+    def __init__(self, config: Config, axis: TimeAxis) -> None:
+        self._config, self._axis = config, axis
+        self._loads: dict[str, LoadModel] = {}
+        self._sites: dict[str, PvModel | InputError] = {}
+        self._notes: list[str] = []
+        self.files: list[Path] = []
+        self._homes = sum(isinstance(home.load_kw, SyntheticLoad) for home in config.households)
+        roofs = sum(isinstance(home.pv.profile, SyntheticPv) for home in config.households if home.pv)
+        if (self._homes + roofs) * len(axis.times) > MOST_SYNTHETIC_VALUES:
+            raise InputError(
+                f"{self._homes + roofs:,} synthetic series of {len(axis.times):,} steps are more than the limit of "
+                f"{MOST_SYNTHETIC_VALUES:,} values (8 GB). Use fewer homes, fewer days or longer steps."
+            )
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of the results must know about the series made so far."""
+        loads = (
+            f"The load is synthetic in {self._homes:,} of {len(self._config.households):,} homes: random variation "
+            f"around the German standard profile H25, with the seasons of the {' and '.join(sorted(self._loads))}."
+        )
+        return (loads, *self._notes) if self._loads else tuple(self._notes)
+
+    def load_kw(self, series: SyntheticLoad, name: str) -> Array:
+        if series.hemisphere not in self._loads:
+            from market_sim.population.loads import LoadModel
+
+            self._loads[series.hemisphere] = LoadModel(self._axis, southern=series.hemisphere == "south")
+        seed = self._config.seed if series.seed is None else series.seed
+        return self._loads[series.hemisphere].load_kw(series.annual_kwh, seed, name)
+
+    def pv_per_kwp(self, series: SyntheticPv) -> Array:
+        if series.weather not in self._sites:
+            try:
+                self._sites[series.weather] = self._site(series.weather)
+            except InputError as error:
+                self._sites[series.weather] = error
+        if isinstance(site := self._sites[series.weather], InputError):
+            raise InputError(*site.problems)
+        return site.per_kwp(series)
+
+    def _site(self, name: str) -> "PvModel":
+        from market_sim.population.pv import PvModel
+        from market_sim.population.weather import SHIPPED, find_weather, read_weather
+
+        path = find_weather(name, self._config.data_dir)
+        weather = read_weather(path, shipped=name in SHIPPED)
+        site = PvModel(weather, self._axis)
+        self.files.append(path.resolve())
+        years = f"the weather of {', '.join(map(str, site.years))}" if site.years else "a typical year"
+        self._notes.append(
+            f"PV is synthetic where it uses {name}: modelled with pvlib from {years} at latitude "
+            f"{weather.latitude:.2f}, longitude {weather.longitude:.2f}."
+        )
+        return site
