@@ -1,0 +1,1 @@
+"""The low-voltage feeder that the community sits on, and its power flow."""

@@ -1,0 +1,87 @@
+"""The user's own feeder, as an edge table or as GraphML."""
+
+import warnings
+from math import isfinite
+from pathlib import Path
+from xml.etree.ElementTree import ParseError
+
+import networkx as nx
+
+from agents.errors import InputError
+from market_sim.data.text import read_delimited, read_text
+from market_sim.network.line_records import Record, column_name, missing_columns, read_lines, unused_columns
+from market_sim.network.wiring import Wiring
+
+
+def read_wiring(path: Path, root: str, problems: list[str]) -> Wiring:
+    """Adds faults of single lines to `problems`, and raises only if the file as a whole cannot be read."""
+    text = read_text(path).lstrip()
+    positions: dict[str, tuple[float, float]] = {}
+    nodes: dict[str, str] = {}
+    if text.startswith("<") or path.suffix.lower() == ".graphml":
+        graph = _parse_graphml(path, text)
+        records, usual_mark = _edge_records(path, graph), "."
+        nodes, positions = dict.fromkeys(graph, str(path)), _positions(graph)
+    else:
+        delimiter, rows = read_delimited(path)
+        records, usual_mark = _table_records(path, rows, problems), "." if delimiter == "," else ""
+    if not records:
+        raise InputError(*problems, f"{path} holds no lines.")
+    for record in records:
+        for node in filter(None, (record.text("from_node"), record.text("to_node"))):
+            nodes.setdefault(node, record.where)
+    lines = read_lines(records, usual_mark, problems)
+    notes = []
+    if unused := unused_columns(records):
+        notes.append(f"{path}: the power flow does not use {', '.join(unused)}.")
+    if all(line.length_m < 1 for line in lines):
+        notes.append(f"{path}: every line is shorter than 1 m. If the lengths are in km, call them length_km.")
+    return Wiring(str(path), root, nodes, lines, positions=positions, files=(path.resolve(),), notes=tuple(notes))
+
+
+def _table_records(path: Path, rows: list[tuple[int, list[str]]], problems: list[str]) -> list[Record]:
+    """The header is the row that names the most columns, so a title may stand above it."""
+    rows = [(number, cells) for number, cells in rows if not cells[0].startswith("#") or any(cells[1:])]
+    if not rows:
+        return []
+    at = min(range(len(rows)), key=lambda index: len(missing_columns([*map(column_name, rows[index][1])])))
+    header_line, columns = rows[at][0], [*map(column_name, rows[at][1])]
+    faults = [f"has no column {name}. Add it." for name in missing_columns(columns)]
+    faults += [f"has {name} twice. Keep one." for name in dict.fromkeys(columns) if name and columns.count(name) > 1]
+    if faults:
+        raise InputError(*(f"{path}:{header_line}: the header {fault}" for fault in faults))
+    while not columns[-1]:
+        columns.pop()
+    records = []
+    for number, cells in rows[at + 1 :]:
+        if any(cells[len(columns) :]):
+            problems.append(f"{path}:{number}: this row has more cells than the header. Look for a decimal comma.")
+        records.append(
+            Record(f"{path}:{number}", {name: cell for name, cell in zip(columns, cells, strict=False) if name})
+        )
+    return records
+
+
+def _parse_graphml(path: Path, text: str) -> "nx.Graph[str]":
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about keys with no type, which are read as text
+            return nx.parse_graphml(text, force_multigraph=True)
+    except (ParseError, nx.NetworkXError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} cannot be read as GraphML: {error}.") from None
+
+
+def _edge_records(path: Path, graph: "nx.Graph[str]") -> list[Record]:
+    records = []
+    for start, end, data in graph.edges(data=True):
+        cells = {column_name(key): str(value).strip() for key, value in (graph.graph["edge_default"] | data).items()}
+        records.append(Record(f"{path}, edge {start} to {end}", cells | {"from_node": start, "to_node": end}))
+    return records
+
+
+def _positions(graph: "nx.Graph[str]") -> dict[str, tuple[float, float]]:
+    """The nodes' `x` and `y`, if all have them."""
+    try:
+        positions = {node: (float(data["x"]), float(data["y"])) for node, data in graph.nodes(data=True)}
+    except (KeyError, ValueError):
+        return {}
+    return positions if all(isfinite(x + y) for x, y in positions.values()) else {}

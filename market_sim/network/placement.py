@@ -1,0 +1,44 @@
+"""Put homes and the aggregator's battery on nodes."""
+
+import hashlib
+from collections.abc import Collection, Sequence
+from difflib import get_close_matches
+
+from market_sim.network.params import FAR_END, TRANSFORMER, NetworkParams
+from market_sim.network.wiring import Wiring
+
+
+def naming_faults(params: NetworkParams, household_names: Sequence[str], wiring: Wiring) -> list[str]:
+    """A message for each node or household that the config names and that does not exist."""
+    faults = [
+        f"network.home_nodes names {name!r}, which is not a household.{_hint(name, household_names)}"
+        for name in sorted(params.home_nodes.keys() - set(household_names))
+    ]
+    if wiring.root not in wiring.nodes:
+        faults.append(
+            f"{wiring.origin} has no node {wiring.root!r}. Set network.transformer_node to the node that the "
+            f"transformer feeds.{_hint(wiring.root, wiring.nodes)}"
+        )
+    named = {f"home_nodes.{name}": node for name, node in params.home_nodes.items()}
+    for key, node in (named | {"storage_node": params.storage_node}).items():
+        if node not in wiring.nodes and node not in (TRANSFORMER, FAR_END):
+            hint = _hint(node, [*wiring.nodes, FAR_END])
+            faults.append(f"network.{key} is {node!r}, which is not a node of {wiring.origin}.{hint}")
+    return faults
+
+
+def spread(household_names: Sequence[str], sites: Sequence[str]) -> dict[str, str]:
+    """Homes at even intervals along the sites, in the order of their names' hashes.
+
+    That order is the same for any order in the config, and mixes groups such as "renter-1", "renter-2" and
+    "owner-1", which sorting by name would put on streets of their own.
+    """
+    mixed = sorted(household_names, key=lambda name: hashlib.sha256(name.encode()).digest())
+    node_of = {name: sites[(2 * rank + 1) * len(sites) // (2 * len(mixed))] for rank, name in enumerate(mixed)}
+    return {name: node_of[name] for name in household_names}
+
+
+def _hint(word: str, choices: Collection[str]) -> str:
+    if close := get_close_matches(word, choices, n=1):
+        return f" Did you mean {close[0]!r}?"
+    return f" There are {', '.join(list(choices)[:5])}{', ...' if len(choices) > 5 else '.'}"
