@@ -221,6 +221,11 @@ def test_tables_as_people_save_them(own, text, encoding):
     assert solve(own(text, encoding=encoding), 20).summary() == pytest.approx(solve(own(FORK), 20).summary())
 
 
+@pytest.mark.parametrize("cell", ["1,250.5", "1.250,5", "1\u00a0250,5", "1'250.5"])
+def test_marks_between_thousands(own, cell):
+    assert own(ONE_LINE.replace("500", f'"{cell}"')).lines[0].length_m == 1250.5
+
+
 def test_graphml_gives_what_the_table_does(own, tmp_path):
     graph = nx.Graph(edge_default={"x_ohm_per_km": 0.08})
     graph.add_nodes_from([("transformer", {"x": 1, "y": 2}), ("house", {"x": 3, "y": 4})])

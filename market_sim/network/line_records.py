@@ -30,6 +30,7 @@ _BOUNDS = {
 _NOT_MODELLED = ("parallel", "in_service", "df")  # pandapower's columns that change a line unless they are 1
 _LEAST_OHM = 1e-6
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_SURELY_THOUSANDS = re.compile(r"(?<=[0-9])([ '\u00a0\u202f](?=[0-9]{3}\b)|,(?=[0-9]{3}\.)|\.(?=[0-9]{3},))")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
@@ -116,11 +117,12 @@ def _decimal_marks(records: Sequence[Record]) -> set[str]:
 def _number(record: Record, field: str, marks: set[str], faults: list[str]) -> float:
     column, cell = record.column(field), record.text(field)
     factor, (least, most) = _COLUMNS[field][column], _BOUNDS[field]
-    value = float(cell.replace(",", ".")) * factor if _NUMBER.fullmatch(cell) else nan
+    plain = _SURELY_THOUSANDS.sub("", cell)
+    value = float(plain.replace(",", ".")) * factor if _NUMBER.fullmatch(plain) else nan
     if not cell:
         faults.append(f"{column} has no value. Put one in.")
     elif not isfinite(value):
-        faults.append(f"{column} is {cell!r}, but it must be a number, with no unit and no mark between thousands.")
+        faults.append(f"{column} is {cell!r}, but it must be a number, with no unit.")
     elif _MAYBE_THOUSANDS.fullmatch(cell) and marks != {cell[-4]}:
         faults.append(f"{column} is {cell}, whose mark may part the thousands. Leave it out, or add a fourth decimal.")
     elif not least <= value <= most:

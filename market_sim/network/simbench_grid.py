@@ -1,6 +1,6 @@
 """A SimBench low-voltage grid, read from the CSV files that the `simbench` package installs.
 
-The package's own loader converts the data of all voltage levels to pandapower, which takes ten times as long.
+The package's own loader converts the data of all voltage levels to pandapower, which takes several times as long.
 """
 
 from collections.abc import Collection
@@ -19,7 +19,6 @@ from market_sim.network.background import PROFILE_DAYS, PROFILE_MINUTES, PROFILE
 from market_sim.network.params import SIMBENCH_CODE, SIMBENCH_SUBNETS, SimBenchParams
 from market_sim.network.wiring import Line, Wiring
 
-_INSTALL = 'Install it with: pip install "market-sim[simbench]"'
 _METRES_PER_DEGREE = 111_195
 # For each table of customers: its columns of MW and Mvar, the sign that makes them drawn, and its profiles' suffixes.
 _CUSTOMERS = {
@@ -37,7 +36,7 @@ class _DataSet:
     def __init__(self, code: str) -> None:
         package, parts = find_spec("simbench"), SIMBENCH_CODE.fullmatch(code)
         if package is None or package.origin is None:
-            raise InputError(f"network.simbench needs the simbench package. {_INSTALL}")
+            raise InputError('network.simbench needs the simbench package: pip install "market-sim[simbench]"')
         assert parts
         self._folder = Path(package.origin).parent / "networks" / f"1-complete_data-mixed-all-{parts['scenario']}-sw"
         self._subnet = SIMBENCH_SUBNETS[parts["grid"]]
@@ -50,7 +49,7 @@ class _DataSet:
         try:
             return pd.read_csv(path, sep=";", usecols=columns, low_memory=False)
         except (OSError, ValueError) as error:
-            raise InputError(f"SimBench's {path} cannot be read: {error}. {_INSTALL} --force-reinstall") from None
+            raise InputError(f"SimBench's {path} cannot be read: {error}. Install simbench 1.6 again.") from None
 
     def in_grid(self, table: str) -> list[Row]:
         rows = self.read(table)
