@@ -1,13 +1,16 @@
 """A series that comes from a file. `market_sim.data` reads it."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from agents.clock import TimeZone
-from agents.params import Name, Number, Params
+from agents.params import Name, Number, Params, Whole
 
-DateOrder = Literal["dmy", "mdy"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
-Unit = Literal["kWh", "Wh", "kW", "W", "per_kwh", "per_mwh", "cents_per_kwh"]
+FillRule = Literal["interpolate", "nearest_day", "zero"]
+Unit = Literal["kWh", "Wh", "MWh", "kW", "W", "MW", "W/m2", "per_kwh", "per_mwh", "cents_per_kwh"]
 
 
 class FileSeries(Params):
@@ -17,11 +20,17 @@ class FileSeries(Params):
     """
 
     file: Name
+    sheet: Name | None = None
     column: str | None = None
     unit: Unit | None = None
     timezone: TimeZone | None = None
     stamp: Literal["start", "end"] | None = None
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
+    running_total: bool | None = None
+    fill: FillRule | None = None
+    year: Annotated[Whole, Field(ge=1900, le=2199)] | None = None
+    keep_weekdays: bool = False
+    part: Literal["positive", "negative"] | None = None
     scale: Number = 1.0
     add: Number = 0.0

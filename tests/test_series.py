@@ -1,39 +1,16 @@
 import datetime as dt
 
 import pytest
+from series_files import AUTUMN, HOURS, SPRING, SUMMER, file, hourly, reader
 
 from agents.errors import InputError
 from agents.file_series import FileSeries
 from agents.series import Period, PeriodSeries
-from market_sim.data.axis import build_axis
-from market_sim.data.series import SeriesReader
+from market_sim.data import document
 from market_sim.data.text import read_rows, read_text
 from market_sim.data.units import stated_unit
 
-SUMMER, SPRING, AUTUMN = "2024-06-03", "2025-03-30", "2025-10-26"
-HOURS = list(range(24))
-
-
-@pytest.fixture
-def reader(tmp_path):
-    def build(start=SUMMER, days=1, step=60):
-        return SeriesReader(build_axis(dt.date.fromisoformat(start), days, step, "Europe/Berlin"), tmp_path)
-
-    return build
-
-
-@pytest.fixture
-def file(tmp_path):
-    def write(rows, header="time,load_kw", name="a.csv", **settings):
-        (tmp_path / name).write_text("\n".join([header, *rows]), encoding="utf-8")
-        return FileSeries(file=name, **settings)
-
-    return write
-
-
-def hourly(date=SUMMER, hours=HOURS, suffix=""):
-    """Rows whose values count up from 0."""
-    return [f"{date} {hour:02}:00{suffix},{value}" for value, hour in enumerate(hours)]
+__all__ = ["file", "reader"]
 
 
 def test_equal_series_share_a_read_only_array(reader):
@@ -101,11 +78,68 @@ def test_clock_changes(reader, file, date, hours, stamp, direction):
     assert reader(date).power(series).tolist() == list(range(len(hours)))
 
 
-@pytest.mark.parametrize("date", [SPRING, AUTUMN])
 @pytest.mark.parametrize(("hours", "stamp"), [(HOURS, "start"), (range(1, 25), "end")])
-def test_a_file_that_ignores_clock_changes_needs_a_fixed_zone(reader, file, date, hours, stamp):
-    with pytest.raises(InputError, match=r"a\.csv:\d.*fixed offset"):
-        reader(date).power(file(hourly(date, hours), stamp=stamp))
+def test_values_in_a_skipped_hour_need_the_zone_to_be_named(reader, file, hours, stamp):
+    rows = hourly(SPRING, hours) + hourly("2025-03-31", hours)
+    with pytest.raises(InputError, match=r"a\.csv .*2025-03-30.*`timezone`.*fixed offset"):
+        reader("2025-03-31").power(file(rows, stamp=stamp))
+    assert reader(SPRING).power(file(rows, stamp=stamp, timezone="Etc/GMT-1")).tolist() == HOURS[:23]
+    assert reader(SPRING).power(file(rows, stamp=stamp, timezone="Europe/Berlin"))[:4].tolist() == [0, 1, 5, 4]
+
+
+@pytest.mark.parametrize(
+    ("date", "header", "cells", "expected", "note"),
+    [
+        (SPRING, "kWh", {1: 4, 2: 0, 3: 6}, [4, 6, 1], "dropped the blank or zero"),
+        (SPRING, "kWh", {1: 4, 2: "", 3: 6}, [4, 6, 1], "dropped the blank or zero"),
+        (SPRING, "kWh", {1: 4, 2: 6, 3: None}, [4, 6, 1], "moved"),
+        (AUTUMN, "kWh", {2: 6}, [1, 3, 3], "shared its energy"),
+        (AUTUMN, "kW", {2: 6}, [1, 6, 6], "used its values"),
+    ],
+)
+def test_clock_changes_in_files_with_24_rows_a_day(reader, file, date, header, cells, expected, note):
+    rows = [f"{date} {hour}:00,{cells.get(hour, 1)}" for hour in HOURS if cells.get(hour, 1) is not None]
+    read = reader(date)
+    assert read.power(file(rows, f"time,{header}"))[1:4].tolist() == expected
+    assert [note in each for each in read.notes] == [True]
+
+
+def test_equal_values_in_both_passes_of_an_hour_are_not_repeats(reader, file):
+    rows = [f"{AUTUMN} {hour}:00,1" for hour in [0, 1, 2, *range(2, 24)]]
+    assert reader(AUTUMN).power(file(rows, "time,kWh")).sum() == 25
+    assert reader(AUTUMN).power(file(rows + rows, "time,kWh")).sum() == 25
+
+
+@pytest.mark.parametrize(("date", "count"), [(SPRING, 23), (SUMMER, 24), (AUTUMN, 25)])
+def test_numbered_hours_count_from_midnight(reader, file, date, count):
+    rows = [f"{date};{number + 1};{number}" for number in range(count)]
+    assert reader(date).power(file(rows, "Fecha;Hora;kW")).tolist() == list(range(count))
+
+
+def test_starts_and_ends_give_the_same_result(reader, file):
+    starts, ends = hourly() + hourly("2024-06-04"), hourly(hours=range(1, 25)) + hourly("2024-06-04", range(1, 25))
+    same_day = [row.replace("24:00", "00:00") for row in ends]
+    for rows, settings in ((starts, {}), (ends, {"stamp": "end"}), (ends, {}), (same_day, {})):
+        read = reader(days=2)
+        assert read.power(file(rows, **settings)).tolist() == HOURS * 2
+        assert any("interval ends" in note for note in read.notes) == (rows is not starts and not settings)
+
+
+def test_a_step_that_changes(reader, file):
+    quarters = [f"2024-06-04 {hour}:{minute:02},1" for hour in HOURS for minute in (0, 15, 30, 45)]
+    rows = [f"{SUMMER} {hour}:00,1" for hour in HOURS] + quarters
+    read = reader(days=2)
+    assert read.power(file(rows, "time,kWh")).tolist() == [1] * 24 + [4] * 24
+    assert "the step changes" in read.notes[0]
+
+
+def test_late_and_irregular_times(reader, file):
+    late = [f"{SUMMER} {hour}:00:{hour % 7:02},{hour}" for hour in HOURS]
+    assert reader().power(file(late)).tolist() == HOURS
+    logged = [f"{SUMMER} {time}" for time in ("00:00,1", "00:30,3", "01:07,3", "05:45,7", "23:59,7")]
+    assert reader().power(file(logged))[[0, 1, 5, 6]] == pytest.approx([2, 3, 4, 7])
+    with pytest.raises(InputError, match="irregular"):
+        reader().power(file(logged, "time,kWh"))
 
 
 def test_daily_energy_is_spread_over_the_real_day(reader, file):
@@ -150,21 +184,19 @@ def test_overlapping_files_are_joined_with_notes(reader, file, tmp_path):
     assert read.power(FileSeries(file="*.csv")).tolist() == HOURS
     read.power(FileSeries(file="*.csv", scale=2))
     assert read.files == [tmp_path / "a.csv", tmp_path / "b.csv"]
-    assert len(read.notes) == 2
-    assert "dropped 2" in read.notes[0]
+    assert [note.rpartition(": ")[2] for note in read.notes] == [
+        "sorted the rows by time.",
+        "dropped 2 exactly repeated row(s).",
+    ]
 
 
 @pytest.mark.parametrize(
     ("replacement", "message"),
     [
-        ([], "a.csv:7: .*gap.*05:00.*06:00"),
-        (["{} 05:00,"], "a.csv:7: .*is empty"),
-        (["{} 05:00,NaN"], "a.csv:7: .*not a number"),
         (["{} 05:00,1_0"], "a.csv:7: .*not a number"),
         (["{} 05:00,1,5"], "a.csv:7: .*3 cell"),
         (["{} 05:00,1", "{} 05:00,2"], "a.csv:8: .*repeats the time of .*a.csv:7"),
-        (["{} 05:00,1", "{} 05:30,1"], "a.csv:8: the step changes"),
-        (["{} 55:00,1"], "a.csv:7: .*not a valid time"),
+        (["{} 05:00,1", "{} 05:30,1"], "a.csv:8: .*starts 30 minutes before"),
     ],
 )
 def test_faults_block_only_the_run_that_they_lie_in(reader, file, replacement, message):
@@ -175,9 +207,70 @@ def test_faults_block_only_the_run_that_they_lie_in(reader, file, replacement, m
     assert reader("2024-06-04").power(file(rows)).tolist() == HOURS
 
 
-def test_a_run_within_a_gap_is_refused(reader, file):
-    with pytest.raises(InputError, match="gap"):
-        reader().power(file(hourly("2024-06-01") + hourly("2024-06-05")))
+@pytest.mark.parametrize("row", [None, "05:00,", "05:00,NaN", "05:00,-", "05:00,#N/A", "55:00,1"])
+def test_a_short_gap_is_filled_and_reported_once(reader, file, row):
+    rows = hourly()
+    rows[5:6] = [f"{SUMMER} {row}"] if row else []
+    read = reader()
+    assert read.power(file(rows)).tolist() == HOURS
+    read.power(file(rows, scale=2))
+    assert len([note for note in read.notes if "filled 1 gap(s) of 1 hours" in note and "05:00" in note]) == 1
+
+
+@pytest.mark.parametrize(
+    ("fill", "expected"), [("zero", [0, 0, 0]), ("interpolate", [5, 6, 7]), ("nearest_day", [50, 60, 70])]
+)
+def test_a_long_gap_needs_a_fill_rule(reader, file, fill, expected):
+    rows = [f"{row}0" for row in hourly("2024-06-02")] + hourly()[:5] + hourly()[8:]
+    with pytest.raises(InputError, match=r"gap.*2024-06-03 05:00 to 2024-06-03 08:00.*`fill`"):
+        reader().power(file(rows))
+    assert reader().power(file(rows, fill=fill))[5:8] == pytest.approx(expected)
+
+
+def test_a_fill_rule_extends_a_file_but_does_not_replace_it(reader, file):
+    with pytest.raises(InputError, match=r"covers 2024-06-03 00:00 to 2024-06-04 00:00.*needs.* to 2024-06-05"):
+        reader(days=2).power(file(hourly()))
+    assert reader(days=2).power(file(hourly(), fill="nearest_day")).tolist() == HOURS * 2
+    with pytest.raises(InputError, match="`year`"):
+        reader("2025-06-03").power(file(hourly(), fill="zero"))
+
+
+def test_another_year_is_mapped_by_date_or_by_weekday(reader, file):
+    days = [dt.date(2012, 7, 1) + dt.timedelta(number) for number in range(365)]
+    rows = [f"{day},{day:%m%d}" for day in days]
+    assert reader("2024-02-28", 3).power(file(rows, year=2012))[12::24].tolist() == [228, 228, 301]
+    assert reader("2024-06-30", 2).power(file(rows, year=2012))[12::24].tolist() == [630, 701]
+    # 3 June 2024 is a Monday, as is 3 June 2013. 3 June 2025 is a Tuesday.
+    assert reader("2025-06-03").power(file(rows, year=2012, keep_weekdays=True))[12] == 604
+    with pytest.raises(InputError, match="nothing of 2015"):
+        reader().power(file(rows, year=2015))
+
+
+def test_another_year_follows_the_clock(reader, file):
+    series = file(hourly("2024-03-30") + hourly("2024-10-26"), year=2024)
+    assert reader(SPRING).power(series).tolist() == [0, 1, *range(3, 24)]
+    assert reader(AUTUMN).power(series).tolist() == [0, 1, 2, *range(2, 24)]
+
+
+def test_a_net_meter_is_split_before_it_is_averaged(reader, file):
+    rows = [f"{SUMMER} {hour}:{minute},{value}" for hour in HOURS for minute, value in (("00", 4), ("30", -2))]
+    assert [reader().power(file(rows, part=part))[0] for part in ("positive", "negative")] == [2, 1]
+
+
+def test_columns_add_up(reader, file):
+    assert reader().power(file([f"{row},500" for row in hourly()], "time,a (kW),b (W)", column="A + b"))[2] == 2.5
+
+
+def test_a_file_is_parsed_once_even_if_it_fails(reader, file, tmp_path, monkeypatch):
+    parsed, read_bytes = [], document.read_bytes
+    monkeypatch.setattr(document, "read_bytes", lambda path: parsed.append(path.name) or read_bytes(path))
+    (tmp_path / "b.csv").write_bytes(b"\0\1\2\0\0")
+    read = reader()
+    for settings in ({}, {"scale": 2}, {"decimal": "point"}):
+        read.power(file(hourly(), **settings))
+        with pytest.raises(InputError, match="not a text file"):
+            read.power(FileSeries(file="b.csv", **settings))
+    assert parsed == ["a.csv", "b.csv"]
 
 
 @pytest.mark.parametrize(
@@ -187,6 +280,9 @@ def test_a_run_within_a_gap_is_refused(reader, file):
         ("time,load_kw", {"unit": "per_kwh"}, "not a unit of power"),
         ("time,load_kw", {"column": "lod_kw"}, "Did you mean 'load_kw'"),
         ("time,load_kw,pv_kw", {}, "Set `column`"),
+        ("time,load_kw", {"running_total": True}, "Check `unit`"),
+        ("time,load_kw", {"sheet": "x"}, "Leave out `sheet`"),
+        ("time,load_kwh", {}, "Set `running_total`"),
         ("time,load_kw", {"stamp": "end"}, "covers 2024-06-02 23:00.* to 2024-06-03 23:00"),
     ],
 )
@@ -195,21 +291,36 @@ def test_errors_name_the_key_that_settles_them(reader, file, header, settings, m
         reader().power(file(hourly(), header, **settings))
 
 
-def test_a_meter_register_is_refused(reader, file):
-    with pytest.raises(InputError, match="running total"):
-        reader().power(file([f"{SUMMER} {hour}:00,{5000 + hour}" for hour in HOURS], "time,kWh"))
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({}, [1, 1, 1]),
+        ({6: 0}, [1, 1, 1]),
+        ({6: 99999}, [1, 1, 1]),
+        ({6: "unavailable"}, [1, 1, 1]),
+        ({hour: hour - 5.5 for hour in range(6, 25)}, [0.5, 1, 1]),
+        ({hour: hour + 800 for hour in range(6, 25)}, [1, 1, 1]),
+    ],
+    ids=["plain", "dip", "spike", "blank", "reset", "new meter"],
+)
+def test_running_totals(reader, file, changes, expected):
+    rows = [f"{SUMMER} {hour}:00,{changes.get(hour, 5000 + hour)}" for hour in range(25)]
+    read = reader()
+    assert read.power(file(rows, "time,kWh")).tolist() == [1] * 5 + expected + [1] * 16
+    assert "running total" in read.notes[0]
 
 
 @pytest.mark.parametrize(
     ("unit", "headers"),
     [
         ("kW", ["load_kw", "Power (kW)", "kw_per_kwp"]),
-        ("kWh", ["Verbrauch [kWh]", "kWh"]),
+        ("kWh", ["Verbrauch [kWh]", "kWh", "KWH/hh (per half hour)", "home_10_kwh", "kWh/15min"]),
+        ("W/m2", ["W/m2", "GHI (W/m^2)"]),
         ("W", ["P (W)", "power_w"]),
         ("per_kwh", ["price_per_kwh", "€/kWh", "price_eur_kwh"]),
         ("per_mwh", ["Price [EUR/MWh]"]),
         ("cents_per_kwh", ["ct/kWh", "cents_per_kwh", "Rate (p/kWh)"]),
-        (None, ["load", "W/m2", "kWp", "MWh", "kWh/day", "kW or kWh", "price_kwh", "gCO2/kWh", "ct/MWh", "0.1 kWh"]),
+        (None, ["load", "mWh", "kWp", "kWh/m2", "kWh/day", "kW or kWh", "price_kwh", "gCO2/kWh", "ct/MWh", "0.1 kWh"]),
     ],
 )
 def test_units_in_headers(unit, headers):

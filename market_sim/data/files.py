@@ -1,7 +1,10 @@
 """Series that come from files."""
 
-import glob
+from collections.abc import Callable, Hashable
+from functools import reduce
 from pathlib import Path
+from typing import TypeVar
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -9,104 +12,112 @@ from agents.errors import InputError
 from agents.file_series import FileSeries, Unit
 from agents.params import Array
 from market_sim.data.axis import TimeAxis
-from market_sim.data.instants import read_instants
-from market_sim.data.numbers import read_numbers
-from market_sim.data.source import Source
-from market_sim.data.table import Table, read_table
-from market_sim.data.timeline import Timeline, build_timeline
-from market_sim.data.units import ENERGY_UNITS, UNITS, Quantity, convert, stated_unit
+from market_sim.data.channel import TYPICAL_YEAR, Channel, Origin
+from market_sim.data.document import Document, read_document
+from market_sim.data.source import Source, find_files, read_source
+from market_sim.data.timing.gaps import GapFiller
+from market_sim.data.timing.timeline import Timeline
+from market_sim.data.timing.track import build_track
+from market_sim.data.timing.years import windows_in_year
+from market_sim.data.timing.zones import show
+from market_sim.data.units import PER_BASE_UNIT, UNITS, Quantity
+
+Key = TypeVar("Key", bound=Hashable)
+Value = TypeVar("Value")
 
 
 class FileReader:
-    """Reads each file once, and places its rows in time once for all of its columns."""
+    """Parses each file once, however many series name it and whether or not that succeeds."""
 
     def __init__(self, axis: TimeAxis, data_dir: Path) -> None:
-        self.axis = axis
         self.data_dir = data_dir
-        self.tables: dict[Path, Table] = {}
+        self.documents: dict[Path, Document | InputError] = {}
         self.notes: list[str] = []
-        self._sources: dict[str, Source] = {}
-        self._timelines: dict[tuple[object, ...], Timeline] = {}
+        self._steps = axis.edges.astype(np.float64)
+        self._zone = ZoneInfo(axis.timezone)
+        self._sources: dict[tuple[object, ...], Source | InputError] = {}
 
     def read(self, series: FileSeries, quantity: Quantity) -> Array:
-        source = self._source(series.file)
-        unit = self._unit(source, series, quantity)
-        timeline = self._timeline(source, series)
-        rows = timeline.rows.tolist()
-        written = read_numbers(source, series.column, rows, series.decimal)
-        if unit in ENERGY_UNITS and _is_meter_register(written):
-            raise InputError(
-                f"{source.where(rows[0])}: the values only rise, from {written[0]:g} to {written[-1]:g} {unit}, like "
-                "a meter's running total. Give the energy of each interval: the difference between two readings."
-            )
+        source, channels = self._select(series, quantity)
         with np.errstate(over="ignore", invalid="ignore"):
-            values = convert(written, unit, timeline.hours) * series.scale + series.add
+            total = reduce(Timeline.plus, (self._in_run(each, series, quantity, source.origin) for each in channels))
+            sign = -1 if series.part == "negative" else 1
+            values = (np.maximum(sign * total.values, 0) if series.part else total.values) * series.scale + series.add
+        subject = f"{source.origin}: {series.column or channels[0].name!r}"
         for at in np.flatnonzero(~np.isfinite(values))[:1]:
-            raise InputError(f"{source.where(rows[at])}: {written[at]:g} is too large. Check it and `scale`.")
+            raise InputError(f"{subject} is too large at {show(total.edges[at], self._zone)}. Check it and `scale`.")
         if quantity == "power" and values.min() < 0:
             at = np.argmax(values < 0)
             raise InputError(
-                f"{source.where(rows[at])}: the power at {source.stamps[rows[at]]} is {values[at]:g} kW, but it "
-                "cannot be negative. Correct the row, or check `scale` and `add`; `scale: -1` turns the sign."
+                f"{subject} at {show(total.edges[at], self._zone)} is {values[at]:g} kW, but a power cannot be "
+                "negative. Set `part` to positive or negative to take one direction, or check `scale` and `add`."
             )
-        return timeline.onto_steps(values, self.axis)
+        return Timeline(total.edges, values).means(self._steps)
 
-    def _source(self, pattern: str) -> Source:
-        if pattern not in self._sources:
-            self._sources[pattern] = Source(tuple(map(self._table, find_files(self.data_dir, pattern))))
-        return self._sources[pattern]
+    def check_per_kwp(self, series: FileSeries) -> None:
+        """Refuse as a profile the unscaled output of a system that the file says is not of 1 kWp."""
+        source, channels = self._select(series, "power")
+        if (peak_kw := channels[0].peak_kw) and peak_kw != 1 and series.scale == 1:
+            raise InputError(
+                f"{source.origin} is the output of {peak_kw:g} kWp, but a profile is per kWp. Give it as `output_kw`, "
+                f"or set `scale: {1 / peak_kw:.6g}`."
+            )
 
-    def _table(self, path: Path) -> Table:
-        key = path.resolve()
-        if key not in self.tables:
-            self.tables[key] = read_table(path)
-            self.notes += self.tables[key].notes
-        return self.tables[key]
+    def _select(self, series: FileSeries, quantity: Quantity) -> tuple[Source, list[Channel]]:
+        def parse() -> Source:
+            paths = {path.resolve(): path for path in find_files(self.data_dir, series.file)}
+            documents = {path: self._document(key, path) for key, path in paths.items()}
+            source = read_source(documents, series)
+            self.notes += source.contents.notes
+            return source
 
-    def _timeline(self, source: Source, series: FileSeries) -> Timeline:
-        key = (source, series.timezone, series.stamp, series.date_order)
-        if key not in self._timelines:
-            instants = read_instants(source, series, self.axis, self.notes)
-            self._timelines[key] = build_timeline(source, instants, self.axis, self.notes)
-        return self._timelines[key]
+        source = _once(self._sources, (series.file, series.sheet, series.date_order, series.decimal), parse)
+        return source, source.select(series.column, quantity, self.notes)
 
-    def _unit(self, source: Source, series: FileSeries, quantity: Quantity) -> Unit:
-        first = source.tables[0]
-        name = first.columns[first.position(series.column)]
-        for table in source.tables:
-            if (other := table.columns[table.position(series.column)]) != name:
-                raise InputError(
-                    f"{table.path}:{table.header_line}: the value column is {other!r}, but in {first.path} it is "
-                    f"{name!r}. Narrow `file` to files of one kind."
-                )
-        stated = stated_unit(name)
-        unit = series.unit or stated
-        place = f"{first.path}:{first.header_line}: column {name!r}"
+    def _document(self, key: Path, path: Path) -> Document:
+        return _once(self.documents, key, lambda: read_document(path))
+
+    def _in_run(self, channel: Channel, series: FileSeries, quantity: Quantity, origin: Origin) -> Timeline:
+        """A channel from the run's first instant to its last, in kW or per kWh."""
+        subject = f"{origin}: {channel.name!r}"
+        unit = self._unit(channel, series, quantity, subject)
+        begin, end = self._steps[[0, -1]].tolist()
+        track = build_track(channel, series, unit, origin, self._zone, begin)
+        windows, typical = [(begin, end)], channel.clock.typical_year
+        if year := TYPICAL_YEAR if typical else series.year:
+            windows = windows_in_year(track, begin, end, year, series.keep_weekdays, subject)
+            days = "nearest day of the same weekday" if series.keep_weekdays else "same date, whatever its weekday,"
+            self.notes.append(
+                f"{origin}: each day of the run takes the {days} in {'its typical year' if typical else year}."
+            )
+        elif series.keep_weekdays:
+            raise InputError(f"{subject}: `keep_weekdays` has no meaning without `year`.")
+        joined = Timeline.chain(GapFiller(track, series.fill, subject).cut(windows, self.notes), begin)
+        return Timeline(joined.edges, joined.values / PER_BASE_UNIT[unit])
+
+    def _unit(self, channel: Channel, series: FileSeries, quantity: Quantity, subject: str) -> Unit:
+        unit = series.unit or channel.unit
         ask = f"Set `unit` to one of {', '.join(UNITS[quantity])}"
         if unit is None:
-            raise InputError(f"{place} does not state its unit beyond doubt. {ask}.")
+            raise InputError(f"{subject} does not state its unit beyond doubt. {ask}.")
         if unit not in UNITS[quantity]:
-            raise InputError(f"{place} is in {unit}, which is not a unit of {quantity}. {ask}, or check `column`.")
-        if stated and stated != unit:
-            self.notes.append(f"{place} suggests {stated}, but was read as {unit}, as `unit` says.")
+            raise InputError(f"{subject} is in {unit}, which is not a unit of {quantity}. {ask}, or check `column`.")
+        if channel.unit and channel.unit != unit:
+            self.notes.append(f"{subject} suggests {channel.unit}, but was read as {unit}, as `unit` says.")
+        elif channel.unit_note and not series.unit:
+            self.notes.append(channel.unit_note)
+        if unit == "W/m2":
+            self.notes.append(f"{subject} is irradiance; 1000 W/m2 count as 1 kW per kWp, with no losses but `scale`.")
         return unit
 
 
-def find_files(data_dir: Path, pattern: str) -> list[Path]:
-    """The file of that name, or else the files that the pattern matches, in order of name."""
-    try:
-        if (data_dir / pattern).exists():
-            return [data_dir / pattern]
-        matches = glob.glob(pattern, root_dir=data_dir, recursive=True)  # noqa: PTH207, as Path.glob refuses a full path
-        paths = [data_dir / match for match in sorted(matches) if (data_dir / match).is_file()]
-    except (OSError, ValueError) as error:
-        raise InputError(f"{pattern!r} cannot be looked up in {data_dir}: {error}. Check `file`.") from None
-    if not paths:
-        raise InputError(f"{data_dir / pattern} does not exist or matches no file. Check `file` and `data_dir`.")
-    return paths
-
-
-def _is_meter_register(values: Array) -> bool:
-    """Whether the values rise often, never fall, and are hundreds of times larger than their rises."""
-    rises = np.diff(values)
-    return bool(np.sum(rises > 0) >= 8 and rises.min() >= 0 and values[0] > 300 * rises.mean())
+def _once(cache: dict[Key, Value | InputError], key: Key, make: Callable[[], Value]) -> Value:
+    if key not in cache:
+        try:
+            cache[key] = make()
+        except InputError as error:
+            cache[key] = error
+    result = cache[key]
+    if isinstance(result, InputError):
+        raise InputError(*result.problems)
+    return result

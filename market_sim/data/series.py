@@ -27,7 +27,7 @@ class SeriesReader:
     @property
     def files(self) -> list[Path]:
         """Every file read so far."""
-        return list(self._files.tables)
+        return list(self._files.documents)
 
     @property
     def notes(self) -> list[str]:
@@ -37,6 +37,12 @@ class SeriesReader:
     def power(self, series: Series) -> Array:
         """Mean power in kW, or in kW per kWp. It is never negative."""
         return self._cached(series, "power")
+
+    def profile(self, series: Series) -> Array:
+        """As `power`, for PV output per kWp. A file that says it is of a system of another size needs `scale`."""
+        if isinstance(series, FileSeries):
+            self._files.check_per_kwp(series)
+        return self.power(series)
 
     def price(self, series: Series) -> Array:
         """Mean price per kWh."""

@@ -1,42 +1,170 @@
-"""The rows of the files behind one series, numbered as one list."""
+"""The channels of the files that one `file` setting names, and the choice among them."""
 
-from dataclasses import dataclass
+import difflib
+import glob
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
-from market_sim.data.table import Table
+from agents.errors import InputError
+from agents.file_series import FileSeries
+from market_sim.data.channel import Channel, Contents, Origin, Readings
+from market_sim.data.document import Document
+from market_sim.data.formats.green_button import green_button_contents
+from market_sim.data.formats.nem12 import read_nem12
+from market_sim.data.formats.portals import read_table
+from market_sim.data.limits import MAX_FILES
+from market_sim.data.reading.stamps import EXAMPLE
+from market_sim.data.reading.table import Table
+from market_sim.data.reading.words import fold
+from market_sim.data.units import UNITS, Quantity
+
+_NAMES_TO_LIST = 12
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Source:
-    tables: tuple[Table, ...]
+    origin: Origin
+    contents: Contents
+
+    def select(self, column: str | None, quantity: Quantity, notes: list[str]) -> list[Channel]:
+        """The channels whose sum `column` stands for. With no name, the only one that can be meant."""
+        channels = self.contents.channels
+        if column is None:
+            main = [each for each in channels if not each.secondary] or channels
+            found = [each for each in main if not each.unit or each.unit in UNITS[quantity]] or main
+            if len(found) > 1:
+                raise InputError(f"{self.origin} holds {len(channels)} series. Set `column` to one of {self._listed}.")
+            if len(channels) > 1:
+                notes.append(f"{self.origin}: used column {found[0].name!r}. `column` chooses another.")
+            return found
+        if parts := self.contents.sums.get(fold(column)):
+            return [self._one(part) for part in parts]
+        whole = fold(column) in self._by_name or fold(column) in self._by_alias
+        return [self._one(name) for name in ([column] if whole else column.split(" + "))]
+
+    def _one(self, name: str) -> Channel:
+        found = self._by_name.get(fold(name)) or self._by_alias.get(fold(name), [])
+        found = [each for each in found if each.name == name.strip()] or found
+        if len(found) == 1:
+            return found[0]
+        if found:
+            names = _list([each.name for each in found])
+            raise InputError(f"{self.origin}: {name!r} fits {len(found)} series. Set `column` to one of {names}.")
+        close = difflib.get_close_matches(fold(name), self._by_name, n=1)
+        hint = f" Did you mean {self._by_name[close[0]][0].name!r}?" if close else ""
+        raise InputError(
+            f"{self.origin} has no column of numbers {name!r}.{hint} Set `column` to one of {self._listed}."
+        )
 
     @cached_property
-    def rows(self) -> list[tuple[Table, int]]:
-        return [(table, row) for table in self.tables for row in range(len(table.rows))]
+    def _by_name(self) -> dict[str, list[Channel]]:
+        return self._index(lambda channel: (channel.name,))
 
     @cached_property
-    def stamps(self) -> list[str]:
-        return [stamp for table in self.tables for stamp in table.stamps]
+    def _by_alias(self) -> dict[str, list[Channel]]:
+        return self._index(lambda channel: channel.aliases)
+
+    def _index(self, names: Callable[[Channel], tuple[str, ...]]) -> dict[str, list[Channel]]:
+        index: dict[str, list[Channel]] = {}
+        for channel in self.contents.channels:
+            for name in set(map(fold, names(channel))):
+                index.setdefault(name, []).append(channel)
+        return index
 
     @property
-    def name(self) -> str:
-        first, last = self.tables[0].path, self.tables[-1].path
-        return str(first) if len(self.tables) == 1 else f"{first} to {last.name}"
+    def _listed(self) -> str:
+        return _list([*self.contents.sums, *(channel.name for channel in self.contents.channels)])
 
-    def where(self, row: int) -> str:
-        table, own_row = self.rows[row]
-        return f"{table.path}:{table.lines[own_row]}"
 
-    def column(self, name: str | None) -> list[str]:
-        """A column's cell in every row, empty where the row is too short."""
-        cells: list[str] = []
-        for table in self.tables:
-            at = table.position(name)
-            cells += [row[at] if at < len(row) else "" for row in table.rows]
-        return cells
+def find_files(data_dir: Path, pattern: str) -> list[Path]:
+    """The file of that name, the files in that folder, or else the files that the pattern matches, in order of name."""
+    try:
+        if not (data_dir / pattern).exists():
+            pattern = pattern.replace("\\", "/")
+        path = data_dir / Path(pattern).expanduser()
+        if path.is_dir():
+            paths = [each for each in path.iterdir() if not each.name.startswith((".", "~$"))]
+        elif path.exists():
+            return [path]
+        else:
+            wanted = str(Path(pattern).expanduser())
+            matches = glob.glob(wanted, root_dir=data_dir, recursive=True)  # noqa: PTH207, as Path.glob refuses a full path
+            paths = [data_dir / match for match in matches if not Path(match).name.startswith("~$")]
+        paths = sorted(each for each in paths if each.is_file())
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"{pattern!r} cannot be looked up in {data_dir}: {error}. Check `file`.") from None
+    if not paths:
+        raise InputError(f"{path} does not exist or matches no file. Check `file` and `data_dir`.")
+    if len(paths) > MAX_FILES:
+        raise InputError(f"{path} matches {len(paths):,} files, but the limit is {MAX_FILES:,}. Narrow `file`.")
+    return paths
 
-    def values(self, row: int) -> dict[str, str]:
-        """A row's cells by column name."""
-        table, own_row = self.rows[row]
-        cells = table.rows[own_row]
-        return {name: cells[at] for at, name in table.columns.items() if at < len(cells)}
+
+def read_source(documents: dict[Path, Document], series: FileSeries) -> Source:
+    """Tables of one layout are joined first, so that one file can settle the dates and numbers of all."""
+    origin = Origin(tuple(documents))
+    layouts: dict[tuple[object, ...], list[tuple[int, Table]]] = {}
+    parts, notes = [], []
+    for file, (path, document) in enumerate(documents.items()):
+        notes += document.notes
+        if document.nem12:
+            parts.append(read_nem12(document.nem12, file, origin))
+        elif document.green_button:
+            parts.append(green_button_contents(document.green_button, file))
+        elif not document.sheets:
+            notes.append(f"{path}: skipped, as it has no rows with a time and a number.")
+        else:
+            for table in _tables(path, document, series.sheet, notes):
+                layouts.setdefault(table.layout, []).append((file, table))
+    parts += [read_table(Table.join(group), series.date_order, series.decimal, origin) for group in layouts.values()]
+    by_name: dict[str, list[Channel]] = {}
+    for channel in (channel for part in parts for channel in part.channels):
+        by_name.setdefault(fold(channel.name) if len(parts) > 1 else channel.name, []).append(channel)
+    if not by_name:
+        raise InputError(
+            f"{origin} has no rows with a time and a number. It needs times like {EXAMPLE}, and commas, semicolons "
+            "or tabs between the columns."
+        )
+    contents = Contents(
+        " and ".join(dict.fromkeys(part.format for part in parts)),
+        [_joined(channels, origin) for channels in by_name.values()],
+        notes + [note for part in parts for note in part.notes],
+        {fold(name): members for part in parts for name, members in part.sums.items()},
+    )
+    return Source(origin, contents)
+
+
+def _tables(path: Path, document: Document, sheet: str | None, notes: list[str]) -> list[Table]:
+    """Sheets of one layout, such as one for each month, are read as one."""
+    names = list(document.sheets)
+    if sheet is not None:
+        if names == [""]:
+            raise InputError(f"{path} is no workbook, so it has no sheet {sheet!r}. Leave out `sheet`.")
+        names = [name for name in names if fold(name) == fold(sheet)]
+    tables = [table for name in names for table in document.sheets[name]]
+    if not names or (len(names) > 1 and len({table.layout for table in tables}) > 1):
+        raise InputError(f"{path}: set `sheet` to one of those that hold a series: {_list(list(document.sheets))}.")
+    if len(names) > 1:
+        notes.append(f"{path}: joined the sheets {_list(names)}. `sheet` chooses one.")
+    return tables
+
+
+def _joined(channels: list[Channel], origin: Origin) -> Channel:
+    first = channels[0]
+
+    def load() -> Readings:
+        if any((each.unit, each.clock) != (first.unit, first.clock) for each in channels):
+            raise InputError(
+                f"{origin}: the unit of {first.name!r}, or the meaning of its times, is not the same throughout. "
+                "Narrow `file` to files of one kind."
+            )
+        return Readings.join([each.load() for each in channels])
+
+    return first if len(channels) == 1 else replace(first, load=load)
+
+
+def _list(names: list[str]) -> str:
+    more = f" and {len(names) - _NAMES_TO_LIST} more" if len(names) > _NAMES_TO_LIST else ""
+    return ", ".join(map(repr, names[:_NAMES_TO_LIST])) + more

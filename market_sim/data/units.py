@@ -1,49 +1,61 @@
 """Units of a file's column: what its header states, and conversion to kW or to a price per kWh."""
 
 import re
+from functools import lru_cache
 from typing import Literal
 
 from agents.file_series import Unit
-from agents.params import Array
 
 Quantity = Literal["power", "price"]
+ENERGY_UNITS: tuple[Unit, ...] = ("kWh", "Wh", "MWh")
+POWER_UNITS: tuple[Unit, ...] = ("kW", "W", "MW")
 UNITS: dict[Quantity, tuple[Unit, ...]] = {
-    "power": ("kWh", "Wh", "kW", "W"),
+    "power": (*ENERGY_UNITS, *POWER_UNITS, "W/m2"),
     "price": ("per_kwh", "per_mwh", "cents_per_kwh"),
 }
-ENERGY_UNITS = ("kWh", "Wh")
-_DIVISORS: dict[Unit, int] = {"Wh": 1000, "W": 1000, "per_mwh": 1000, "cents_per_kwh": 100}
-_POWER_WORDS = {unit.lower(): unit for unit in UNITS["power"]}
-_UNIT_WORDS = {*_POWER_WORDS, "mw", "mwh"}
-_CENTS = {"c", "ct", "cts", "cent", "cents", "eurocent", "eurct", "¢", "p", "pence", "rp", "öre", "øre", "ore"}
-_CURRENCIES = {"€", "$", "£", "eur", "euro", "usd", "aud", "cad", "nzd", "gbp", "chf", "sek", "nok", "dkk", "pln"}
-_PRICE_WORDS = {"price", "tariff", "rate", "import", "export"}
+# How many of each unit make a kWh, a kW or a price per kWh. A kWp is rated at 1000 W/m2.
+PER_BASE_UNIT: dict[Unit, float] = {
+    **{"kWh": 1, "Wh": 1000, "MWh": 0.001, "kW": 1, "W": 1000, "MW": 0.001, "W/m2": 1000},
+    **{"per_kwh": 1, "per_mwh": 1000, "cents_per_kwh": 100},
+}
+_UNIT_WORDS = {unit.lower(): unit for unit in (*ENERGY_UNITS, *POWER_UNITS)}
+_CENTS = {"c", "ct", "cts", "cent", "cents", "eurocent", "eurct", "¢", "p", "pence", "rp", "öre", "øre", "ore", "snt"}
+_CURRENCIES = {"€", "$", "£", "¥", "eur", "euro", "euros", "usd", "aud", "cad", "nzd", "gbp", "chf", "sek", "nok"}
+_CURRENCIES |= {"dkk", "kr", "pln", "zł", "czk", "kč", "huf", "ron", "bgn", "jpy", "cny", "inr", "brl", "zar"}
+_PRICE_WORDS = {"price", "tariff", "rate", "import", "export", "preis", "prix", "precio", "prijs"}
+_SAYS_NOTHING = re.compile(r"(/|per)[\s_]*(kwp|hh\b|half[ _-]?hour|interval|\d+[\s_-]*min[a-z]*)")
+_MULTIPLE = re.compile(r"[x*\u00d7]\s*10|0[.,]0*1\b|[(\[]\s*10+\s*[km]?w|\b1000\b|10\^")
 
 
+@lru_cache(maxsize=4096)
 def stated_unit(header: str) -> Unit | None:
     """The unit that a header such as `load_kw`, `Energy (Wh)` or `EUR/MWh` leaves in no doubt."""
-    text = re.sub(r"\s*(/|per)[\s_]*kwp", "", header.casefold()).replace("/", " per ")
-    words = re.findall(r"[^\W_]+|[€$£¢*]", text)
+    text = _SAYS_NOTHING.sub(" ", header.casefold())
+    text = re.sub(r"wh\s*(/|per)\s*(h|hour)\b", "w", re.sub(r"kilowatt[ -]?hours?", "kwh", text))
+    if re.search(r"(?<![a-z])w[\s_]*(/|per)?[\s_]*m(\^?2|²|-2)", text):
+        return "W/m2"
+    words = re.findall(r"[^\W_]+|[€$£¥¢]", text.replace("/", " per "))
     found = [at for at, word in enumerate(words) if word in _UNIT_WORDS]
-    if len(found) != 1:
+    if len({words[at] for at in found}) != 1 or _MULTIPLE.search(text):
         return None
-    before, word, after = words[: found[0]], words[found[0]], words[found[0] + 1 :]
-    if {"per", "h", "m2", "m²", "x", "*"} & set(after) or any(re.fullmatch(r"x?10+|0+1?", each) for each in words):
+    before, word, after = words[: found[-1]], words[found[-1]], words[found[-1] + 1 :]
+    if {"per", "h", "m2", "m²"} & set(after) or re.search(r"\bmWh?\b", header):
         return None
     if before[-1:] == ["per"]:
         before.pop()
-    elif not (_CURRENCIES | _CENTS - {"p", "c"} | {"price"}) & set(words):
-        return None if word == "w" and (after or not re.search(r"W|_w$", header)) else _POWER_WORDS.get(word)
+    elif not (_CURRENCIES | _CENTS - {"p", "c"} | _PRICE_WORDS - {"import", "export", "tariff", "rate"}) & set(words):
+        is_watts = re.search(r"[(\[]w[)\]]", text) or (not after and re.search(r"W|_w$|^w$", header))
+        return _UNIT_WORDS[word] if word != "w" or is_watts else None
     elif not before or before[-1] not in _CURRENCIES | _CENTS:
         return None
-    if before and before[-1] in _CENTS:
+    if (before and before[-1] in _CENTS) or before[-2:] in (["c", "€"], ["ct", "€"]):
         return "cents_per_kwh" if word == "kwh" else None
     if _CENTS & set(words) or (before and before[-1] not in _CURRENCIES | _PRICE_WORDS):
         return None
     return "per_kwh" if word == "kwh" else "per_mwh" if word == "mwh" else None
 
 
-def convert(values: Array, unit: Unit, hours: Array) -> Array:
-    """Values in kW or per kWh. `hours` is how long each one lasts."""
-    values = values / _DIVISORS.get(unit, 1)
-    return values / hours if unit in ENERGY_UNITS else values
+def mentions_unit(text: str) -> bool:
+    """Whether a text holds a unit of any kind, understood or not."""
+    words = set(re.findall(r"[^\W_]+|[€$£¥¢%°]", text.casefold()))
+    return bool(words & {*_UNIT_WORDS, *_CURRENCIES, "¢", "%", "°", "kvarh", "kvar", "kva", "kvah", "m3", "m³"})

@@ -1,0 +1,104 @@
+"""What every file is read into: named channels of stamped values."""
+
+import datetime as dt
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.file_series import Unit
+from agents.params import Array
+
+Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+DAY = 86400
+HOUR = 3600
+TYPICAL_YEAR = 2001
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """A channel's rows in the order of the file. Times are in seconds, and NaN stands for what a row does not say.
+
+    `wall` is what the clock showed, counted from 1970, and `offset` how far that clock was ahead of UTC. `length` is
+    how long the row says it lasts. `counted` is the time since midnight of a row that is numbered within its day.
+    `places` are made by `place`, and `faults` holds the reason why a row cannot be used, or None.
+    """
+
+    wall: Array
+    offset: Array
+    length: Array
+    counted: Array
+    values: Array
+    places: Indices
+    faults: NDArray[np.object_]
+
+    @classmethod
+    def plain(cls, wall: Array, offset: float, length: Array, values: Array, places: Indices) -> Self:
+        rows = len(wall)
+        return cls(wall, np.full(rows, offset), length, np.full(rows, np.nan), values, places, np.full(rows, None))
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))
+
+    def take(self, rows: Indices | Mask) -> Self:
+        return type(self)(*(getattr(self, each.name)[rows] for each in fields(self)))
+
+
+@dataclass(frozen=True)
+class Clock:
+    """What a file says about its times. A `binding` zone is part of the format, and no setting overrides it."""
+
+    zone: dt.tzinfo | None = None
+    binding: bool = False
+    marks: Literal["start", "end", "interval"] | None = None
+    typical_year: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One series of a file. `secondary` marks what is plainly no load, PV or price, or not the one that people want."""
+
+    name: str
+    unit: Unit | None
+    clock: Clock
+    load: Callable[[], Readings]
+    aliases: tuple[str, ...] = ()
+    role: Literal["import", "export", "pv"] | None = None
+    secondary: bool = False
+    running_total: bool | None = None
+    peak_kw: float | None = None
+    unit_note: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """The channels of files that share a layout. `sums` names channels that belong together."""
+
+    format: str
+    channels: list[Channel]
+    notes: list[str]
+    sums: dict[str, list[str]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The files behind a series."""
+
+    paths: tuple[Path, ...]
+
+    def __str__(self) -> str:
+        return str(self.paths[0]) if len(self.paths) == 1 else f"{self.paths[0]} to {self.paths[-1].name}"
+
+    def where(self, place: int | np.int64) -> str:
+        file, line = divmod(int(place), 1 << 32)
+        return f"{self.paths[file]}:{line}" if line else str(self.paths[file])
+
+
+def place(file: int, lines: Indices) -> Indices:
+    """The number of a file in its `Origin` and lines in that file, as one number each. Line 0 is no line."""
+    return (file << 32) + lines

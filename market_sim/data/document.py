@@ -1,0 +1,58 @@
+"""One file, recognised by its content and parsed as far as no setting matters."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from agents.errors import InputError
+from market_sim.data.formats.green_button import Stream, parse_green_button
+from market_sim.data.formats.nem12 import is_nem12
+from market_sim.data.reading.grid import Grid, build_grid
+from market_sim.data.reading.table import Table, find_tables
+from market_sim.data.reading.typed_files import read_json, read_parquet, read_workbook
+from market_sim.data.text import decode, read_bytes, split_rows
+
+
+@dataclass(frozen=True, eq=False)
+class Document:
+    """`sheets` holds the tables of each sheet that has any. Other files than workbooks have one, with no name."""
+
+    sheets: dict[str, list[Table]] = field(default_factory=dict)
+    nem12: Grid | None = None
+    green_button: list[Stream] | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def read_document(path: Path) -> Document:
+    raw, notes = read_bytes(path), []
+    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old or locked Excel workbook. Save it as xlsx or CSV, without a password.")
+    if raw.startswith(b"PK\x03\x04"):
+        grids = read_workbook(path, raw)
+    elif raw.startswith(b"PAR1"):
+        grids = {"": read_parquet(path, raw)}
+    else:
+        text, assumed = decode(path, raw)
+        if assumed:
+            notes.append(
+                f"{path} is not Unicode, so it was read as Windows-1252. If names look wrong, save it as UTF-8."
+            )
+        if re.match(r"\s*<[?!\w]", text):
+            return Document(green_button=parse_green_button(path, text), notes=notes)
+        is_json = re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text)
+        grids = {"": read_json(path, text) if is_json else _split(path, text)}
+    sheets = {}
+    for name, grid in grids.items():
+        if not grid.codes[:, 1:].any():  # a spreadsheet took each line for one cell
+            cells = dict(zip(grid.lines.tolist(), grid.column(0), strict=True))
+            grid = _split(path, "\n".join(cells.get(line, "") for line in range(1, max(cells, default=0) + 1)))
+        if is_nem12(grid):
+            return Document(nem12=grid, notes=notes)
+        if tables := find_tables(path, grid):
+            sheets[name] = tables
+    return Document(sheets, notes=notes)
+
+
+def _split(path: Path, text: str) -> Grid:
+    delimiter, rows = split_rows(path, text)
+    return build_grid(path, rows, delimiter)

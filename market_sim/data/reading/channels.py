@@ -1,0 +1,107 @@
+"""A table's columns, or its groups of rows, as channels."""
+
+import re
+from collections import Counter
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from agents.file_series import DateOrder, DecimalMark, Unit
+from market_sim.data.channel import DAY, Channel, Indices, Origin, Readings
+from market_sim.data.reading import words
+from market_sim.data.reading.grid import Kind
+from market_sim.data.reading.long_form import find_keys, split_rows
+from market_sim.data.reading.row_times import RowTimes, read_row_times
+from market_sim.data.reading.table import Table
+from market_sim.data.reading.values import ValueReader
+from market_sim.data.reading.wide_form import DayColumns, find_day_columns
+from market_sim.data.units import mentions_unit, stated_unit
+
+
+def read_channels(
+    table: Table, order: DateOrder | None, decimal: DecimalMark | None, keys: list[int] | None, origin: Origin
+) -> tuple[list[Channel], list[str]]:
+    """The channels and the notes on them. `keys` are the columns that part series, where the format knows them."""
+    notes = list(table.notes)
+    times = read_row_times(table, order, origin, notes)
+    if (unreadable := np.flatnonzero(np.isnan(times.wall))).size:
+        place = origin.where(table.body.lines[unreadable[0]])
+        notes.append(f"{place}: skipped {len(unreadable)} row(s) whose date or time is not valid, from this one on.")
+    day = find_day_columns(table, times)
+    if keys is None:
+        keys = find_keys(table, times, times.columns + (day.columns if day else []))
+    columns = day.columns if day else _value_columns(table, times.columns + keys)
+    reader = ValueReader(table, columns, decimal, origin)
+    headers = _headers(table, columns, day)
+    constants = [at for at in table.columns(Kind.WORDS, Kind.OTHER) if not np.ptp(table.body.codes[:, at])]
+    common = tuple(table.body.row(0)[at] for at in constants) if len(headers) == 1 and not keys else ()
+    minor = {header: words.OTHER_QUANTITY.within(header) and not stated_unit(header) for header in headers}
+    main = [header for header in headers if not minor[header]]
+    channels = []
+    for label, rows in split_rows(table, keys, times).items():
+        rows = rows[~np.isnan(times.wall[rows])]
+        for header, own in headers.items() if len(rows) else ():
+            stem = " ".join(filter(None, label))
+            name = stem if stem and main == [header] else f"{stem} {header}".strip()
+            unit, note = reader.unit(rows, own, header if mentions_unit(header) else f"{stem} {header}".strip())
+            channel = Channel(
+                name,
+                unit,
+                day.clock if day else times.clock,
+                partial(_readings, reader, times, day, rows, own, unit),
+                aliases=(*label, *common, header, re.split(r"\s*[(\[]", name)[0]),
+                role=_role(" ".join((name, *common))),
+                secondary=minor[header],
+                unit_note=note,
+            )
+            channels.append(channel)
+    return channels, notes
+
+
+def _value_columns(table: Table, taken: list[int]) -> list[int]:
+    """The columns of numbers, and the blank ones whose header has a unit, so that none is passed over unasked."""
+    blank = [at for at in table.columns(Kind.BLANK, Kind.WORDS, Kind.OTHER) if stated_unit(table.names[at])]
+    columns = [at for at in sorted(table.columns(Kind.NUMBER) + blank) if at not in taken and at < table.width]
+    return [at for at in columns if not _is_name(table, at)] or columns
+
+
+def _headers(table: Table, columns: list[int], day: DayColumns | None) -> dict[str, list[int]]:
+    if day:
+        units = [name for name in table.names if stated_unit(name)]
+        own = stated_unit(table.names[columns[0]]) or (stated_unit(units[0]) if len(units) == 1 else None)
+        return {f"value ({own})" if own else "value": columns}
+    names = [" ".join(table.names[at].split()) for at in columns]
+    counts = Counter(names)
+    return {
+        name if name and counts[name] == 1 else f"{name} column {at + 1}".strip(): [at]
+        for at, name in zip(columns, names, strict=True)
+    }
+
+
+def _is_name(table: Table, at: int) -> bool:
+    """Whether a column's numbers name a meter or count the rows."""
+    name, values = table.names[at], table.body.pool.point[table.body.codes[:, at]]
+    if stated_unit(name):
+        return False
+    counts_rows = name.casefold() in ("", "#", "row", "index") and at == 0 and np.all(np.diff(values) == 1)
+    return bool(words.IDENTIFIER.are(name) or counts_rows or (values[0] > 1e6 and not np.ptp(values)))
+
+
+def _role(name: str) -> Literal["import", "export", "pv"] | None:
+    if words.EXPORT.within(name) or "2.8.0" in name:
+        return "export"
+    return "pv" if words.PV.within(name) else "import" if words.IMPORT.within(name) or "1.8.0" in name else None
+
+
+def _readings(
+    reader: ValueReader, times: RowTimes, day: DayColumns | None, rows: Indices, columns: list[int], unit: Unit | None
+) -> Readings:
+    values, faults = reader.read(rows, columns, unit)
+    wall, length, counted = times.wall[rows], times.length[rows], times.counted[rows]
+    if day:
+        rows_of = partial(np.tile, reps=len(rows))
+        wall, length, counted = (wall[:, None] + day.seconds).ravel(), rows_of(day.length), rows_of(day.counted)
+    offset, places = times.offset[rows].repeat(len(columns)), reader.table.body.lines[rows].repeat(len(columns))
+    spare = (counted >= DAY) & (np.nan_to_num(values) == 0) & bool(day)  # the column for the 25th hour on other days
+    return Readings(wall, offset, length, counted, values, places, faults).take(~spare)

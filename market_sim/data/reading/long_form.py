@@ -1,0 +1,70 @@
+"""Tables in which a column says which series each row belongs to."""
+
+import numpy as np
+import pandas as pd
+
+from market_sim.data.channel import Indices
+from market_sim.data.reading import words
+from market_sim.data.reading.grid import Kind
+from market_sim.data.reading.row_times import RowTimes
+from market_sim.data.reading.table import Table
+
+_LEAST_GAIN = 0.05  # above the share of rows that a clock change repeats, even in a file of one day
+
+
+def find_keys(table: Table, times: RowTimes, taken: list[int]) -> list[int]:
+    """The columns that tell apart the rows that share a time, and those whose name says that they part series."""
+    codes = table.body.codes
+    free = [at for at in table.columns(Kind.WORDS, Kind.OTHER, Kind.NUMBER) if at not in taken]
+    labels = [at for at in free if table.kinds[at] != Kind.NUMBER]
+    keys = [at for at in labels if words.SERIES_KEY.within(table.names[at]) and np.ptp(codes[:, at])]
+    groups = _refine(pd.factorize(np.nan_to_num(times.wall - np.nan_to_num(times.offset)))[0], table, keys)
+    if groups.max() + 1 >= (1 - _LEAST_GAIN) * len(codes):
+        return keys
+    numeric = [at for at in free if at not in labels]
+    labels += [
+        at
+        for at in numeric
+        if _is_label(table, at, groups.max() + 1, alone=len(numeric) == 1 and not taken[len(times.columns) :])
+    ]
+    labels.sort(key=lambda at: words.UNIT.are(table.names[at]))
+    while labels:
+        best = max(labels, key=lambda at: _refine(groups, table, [at]).max())
+        finer = _refine(groups, table, [best])
+        if finer.max() - groups.max() <= _LEAST_GAIN * len(codes):
+            break
+        keys, groups = [*keys, best], finer
+    return sorted(keys)
+
+
+def split_rows(table: Table, keys: list[int], times: RowTimes) -> dict[tuple[str, ...], Indices]:
+    """The rows of each series. Registers that take turns, such as those for day and night, make one series."""
+    groups = _refine(np.zeros(len(times.wall), dtype=np.int64), table, keys)
+    order = np.argsort(groups, kind="stable")
+    families: dict[tuple[str, ...], dict[tuple[str, ...], Indices]] = {}
+    for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
+        cells = table.body.row(int(rows[0]))
+        label = tuple(cells[at] for at in keys)
+        families.setdefault(tuple(map(words.REGISTER.removed_from, label)), {})[label] = rows
+    series = {}
+    for stem, members in families.items():
+        walls = np.concatenate([np.unique(times.wall[rows]) for rows in members.values()])
+        if len(members) > 1 and len(np.unique(walls)) == len(walls):
+            series[stem] = np.sort(np.concatenate(list(members.values())))
+        else:
+            series |= members
+    return series
+
+
+def _refine(groups: Indices, table: Table, columns: list[int]) -> Indices:
+    for at in columns:
+        groups = pd.factorize(groups * len(table.body.pool.texts) + table.body.codes[:, at])[0]
+    return groups
+
+
+def _is_label(table: Table, at: int, times: int, alone: bool) -> bool:
+    """Whether a column of numbers holds names: by its header, or as a few whole numbers that most times have."""
+    if alone or words.IDENTIFIER.are(table.names[at]):
+        return not alone
+    texts = table.body.distinct(at)[0]
+    return all(map(str.isdecimal, texts)) and len(texts) * times <= 1.5 * len(table.body.codes)

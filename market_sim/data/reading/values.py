@@ -1,0 +1,130 @@
+"""The numbers in a table's value columns, and the unit that the file gives them."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.file_series import DecimalMark, Unit
+from agents.params import Array
+from market_sim.data.channel import Indices, Origin
+from market_sim.data.reading import words
+from market_sim.data.reading.grid import Kind
+from market_sim.data.reading.numbers import Numbers, doubtful_cells, read_number, shown_mark
+from market_sim.data.reading.table import Table
+from market_sim.data.units import ENERGY_UNITS, PER_BASE_UNIT, POWER_UNITS, UNITS, mentions_unit, stated_unit
+
+
+@dataclass(frozen=True, eq=False)
+class ValueReader:
+    """Reads `columns`, the value columns of a table."""
+
+    table: Table
+    columns: list[int]
+    decimal: DecimalMark | None
+    origin: Origin
+
+    def read(self, rows: Indices, columns: list[int], unit: Unit | None) -> tuple[Array, NDArray[np.object_]]:
+        """The cells, row after row, and their faults. Cells that state another size of `unit` are converted."""
+        body = self.table.body
+        cells = body.codes[rows[:, None], columns].astype(np.int64)
+        codes, inverse = np.unique(cells.ravel(), return_inverse=True)
+        numbers = self._numbers(codes)
+        values, faults = numbers.values[inverse], numbers.faults[inverse]
+        for other, where in self._row_units(rows, columns, codes, inverse):
+            if unit and other and any({unit, other} <= {*kin} for kin in (ENERGY_UNITS, POWER_UNITS, UNITS["price"])):
+                values[where] *= PER_BASE_UNIT[unit] / PER_BASE_UNIT[other]
+            elif other != unit:
+                faults[where] = "this row is in another unit than the first. Keep the file to one unit."
+        misshapen = np.repeat(self._shape_faults[rows], len(columns))
+        wrong = misshapen.astype(bool) & (cells.ravel() > 0)
+        faults[wrong] = misshapen[wrong]
+        values[faults.astype(bool)] = np.nan
+        return values, faults
+
+    def unit(self, rows: Indices, columns: list[int], name: str) -> tuple[Unit | None, str | None]:
+        """What the cells, a unit column, the header, the title or the file's name say, and a note for the last two."""
+        body = self.table.body
+        cells = body.codes[rows, columns[0]]
+        numbers = np.flatnonzero(body.pool.kinds[cells] == Kind.NUMBER)
+        row = body.row(int(rows[numbers[0] if len(numbers) else 0]))
+        if words.OTHER_QUANTITY.within(name):
+            return stated_unit(name), None
+        near = [read_number(row[columns[0]])[2].strip("€$£"), name]
+        if (at := self._unit_column(columns)) is not None:
+            near.insert(2 if stated_unit(name) and len(self.columns) > len(columns) else 1, row[at])
+        for text in near:
+            if stated_unit(text) or mentions_unit(text):
+                return stated_unit(text), None
+        says_unit = re.compile(r"\bin [km]?wh?\b|[(\[][^)\]]*wh?[)\]]", re.IGNORECASE)
+        lines = [line for line in self.table.title if words.UNIT.within(line) or says_unit.search(line)]
+        stems = [path.stem for path in self.origin.paths if not re.search(r"\d[\W_]*k?w", path.stem, re.IGNORECASE)]
+        for place, texts in (("title", lines), ("name", stems)):
+            found = {stated_unit(re.sub(r"^.*:", "", text)) for text in texts}
+            if len(found) == 1 and (unit := found.pop()):
+                return unit, f"{self.origin}: took the unit {unit} from the file's {place}."
+        return None, None
+
+    def _unit_column(self, columns: list[int]) -> int | None:
+        """The next column of units, or the only one."""
+        after = [at for at in self._unit_columns if at > columns[0]]
+        return after[0] if after else self._unit_columns[0] if len(self._unit_columns) == 1 else None
+
+    @cached_property
+    def _unit_columns(self) -> list[int]:
+        def holds_units(at: int) -> bool:
+            texts = self.table.body.distinct(at)[0]
+            return all(re.fullmatch(r"(\S+ ?/ ?)?[km]?wh?|", text, re.IGNORECASE) for text in texts) and any(
+                len(text) > 1 for text in texts
+            )
+
+        texts = self.table.columns(Kind.WORDS, Kind.OTHER)
+        return [at for at in texts if words.UNIT.within(self.table.names[at]) or holds_units(at)]
+
+    def _row_units(
+        self, rows: Indices, columns: list[int], codes: Indices, inverse: Indices
+    ) -> list[tuple[Unit | None, Indices]]:
+        """Each unit that rows state for themselves, and the cells that it holds for."""
+        body, found = self.table.body, []
+        texts = [body.pool.texts[code] for code in codes.tolist()]
+        suffixes = np.array([read_number(text)[2].strip("€$£") if text[-1:].isalpha() else "" for text in texts])
+        for suffix in sorted(set(suffixes.tolist()) - {""}):
+            found.append((stated_unit(suffix), np.flatnonzero((suffixes == suffix)[inverse])))
+        if not found and (at := self._unit_column(columns)) is not None:
+            units = np.repeat(body.codes[rows, at], len(columns))
+            stated = [code for code in np.unique(units).tolist() if body.pool.kinds[code] != Kind.BLANK]
+            if len(stated) > 1:
+                found = [(stated_unit(body.pool.texts[code]), np.flatnonzero(units == code)) for code in stated]
+        return found
+
+    def _numbers(self, codes: Indices) -> Numbers:
+        """The mark is the one that the column shows, else the table, else the one usual with the delimiter."""
+        pool, delimiter = self.table.body.pool, self.table.body.delimiter
+        point, comma = pool.point[codes], pool.comma[codes]
+        shown = shown_mark(pool.point, pool.comma, codes) or self._table_mark
+        mark = self.decimal or shown or ("comma" if delimiter == ";" else "point")
+        doubtful = doubtful_cells(point, comma, mark, proven=bool(shown)) & (not self.decimal)
+        bad = np.isin(pool.kinds[codes], (Kind.STAMP, Kind.TIME_OF_DAY, Kind.OTHER))
+        return Numbers.read([pool.texts[code] for code in codes.tolist()], point, comma, mark, doubtful, bad)
+
+    @cached_property
+    def _table_mark(self) -> DecimalMark | None:
+        body = self.table.body
+        return shown_mark(body.pool.point, body.pool.comma, np.unique(body.codes[:, self.columns]).astype(np.int64))
+
+    @cached_property
+    def _shape_faults(self) -> NDArray[np.object_]:
+        """A row with numbers beyond the header, or with fewer cells than the others, has them in the wrong columns."""
+        body, width = self.table.body, self.table.width
+        faults = np.full(len(body.codes), None)
+        usual = int(np.median(body.widths))
+        long = (body.pool.kinds[body.codes[:, width:]] == Kind.NUMBER).any(axis=1)
+        last = max((at for at in self.columns if at < usual and np.mean(body.codes[:, at] > 0) > 0.9), default=0)
+        for row in np.flatnonzero(long | (body.widths <= last)).tolist():
+            hint = (
+                "Decimal commas need quotes, or semicolons between the cells" if long[row] else "Add the missing ones"
+            )
+            faults[row] = f"this row has {body.widths[row]} cells, but the header has {width}. {hint}."
+        return faults

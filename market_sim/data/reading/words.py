@@ -1,0 +1,64 @@
+"""What the words of a header say about its column, in the languages of the larger electricity markets."""
+
+import re
+import unicodedata
+
+
+def fold(name: str) -> str:
+    """A name without regard to letter case, spacing or Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
+
+
+class Words:
+    """Alternatives, parted by spaces, each a pattern for a whole word without accents."""
+
+    def __init__(self, alternatives: str) -> None:
+        self._pattern = re.compile(rf"(?<![a-z])({'|'.join(alternatives.split())})(?![a-z])")
+
+    def within(self, name: str) -> bool:
+        return self._pattern.search(_plain(name)) is not None
+
+    def are(self, name: str) -> bool:
+        """Whether the name is one of the words, apart from anything in brackets."""
+        return self._pattern.fullmatch(re.sub(r"[(\[].*", "", _plain(name)).strip(" :")) is not None
+
+    def removed_from(self, name: str) -> str:
+        return " ".join(word for word in re.split(r"[\s_]+", name) if not self.are(word.strip("()[]")))
+
+
+def _plain(name: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|UTC|GMT)", " ", name)
+    return "".join(sign for sign in unicodedata.normalize("NFKD", fold(spaced)) if not unicodedata.combining(sign))
+
+
+TIME = Words(r"\w*time\w* \w*date\w* \w*zeit\w* datum\w* fecha data dato tid tijd\w* ts t unix epoch start end from to")
+END = Words(
+    r"(interval|period|hour|time)?end(e|ing|s|time|date|zeit|datum)? to until till bis fin fine tot eind\w* hasta"
+)
+START = Words(r"(interval|period)?start\w* begin\w* from von ab debut van desde inicio inizio")
+YEAR = Words("year yr jahr annee ano anno jaar")
+MONTH = Words("month mo monat mois mes mese maand")
+DAY = Words("day dy tag jour dia giorno dag")
+MINUTE = Words("minutes? min minuto")
+PERIOD = Words(
+    r"hours? hr h he horas? stunde heures? uur ora ore godzina hodina timme tunti \w*period[eo]? interval position "
+    "slot quarter time zeit uhrzeit tijd"
+)
+ZONE = Words(r"time\s?zone tz zeitzone (utc\s)?offset")
+UNIT = Words(r"units? uom unit\sof\smeasure(ment)? \w*einheit unite unidad eenheid unita enhet enhed")
+IDENTIFIER = Words(
+    r"(\w+\s)*(id|code|number|no|nr) \w*nummer customer kunde serial nmi ean mpan mprn cups pod prm account postcode "
+    "zip channel zahlpunkt"
+)
+SERIES_KEY = Words("entity sensor direction register channel flow richtung obis")
+REGISTER = Words(
+    "day night peak off-?peak shoulder normal low high dag nacht tag jour nuit ht nt hp hc dal piek actual estimated"
+)
+RUNNING_TOTAL = Words(r"\w*cumul\w* kumul\w* \w*stand register index counter lifetime running today")
+OTHER_QUANTITY = Words(
+    r"costs? kosten betrag \w*temp(erature?)? voltage spannung volts? frequency quality qualitat "
+    "status flag humidity kvarh? reactive soc year month week weekday duration dst"
+)
+IMPORT = Words(r"import\w* offtake afname \w*bezug consum\w* verbrauch verbruik soutirage prelev\w* prelievo usage")
+EXPORT = Words(r"export\w* inject\w* \w*einspeis\w* feed\W?in teruglever\w* vertid\w* excedent\w* immess\w* surplus")
+PV = Words(r"pv solar generation generated production yield \w*erzeugung ertrag")

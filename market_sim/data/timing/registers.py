@@ -1,0 +1,71 @@
+"""Running totals, as a meter's register shows them, turned into the energy between each two readings."""
+
+import numpy as np
+
+from agents.errors import InputError
+from agents.params import Array
+from market_sim.data.channel import HOUR, Mask, Origin, Readings
+from market_sim.data.reading import words
+from market_sim.data.timing.gaps import LONGEST_SHORT_GAP
+from market_sim.data.timing.timeline import Remark, Timeline
+
+_FEWEST_RISES = 8
+_SHARE_OF_FALLS = 0.15  # energy per interval falls about as often as it rises
+_GLITCH_READINGS = 5
+
+
+def is_running_total(values: Array, name: str, origin: Origin) -> bool:
+    """Whether values in order of time are a register's: they seldom fall, and dwarf their rises or are named so."""
+    moves = np.diff(values)
+    rises, falls = moves[moves > 0], moves[moves < 0]
+    if not len(rises) or len(falls) > _SHARE_OF_FALLS * (len(rises) + len(falls)):
+        return False
+    dwarfs = max(values[0], np.median(values)) > 300 * np.median(rises)
+    if words.RUNNING_TOTAL.within(name) or (dwarfs and len(rises) >= _FEWEST_RISES):
+        return True
+    if len(rises) < _FEWEST_RISES and not (dwarfs and len(rises) > 1):
+        return False
+    raise InputError(
+        f"{origin}: the values of {name!r} hardly ever fall, so they may be a meter's running total or the energy of "
+        "each interval. Set `running_total` to true or false."
+    )
+
+
+def between_readings(readings: Readings, name: str, origin: Origin, remarks: list[Remark]) -> Timeline:
+    """The energy per hour between sorted readings, of which there must be two."""
+    remarks.append(Remark(f"{origin}: read {name!r} as a running total; the energy is the rise between readings."))
+    sound = _sound(readings.values)
+    if not sound.all():
+        where = origin.where(readings.places[sound.argmin()])
+        remarks.append(Remark(f"{where}: dropped {np.sum(~sound)} reading(s) that leave the running total and return."))
+    times, totals, places = readings.wall[sound], readings.values[sound], readings.places[sound]
+    energy, seconds = np.diff(totals), np.diff(times)
+    if len(resets := np.flatnonzero(energy < 0)):
+        from_zero = totals[resets + 1] <= max(np.max(energy / seconds), 0) * seconds[resets]
+        energy[resets] = np.where(from_zero & (totals[resets + 1] >= 0), totals[resets + 1], np.nan)
+        where = origin.where(places[resets[0] + 1])
+        remarks.append(Remark(f"{where}: the running total starts again {len(resets)} time(s), from this row on."))
+    if len(long := seconds[(seconds > max(LONGEST_SHORT_GAP, 1.5 * np.median(seconds))) & (energy > 0)]):
+        remarks.append(
+            Remark(
+                f"{origin}: {len(long)} times, readings of {name!r} are up to {long.max() / HOUR:.0f} hours apart. "
+                "The energy between them is known, but its timing is not; it was spread evenly."
+            )
+        )
+    return Timeline(times, energy * HOUR / seconds)
+
+
+def _sound(totals: Array) -> Mask:
+    """Leave out dips and spikes. A fall that is neither is a reset, or a new meter."""
+    sound = np.ones(len(totals), dtype=bool)
+    for at in np.flatnonzero(np.diff(totals) < 0).tolist():
+        if not sound[at]:
+            continue
+        slight = totals[at + 1] > 0.9 * totals[at]
+        back = np.flatnonzero(totals[at + 1 : None if slight else at + 2 + _GLITCH_READINGS] >= totals[at])
+        soon = len(back) > 0 and back[0] <= _GLITCH_READINGS
+        if not soon and at and totals[at + 1] >= totals[at - 1] > 0:
+            sound[at] = False
+        elif len(back):
+            sound[at + 1 : at + 1 + back[0]] = False
+    return sound

@@ -1,0 +1,108 @@
+"""How long each row lasts, and whether its stamp marks the start or the end of that time."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from agents.errors import InputError
+from agents.params import Array
+from market_sim.data.channel import DAY, HOUR, Origin, Readings
+from market_sim.data.timing.timeline import Remark
+
+_ROWS_TO_SHOW_A_STEP = 12
+
+
+def even_clock(readings: Readings) -> Array:
+    """The times on one clock: UTC if every row has an offset, else the wall clock, which jumps twice a year."""
+    return readings.wall if np.isnan(readings.offset).any() else readings.wall - readings.offset
+
+
+def commonest(lengths: Array) -> float:
+    values, counts = np.unique(lengths, return_counts=True)
+    return float(values[counts.argmax()])
+
+
+def usual_step(readings: Readings) -> float | None:
+    """The stated length or the spacing of most rows. None if they come at irregular times."""
+    stated = readings.length[readings.length > 0]
+    if len(stated) > len(readings.length) / 2:
+        return commonest(stated)
+    spacing = np.diff(np.unique(even_clock(readings)))
+    if not len(spacing):
+        return None
+    step = commonest(spacing)
+    if abs(step - DAY) <= HOUR:
+        return DAY
+    in_runs = np.mean(spacing[1:] == spacing[:-1]) if len(spacing) > 1 else 1
+    return step if np.mean(spacing % step == 0) >= 0.9 or in_runs >= 0.9 else None
+
+
+def without_jitter(readings: Readings, origin: Origin, remarks: list[Remark]) -> Readings:
+    """A logger that means to write every few minutes is often some seconds late."""
+    if not np.any(readings.wall % 60):
+        return readings
+    rounded = replace(readings, wall=np.round(readings.wall / 60) * 60)
+    step = usual_step(rounded)
+    if not step or step < 300 or len(np.unique(rounded.wall)) < len(np.unique(readings.wall)):
+        return readings
+    if np.any(readings.wall[~np.isnan(readings.values)] % 60):
+        remarks.append(Remark(f"{origin}: rounded the times to whole minutes."))
+    return rounded
+
+
+def with_late_midnights(readings: Readings) -> Readings:
+    """Some files write the midnight that ends a day as 00:00 of that same day, after its 23:45."""
+    wall = readings.wall
+    midnights = np.flatnonzero(wall[1:] % DAY == 0) + 1
+    back = wall[midnights - 1] - wall[midnights]
+    ahead = np.append(wall, np.inf)[midnights + 1] - wall[midnights]
+    if (
+        len(midnights)
+        and np.all((back >= DAY - HOUR) & (back < DAY) & (ahead > DAY))
+        and np.mean(np.diff(wall) > 0) > 0.8
+    ):
+        return replace(readings, wall=wall + DAY * (wall % DAY == 0))
+    return readings
+
+
+def looks_like_ends(readings: Readings, step: float) -> bool:
+    """Whether the rows run from one step after a midnight to a midnight, as whole days of end stamps do."""
+    times = even_clock(readings)
+    return bool(step < DAY and readings.wall[times.argmin()] % DAY == step and readings.wall[times.argmax()] % DAY == 0)
+
+
+def row_lengths(readings: Readings, step: float, ends: bool, origin: Origin, remarks: list[Remark]) -> Array:
+    """What a row states, unless the next row shows that to be wrong. Otherwise the step of the rows around it."""
+    if step > DAY:
+        raise InputError(
+            f"{origin} has rows {step / DAY:.3g} days apart, but a row may last a day at most. If day and month are "
+            "swapped, set `date_order`. For monthly values, use `periods` with `months`."
+        )
+    times, which = np.unique(even_clock(readings), return_inverse=True)
+    spacing = np.diff(times)
+    if not len(spacing):
+        return np.full(len(which), step)
+    local = _local_steps(spacing, step)
+    around = (np.insert(local, 0, local[0]) if ends else np.append(local, local[-1]))[which]
+    stated = readings.length
+    wrong = (stated <= 0) | ((stated > around) & (np.append(spacing, np.nan)[which] == around))
+    lengths = np.where(wrong | np.isnan(stated), around, stated)
+    for row in np.flatnonzero(wrong & ~np.isin((stated - around) % DAY, (HOUR, DAY - HOUR)))[:1]:
+        where = origin.where(readings.places[row])
+        remarks.append(Remark(f"{where}: this row's end does not fit the rows around it, so its start was trusted."))
+    if len(steps := np.unique(local)) > 1:
+        listed = " and ".join(f"{each / 60:g}" for each in steps)
+        remarks.append(Remark(f"{origin}: the step changes. Rows last {listed} minutes in different parts."))
+    return lengths
+
+
+def _local_steps(spacing: Array, step: float) -> Array:
+    """For each spacing, that of the last long run of equal ones. A coarser run must last a day, or it may be gaps."""
+    firsts = np.flatnonzero(np.diff(spacing, prepend=np.nan) != 0)
+    counts, lengths = np.diff(firsts, append=len(spacing)), spacing[firsts]
+    trusted = (counts >= _ROWS_TO_SHOW_A_STEP) & ((lengths <= step) | (counts * lengths >= DAY - 2 * HOUR))
+    trusted &= lengths <= DAY
+    if not trusted.any() or step == DAY:
+        return np.full(len(spacing), step)
+    last = np.maximum.accumulate(np.where(trusted, np.arange(len(firsts)), trusted.argmax()))
+    return np.repeat(np.minimum(lengths[last], np.where(lengths == step, step, np.inf)), counts)

@@ -1,0 +1,170 @@
+"""Placing a channel's rows in real time, with each repair and each fault put on record."""
+
+import datetime as dt
+from dataclasses import replace
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from agents.errors import InputError
+from agents.file_series import FileSeries, Unit
+from market_sim.data.channel import DAY, HOUR, Channel, Origin, Readings
+from market_sim.data.timing import spacing
+from market_sim.data.timing.registers import between_readings, is_running_total
+from market_sim.data.timing.timeline import Remark, Timeline, Track
+from market_sim.data.timing.wall_clock import WallClock
+from market_sim.data.timing.zones import show, standard_time
+from market_sim.data.units import ENERGY_UNITS, UNITS
+
+
+class NoValuesError(InputError):
+    """A channel is blank throughout."""
+
+
+def build_track(
+    channel: Channel, series: FileSeries, unit: Unit | None, origin: Origin, default_zone: dt.tzinfo, now: float
+) -> Track:
+    """`now` is an instant of the run, which says what the standard time of a typical year is."""
+    remarks: list[Remark] = []
+    readings = spacing.with_late_midnights(channel.load())
+    _check_values(readings, channel.name, origin)
+    zone = _zone(channel, series, default_zone, now, origin, remarks)
+    chosen = bool(series.timezone or channel.clock.zone)
+    clock = WallClock(zone, chosen, unit in ENERGY_UNITS, unit in UNITS["price"], origin, remarks)
+    moves = np.diff(spacing.even_clock(readings))
+    if np.any((moves < 0) & ((moves < -HOUR) | (np.mean(moves < 0) > 0.1))):
+        remarks.append(Remark(f"{origin}: sorted the rows by time."))
+    if _is_register(readings, channel, series, unit, origin):
+        return _register_track(readings, channel.name, replace(clock, extensive=False, is_price=True, chosen=True))
+    readings = spacing.without_jitter(readings, origin, remarks)
+    step = spacing.usual_step(readings)
+    if step is None:
+        return _interval_track(_held(readings, channel.name, clock), None, channel.name, clock)
+    ends = _marks_ends(readings, step, channel, series, origin, remarks)
+    readings = replace(readings, length=spacing.row_lengths(readings, step, ends, origin, remarks))
+    track = _interval_track(clock.place(readings, ends), step, channel.name, clock)
+    return replace(track, rows=min(track.rows, int(np.sum(~np.isnan(readings.values)))))  # none that a repair added
+
+
+def _check_values(readings: Readings, name: str, origin: Origin) -> None:
+    if np.isnan(readings.values).all():
+        for row in np.flatnonzero(readings.faults.astype(bool))[:1]:
+            raise InputError(f"{origin.where(readings.places[row])}: in {name!r}, {readings.faults[row]}")
+        raise NoValuesError(f"{origin}: {name!r} holds no values.")
+
+
+def _zone(
+    channel: Channel, series: FileSeries, default: dt.tzinfo, now: float, origin: Origin, remarks: list[Remark]
+) -> dt.tzinfo:
+    stated = channel.clock.zone
+    if stated and (channel.clock.binding or not series.timezone):
+        if series.timezone and series.timezone != str(stated):
+            remarks.append(Remark(f"{origin}: `timezone` was not used, since this format is always in {stated}."))
+        return stated
+    zone = ZoneInfo(series.timezone) if series.timezone else default
+    if stated and str(stated) != str(zone):
+        remarks.append(Remark(f"{origin} suggests {stated}, but was read in {zone}, as `timezone` says."))
+    if channel.clock.typical_year:
+        remarks.append(Remark(f"{origin} has no year, so its times are taken as local standard time."))
+        return standard_time(zone, now)
+    return zone
+
+
+def _is_register(readings: Readings, channel: Channel, series: FileSeries, unit: Unit | None, origin: Origin) -> bool:
+    if unit and unit not in ENERGY_UNITS:
+        if series.running_total:
+            raise InputError(f"{origin}: a running total is energy, but {channel.name!r} is in {unit}. Check `unit`.")
+        return False
+    for stated in (series.running_total, channel.running_total):
+        if stated is not None:
+            return stated
+    values = readings.values[np.argsort(spacing.even_clock(readings), kind="stable")]
+    return is_running_total(values[~np.isnan(values)], channel.name, origin)
+
+
+def _marks_ends(
+    readings: Readings, step: float, channel: Channel, series: FileSeries, origin: Origin, remarks: list[Remark]
+) -> bool:
+    marks = channel.clock.marks
+    if marks == "interval":
+        return False
+    if series.stamp:
+        if marks and marks != series.stamp:
+            remarks.append(Remark(f"{origin} suggests `stamp: {marks}`, but was read as `stamp: {series.stamp}` says."))
+        return series.stamp == "end"
+    if marks == "end":
+        remarks.append(Remark(f"{origin}: took the times as interval ends, as the header or the format says."))
+    elif not marks and spacing.looks_like_ends(readings, step):
+        reason = "since they run from one step after midnight to midnight. `stamp: start` changes that"
+        remarks.append(Remark(f"{origin}: took the times as interval ends, {reason}."))
+        return True
+    return marks == "end"
+
+
+def _moments(readings: Readings, clock: WallClock) -> Readings:
+    """Rows that tell a state at one moment, sorted, with the last of those that share a second."""
+    placed = replace(clock, remarks=[]).place(replace(readings, length=np.ones(len(readings.wall))), ends=False)
+    return placed.take(len(placed.wall) - 1 - np.unique(placed.wall[::-1], return_index=True)[1])
+
+
+def _register_track(readings: Readings, name: str, clock: WallClock) -> Track:
+    step, origin = spacing.usual_step(readings), clock.origin
+    at_ends = replace(readings, wall=readings.wall + np.where(readings.length > 0, step or 0, 0))
+    placed = _moments(at_ends.take(~np.isnan(readings.values)), clock)
+    if len(placed.wall) < 2:
+        raise InputError(f"{origin}: a running total needs readings at two or more times.")
+    for row in np.flatnonzero(readings.faults.astype(bool))[:1]:
+        clock.remarks.append(Remark(f"{origin.where(readings.places[row])}: skipped; {readings.faults[row]}"))
+    timeline = between_readings(placed, name, origin, clock.remarks)
+    span = placed.wall[0], placed.wall[-1]
+    return Track(timeline, clock.zone, step, len(placed.wall), span, clock.remarks, is_running_total=True)
+
+
+def _held(readings: Readings, name: str, clock: WallClock) -> Readings:
+    """A power or a price that is logged when it changes holds until the next row, for a day at most."""
+    if len(np.unique(readings.wall)) < 2:
+        raise InputError(f"{clock.origin} needs rows at two or more times, to show how long a row lasts.")
+    if clock.extensive:
+        raise InputError(
+            f"{clock.origin}: the rows of {name!r} come at irregular times, so it is unclear what time each energy "
+            "belongs to. Add a column of end times, or set `running_total: true` if these are a meter's readings."
+        )
+    placed = _moments(readings, clock)
+    clock.remarks.append(Remark(f"{clock.origin}: the times are irregular, so each value holds until the next."))
+    lengths = np.diff(placed.wall)
+    return replace(placed, length=np.minimum(np.append(lengths, np.ceil(np.median(lengths))), DAY))
+
+
+def _interval_track(placed: Readings, step: float | None, name: str, clock: WallClock) -> Track:
+    origin, remarks = clock.origin, clock.remarks
+
+    def fault(rows: Readings, row: int, cause: str) -> None:
+        start = rows.wall[row]
+        text = f"{origin.where(rows.places[row])}: in {name!r} at {show(start, clock.zone)}, {cause}"
+        remarks.append(Remark(text, start, start + rows.length[row], is_fault=True))
+
+    for row in np.flatnonzero(placed.faults.astype(bool)).tolist():
+        fault(placed, row, placed.faults[row])
+    valued = np.flatnonzero(~np.isnan(placed.values))
+    if not len(valued):
+        raise NoValuesError(f"{origin}: {name!r} holds no values.")
+    rows = placed.take(valued[np.argsort(placed.wall[valued], kind="stable")])
+    again = np.diff(rows.wall, prepend=np.nan) == 0
+    same = again & (np.diff(rows.values, prepend=np.nan) == 0) & (np.diff(rows.length, prepend=np.nan) == 0)
+    for row in np.flatnonzero(again & ~same).tolist():
+        other = origin.where(rows.places[row - 1])
+        advice = f"If the clocks went back then, set `timezone` to the file's zone; it is read as {clock.zone}."
+        fault(rows, row, f"this row repeats the time of {other} with another value. Remove one. {advice}")
+    if same.any():
+        remarks.append(Remark(f"{origin}: dropped {same.sum()} exactly repeated row(s)."))
+    repeated = float(rows.values[same].sum())
+    rows = rows.take(~again)
+    starts, ends = rows.wall, rows.wall + rows.length
+    for row in np.flatnonzero(ends[:-1] > starts[1:]).tolist():
+        early = (ends[row] - starts[row + 1]) / 60
+        fault(rows, row + 1, f"this row starts {early:g} minutes before the last one ends. Correct or remove one.")
+    ends = np.minimum(ends, np.append(starts[1:], np.inf))
+    values = rows.values * (HOUR / (ends - starts)) if clock.extensive else rows.values
+    span = placed.wall.min(), (placed.wall + placed.length)[placed.wall.argmax()]
+    timeline = Timeline.from_intervals(starts, ends, values)
+    return Track(timeline, clock.zone, step, len(starts), span, remarks, repeated=repeated)
