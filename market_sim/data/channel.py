@@ -25,7 +25,7 @@ class Readings:
 
     `wall` is what the clock showed, counted from 1970, and `offset` how far that clock was ahead of UTC. `length` is
     how long the row says it lasts. `counted` is the time since midnight of a row that is numbered within its day.
-    `places` are made by `place`, and `faults` holds the reason why a row cannot be used, or None.
+    `places` are made by `place`, and `faults` holds the reason why a row has no value, or None.
     """
 
     wall: Array
@@ -43,9 +43,18 @@ class Readings:
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
+        if len(parts) == 1:
+            return parts[0]
         return cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))
 
+    @property
+    def faulty(self) -> list[int]:
+        blank = np.flatnonzero(np.isnan(self.values))
+        return list(blank[self.faults[blank].astype(bool)])
+
     def take(self, rows: Indices | Mask) -> Self:
+        if rows.all() if rows.dtype == bool else np.array_equal(rows, np.arange(len(self.wall))):
+            return self
         return type(self)(*(getattr(self, each.name)[rows] for each in fields(self)))
 
 

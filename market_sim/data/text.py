@@ -28,8 +28,14 @@ def read_text(path: Path, unicode_only: bool = False) -> str:
 
 def read_rows(path: Path) -> list[Row]:
     """The line number and the stripped cells of each row that is not blank. Commas, semicolons or tabs part cells."""
-    rows = ((line, [cell.strip() for cell in cells]) for line, cells in split_rows(path, read_text(path))[1])
-    return [(line, cells) for line, cells in rows if any(cells)]
+    return read_delimited(path)[1]
+
+
+def read_delimited(path: Path) -> tuple[str, list[Row]]:
+    """The delimiter of a CSV file, and its rows as `read_rows` gives them."""
+    delimiter, rows = split_rows(path, read_text(path))
+    stripped = ((line, [cell.strip() for cell in cells]) for line, cells in rows)
+    return delimiter, [(line, cells) for line, cells in stripped if any(cells)]
 
 
 def read_bytes(path: Path) -> bytes:

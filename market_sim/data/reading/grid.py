@@ -42,18 +42,22 @@ class Texts:
     kinds: NDArray[np.int8]
     point: Array
     comma: Array
+    has_unit: Mask
 
     @classmethod
     def judge(cls, texts: list[str]) -> Self:
-        point, comma = np.fromiter((read_number(text)[:2] for text in texts), (np.float64, 2), len(texts)).T
+        numbers = ((point, comma, unit[-1:].isalpha()) for point, comma, unit in map(read_number, texts))
+        point, comma, has_unit = np.fromiter(numbers, (np.float64, 3), len(texts)).T
         kinds = np.full(len(texts), Kind.NUMBER, dtype=np.int8)
         others = np.flatnonzero(np.isnan(point) & np.isnan(comma))
         kinds[others] = [_kind(texts[at]) for at in others.tolist()]
-        return cls(texts, kinds, point, comma)
+        return cls(texts, kinds, point, comma, has_unit.astype(bool))
 
     @classmethod
     def join(cls, parts: Sequence["Texts"]) -> Self:
-        arrays = (np.concatenate([getattr(part, name) for part in parts]) for name in ("kinds", "point", "comma"))
+        arrays = (
+            np.concatenate([getattr(part, name) for part in parts]) for name in ("kinds", "point", "comma", "has_unit")
+        )
         return cls([text for part in parts for text in part.texts], *arrays)
 
 
@@ -107,7 +111,7 @@ def build_grid(path: Path, rows: Iterable[Row], delimiter: str = "") -> Grid:
     coder, flat, counts, lines, widest = _Coder(), array("i"), [], [], 1
     for line, cells in rows:
         if cells:
-            flat.extend(map(coder.__getitem__, cells))
+            flat.fromlist(list(map(coder.__getitem__, cells)))
             counts.append(len(cells))
             lines.append(line)
             widest = max(widest, len(cells))

@@ -1,18 +1,14 @@
 """Numbers as text, with a decimal point or a decimal comma."""
 
 import re
-from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from agents.file_series import DecimalMark
 from agents.params import Array
-from market_sim.data.channel import Indices, Mask
+from market_sim.data.channel import Mask
 from market_sim.data.units import stated_unit
 
-EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, '\u2019\u00a0\u2009\u202f]\d{3})+(\.\d*)?")
 _DRESSED = re.compile(r"(\(?)([+-]?)[€$£¥]?\s?([+-]?[\d.,][\d.,\s'\u2019]*?(?:[eE][+-]?\d+)?)(-?)\s?([^\d.,)]*)(\)?)")
@@ -24,7 +20,9 @@ def read_number(text: str) -> tuple[float, float, str]:
     """What a text means with a decimal point and with a decimal comma (NaN if nothing), and the unit after it."""
     if _PLAIN.fullmatch(text):
         value = float(text)
-        return value, value if "." not in text else float(text.replace(".", "")) if _is_either(text) else np.nan, ""
+        if "." not in text:
+            return value, value, ""
+        return value, _value(text.translate(_SWAP_MARKS)) if text[-4:-3] == "." else np.nan, ""
     match = len(text) < 50 and _DRESSED.fullmatch(text.replace("\u2212", "-").replace("\u2013", "-"))
     if not match:
         return _NO_NUMBER
@@ -35,43 +33,16 @@ def read_number(text: str) -> tuple[float, float, str]:
     return _value(digits), _value(digits.translate(_SWAP_MARKS)), unit
 
 
-def _is_either(text: str) -> bool:
-    return EITHER_MARK.fullmatch(text) is not None
-
-
 def _value(text: str) -> float:
     if _PLAIN.fullmatch(text):
         return float(text)
     return float(re.sub(r"[^\d.+-]", "", text)) if _GROUPED.fullmatch(text) else np.nan
 
 
-@dataclass(frozen=True, eq=False)
-class Numbers:
-    """For each distinct text of a table: its value, or NaN and perhaps the reason why it is a fault."""
-
-    values: Array
-    faults: NDArray[np.object_]
-
-    @classmethod
-    def read(cls, texts: list[str], point: Array, comma: Array, mark: DecimalMark, doubtful: Mask, bad: Mask) -> Self:
-        values = (point if mark == "point" else comma).copy()
-        faults = np.full(len(texts), None)
-        is_number = ~(np.isnan(point) & np.isnan(comma))
-        for at in np.flatnonzero(bad | (is_number & ~np.isfinite(values))):
-            with_mark = f" with a decimal {mark} (see `decimal`)" if is_number[at] and np.isnan(values[at]) else ""
-            faults[at] = f"{texts[at][:40]!r} is not a number{with_mark}. Correct the cell, or leave it empty."
-        for at in np.flatnonzero(doubtful):
-            faults[at] = (
-                f"the mark in {texts[at]} may be a decimal mark or part the thousands. Set `decimal` to point or comma."
-            )
-        values[faults.astype(bool)] = np.nan
-        return cls(values, faults)
-
-
-def shown_mark(point: Array, comma: Array, codes: Indices) -> DecimalMark | None:
+def shown_mark(point: Array, comma: Array) -> DecimalMark | None:
     """The decimal mark of most of the cells that are a number with one mark only."""
-    lead = np.sum(np.isnan(comma[codes])) - np.sum(np.isnan(point[codes]))
-    if lead or np.any(np.isnan(point[codes]) != np.isnan(comma[codes])):
+    lead = np.sum(np.isnan(comma)) - np.sum(np.isnan(point))
+    if lead or np.any(np.isnan(point) != np.isnan(comma)):
         return "point" if lead >= 0 else "comma"
     return None
 

@@ -12,7 +12,6 @@ from typing import Any
 from agents.errors import InputError
 from market_sim.data.limits import check_cells, check_unpacked
 from market_sim.data.reading.grid import Grid, build_grid
-from market_sim.data.reading.numbers import EITHER_MARK
 from market_sim.data.text import Row
 
 _JSON_DEPTH = 8
@@ -123,7 +122,7 @@ def _sheet_rows(sheet: Any) -> Iterator[Row]:
 def _text(value: object) -> str:
     if isinstance(value, float):
         text = repr(value).removesuffix(".0")
-        return text + "0" if EITHER_MARK.fullmatch(text) else text  # so that the point cannot part thousands
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text  # so that the point cannot part thousands
     if isinstance(value, dt.datetime) and value.year <= 1900:  # how a spreadsheet holds 24:00
         value = value.replace(tzinfo=None) - dt.datetime(1899, 12, 31)
     if isinstance(value, dt.timedelta):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from agents.file_series import DecimalMark, Unit
@@ -12,7 +13,7 @@ from agents.params import Array
 from market_sim.data.channel import Indices, Origin
 from market_sim.data.reading import words
 from market_sim.data.reading.grid import Kind
-from market_sim.data.reading.numbers import Numbers, doubtful_cells, read_number, shown_mark
+from market_sim.data.reading.numbers import doubtful_cells, read_number, shown_mark
 from market_sim.data.reading.table import Table
 from market_sim.data.units import ENERGY_UNITS, PER_BASE_UNIT, POWER_UNITS, UNITS, mentions_unit, stated_unit
 
@@ -30,18 +31,17 @@ class ValueReader:
         """The cells, row after row, and their faults. Cells that state another size of `unit` are converted."""
         body = self.table.body
         cells = body.codes[rows[:, None], columns].astype(np.int64)
-        codes, inverse = np.unique(cells.ravel(), return_inverse=True)
-        numbers = self._numbers(codes)
-        values, faults = numbers.values[inverse], numbers.faults[inverse]
+        inverse, codes = pd.factorize(cells.ravel())
+        values, faults = self._numbers(codes)
+        values, faults = values[inverse], faults[inverse]
         for other, where in self._row_units(rows, columns, codes, inverse):
             if unit and other and any({unit, other} <= {*kin} for kin in (ENERGY_UNITS, POWER_UNITS, UNITS["price"])):
                 values[where] *= PER_BASE_UNIT[unit] / PER_BASE_UNIT[other]
             elif other != unit:
-                faults[where] = "this row is in another unit than the first. Keep the file to one unit."
-        misshapen = np.repeat(self._shape_faults[rows], len(columns))
-        wrong = misshapen.astype(bool) & (cells.ravel() > 0)
-        faults[wrong] = misshapen[wrong]
-        values[faults.astype(bool)] = np.nan
+                values[where], faults[where] = np.nan, "this row is in another unit than the first. Use one for all."
+        for row in np.flatnonzero(self._shape_faults[rows].astype(bool)):
+            where = row * len(columns) + np.flatnonzero(cells[row])
+            values[where], faults[where] = np.nan, self._shape_faults[rows[row]]
         return values, faults
 
     def unit(self, rows: Indices, columns: list[int], name: str) -> tuple[Unit | None, str | None]:
@@ -88,9 +88,10 @@ class ValueReader:
     ) -> list[tuple[Unit | None, Indices]]:
         """Each unit that rows state for themselves, and the cells that it holds for."""
         body, found = self.table.body, []
-        texts = [body.pool.texts[code] for code in codes.tolist()]
-        suffixes = np.array([read_number(text)[2].strip("€$£") if text[-1:].isalpha() else "" for text in texts])
-        for suffix in sorted(set(suffixes.tolist()) - {""}):
+        suffixes = np.full(len(codes), "", dtype=object)
+        for cell in np.flatnonzero(body.pool.has_unit[codes]):
+            suffixes[cell] = read_number(body.pool.texts[codes[cell]])[2]
+        for suffix in sorted(set(suffixes) - {""}):
             found.append((stated_unit(suffix), np.flatnonzero((suffixes == suffix)[inverse])))
         if not found and (at := self._unit_column(columns)) is not None:
             units = np.repeat(body.codes[rows, at], len(columns))
@@ -99,20 +100,29 @@ class ValueReader:
                 found = [(stated_unit(body.pool.texts[code]), np.flatnonzero(units == code)) for code in stated]
         return found
 
-    def _numbers(self, codes: Indices) -> Numbers:
-        """The mark is the one that the column shows, else the table, else the one usual with the delimiter."""
+    def _numbers(self, codes: Indices) -> tuple[Array, NDArray[np.object_]]:
+        """Values and faults by the mark that the column shows, else the table, else that usual with the delimiter."""
         pool, delimiter = self.table.body.pool, self.table.body.delimiter
         point, comma = pool.point[codes], pool.comma[codes]
-        shown = shown_mark(pool.point, pool.comma, codes) or self._table_mark
+        shown = shown_mark(point, comma) or self._table_mark
         mark = self.decimal or shown or ("comma" if delimiter == ";" else "point")
         doubtful = doubtful_cells(point, comma, mark, proven=bool(shown)) & (not self.decimal)
-        bad = np.isin(pool.kinds[codes], (Kind.STAMP, Kind.TIME_OF_DAY, Kind.OTHER))
-        return Numbers.read([pool.texts[code] for code in codes.tolist()], point, comma, mark, doubtful, bad)
+        values, faults, kinds = (point if mark == "point" else comma), np.full(len(codes), None), pool.kinds[codes]
+        for at in np.flatnonzero(~np.isfinite(values) & (kinds != Kind.BLANK) & (kinds != Kind.WORDS)):
+            hint = (
+                f" with a decimal {mark} (see `decimal`)" if kinds[at] == Kind.NUMBER and np.isnan(values[at]) else ""
+            )
+            faults[at] = f"{pool.texts[codes[at]][:40]!r} is not a number{hint}. Correct the cell, or leave it empty."
+        for at in np.flatnonzero(doubtful):
+            cell = pool.texts[codes[at]]
+            faults[at] = f"the mark in {cell} may be a decimal mark or part thousands. Set `decimal` to point or comma."
+        return np.where(np.isfinite(values) & ~doubtful, values, np.nan), faults
 
     @cached_property
     def _table_mark(self) -> DecimalMark | None:
         body = self.table.body
-        return shown_mark(body.pool.point, body.pool.comma, np.unique(body.codes[:, self.columns]).astype(np.int64))
+        codes = pd.unique(body.codes[:, self.columns].ravel())
+        return shown_mark(body.pool.point[codes], body.pool.comma[codes])
 
     @cached_property
     def _shape_faults(self) -> NDArray[np.object_]:

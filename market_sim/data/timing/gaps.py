@@ -90,7 +90,7 @@ class GapFiller:
         if self.rule != "nearest_day":
             known = ~np.isnan(whole.values)
             return np.interp(instants, (whole.edges[:-1] + np.diff(whole.edges) / 2)[known], whole.values[known])
-        changes = changes_around(self.track.zone, instants)
+        changes = changes_around(self.track.zone, np.append(instants, whole.edges[[0, -1]]))
         wall, values = changes.wall(instants), np.full(len(instants), np.nan)
         for days in (sign * distance for distance in range(1, _FARTHEST_DAY) for sign in (-1, 1)):
             blank = np.isnan(values)

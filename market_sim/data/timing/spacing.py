@@ -34,12 +34,12 @@ def usual_step(readings: Readings) -> float | None:
     if abs(step - DAY) <= HOUR:
         return DAY
     in_runs = np.mean(spacing[1:] == spacing[:-1]) if len(spacing) > 1 else 1
-    return step if np.mean(spacing % step == 0) >= 0.9 or in_runs >= 0.9 else None
+    return step if in_runs >= 0.9 or np.mean(spacing % step == 0) >= 0.9 else None
 
 
 def without_jitter(readings: Readings, origin: Origin, remarks: list[Remark]) -> Readings:
     """A logger that means to write every few minutes is often some seconds late."""
-    if not np.any(readings.wall % 60):
+    if not np.any(readings.wall.astype(np.int64) % 60):
         return readings
     rounded = replace(readings, wall=np.round(readings.wall / 60) * 60)
     step = usual_step(rounded)
@@ -53,6 +53,8 @@ def without_jitter(readings: Readings, origin: Origin, remarks: list[Remark]) ->
 def with_late_midnights(readings: Readings) -> Readings:
     """Some files write the midnight that ends a day as 00:00 of that same day, after its 23:45."""
     wall = readings.wall
+    if np.all(np.diff(wall) >= 0):
+        return readings
     midnights = np.flatnonzero(wall[1:] % DAY == 0) + 1
     back = wall[midnights - 1] - wall[midnights]
     ahead = np.append(wall, np.inf)[midnights + 1] - wall[midnights]
@@ -87,7 +89,8 @@ def row_lengths(readings: Readings, step: float, ends: bool, origin: Origin, rem
     stated = readings.length
     wrong = (stated <= 0) | ((stated > around) & (np.append(spacing, np.nan)[which] == around))
     lengths = np.where(wrong | np.isnan(stated), around, stated)
-    for row in np.flatnonzero(wrong & ~np.isin((stated - around) % DAY, (HOUR, DAY - HOUR)))[:1]:
+    by_clock_change = np.isin((stated - around)[wrong] % DAY, (HOUR, DAY - HOUR))
+    for row in np.flatnonzero(wrong)[~by_clock_change][:1]:
         where = origin.where(readings.places[row])
         remarks.append(Remark(f"{where}: this row's end does not fit the rows around it, so its start was trusted."))
     if len(steps := np.unique(local)) > 1:

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -30,6 +31,8 @@ class Timeline:
     @classmethod
     def from_intervals(cls, starts: Array, ends: Array, values: Array) -> Self:
         """From sorted intervals that do not overlap."""
+        if np.array_equal(starts[1:], ends[:-1]):
+            return cls(np.append(starts, ends[-1]), values)
         edges = np.union1d(starts, ends)
         held = np.full(len(edges) - 1, np.nan)
         held[np.searchsorted(edges, starts)] = values
@@ -43,18 +46,26 @@ class Timeline:
 
     def at(self, instants: Array) -> Array:
         """NaN outside the timeline."""
-        return np.concatenate([[np.nan], self.values, [np.nan]])[np.searchsorted(self.edges, instants, side="right")]
+        return self._padded[np.searchsorted(self.edges, instants, side="right")]
+
+    @cached_property
+    def _padded(self) -> Array:
+        return np.concatenate([[np.nan], self.values, [np.nan]])
 
     def between(self, begin: float, end: float) -> Self:
-        edges = np.concatenate([[begin], self.edges[(self.edges > begin) & (self.edges < end)], [end]])
-        return type(self)(edges, self.at(edges[:-1]))
+        first, last = np.searchsorted(self.edges, begin, side="right"), np.searchsorted(self.edges, end)
+        return type(self)(np.concatenate([[begin], self.edges[first:last], [end]]), self._padded[first : last + 1])
 
     def plus(self, other: "Timeline") -> "Timeline":
+        if np.array_equal(self.edges, other.edges):
+            return Timeline(self.edges, self.values + other.values)
         edges = np.union1d(self.edges, other.edges)
         return Timeline(edges, self.at(edges[:-1]) + other.at(edges[:-1]))
 
     def means(self, steps: Array) -> Array:
         """The mean between each two of `steps`, which must span the timeline."""
+        if np.array_equal(self.edges, steps):
+            return self.values
         cuts = np.union1d(steps, self.edges)
         shares = np.diff(cuts) / np.diff(steps)[np.searchsorted(steps, cuts[:-1], side="right") - 1]
         return np.add.reduceat(self.at(cuts[:-1]) * shares, np.searchsorted(cuts, steps[:-1]))

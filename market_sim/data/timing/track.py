@@ -48,7 +48,7 @@ def build_track(
 
 def _check_values(readings: Readings, name: str, origin: Origin) -> None:
     if np.isnan(readings.values).all():
-        for row in np.flatnonzero(readings.faults.astype(bool))[:1]:
+        for row in readings.faulty[:1]:
             raise InputError(f"{origin.where(readings.places[row])}: in {name!r}, {readings.faults[row]}")
         raise NoValuesError(f"{origin}: {name!r} holds no values.")
 
@@ -113,7 +113,7 @@ def _register_track(readings: Readings, name: str, clock: WallClock) -> Track:
     placed = _moments(at_ends.take(~np.isnan(readings.values)), clock)
     if len(placed.wall) < 2:
         raise InputError(f"{origin}: a running total needs readings at two or more times.")
-    for row in np.flatnonzero(readings.faults.astype(bool))[:1]:
+    for row in readings.faulty[:1]:
         clock.remarks.append(Remark(f"{origin.where(readings.places[row])}: skipped; {readings.faults[row]}"))
     timeline = between_readings(placed, name, origin, clock.remarks)
     span = placed.wall[0], placed.wall[-1]
@@ -143,7 +143,7 @@ def _interval_track(placed: Readings, step: float | None, name: str, clock: Wall
         text = f"{origin.where(rows.places[row])}: in {name!r} at {show(start, clock.zone)}, {cause}"
         remarks.append(Remark(text, start, start + rows.length[row], is_fault=True))
 
-    for row in np.flatnonzero(placed.faults.astype(bool)).tolist():
+    for row in placed.faulty:
         fault(placed, row, placed.faults[row])
     valued = np.flatnonzero(~np.isnan(placed.values))
     if not len(valued):

@@ -35,7 +35,8 @@ class WallClock:
         changes = changes_around(self.zone, readings.wall)
         wall, length, values = readings.wall.copy(), readings.length.copy(), readings.values.copy()
         offset = readings.offset.copy()
-        offset[(length >= DAY) & (changes.on_old_clock(wall) == wall - offset)] = np.nan
+        daily = np.flatnonzero(length >= DAY)
+        offset[daily[changes.on_old_clock(wall[daily]) == (wall - offset)[daily]]] = np.nan
         local = np.isnan(offset)
         if ends:
             _ends_onto_old_clock(wall, values, local, changes)
@@ -44,7 +45,7 @@ class WallClock:
         local = np.isnan(offset)
         start = np.where(local, changes.on_old_clock(wall), wall - offset)
         long = local & (length > HOUR)
-        length[long] = changes.on_old_clock(wall + length)[long] - start[long]
+        length[long] = changes.on_old_clock((wall + length)[long]) - start[long]
         shift = np.where(local & ~long, changes.on_new_clock(wall) - start, 0)
         placed = replace(readings, wall=start, offset=np.zeros(len(wall)), length=length, values=values)
         keep, second_passes = length > 0, []
@@ -124,6 +125,8 @@ def _ends_onto_old_clock(wall: Array, values: Array, local: Mask, changes: Chang
 
 def _count_from_midnight(wall: Array, offset: Array, readings: Readings, changes: Changes) -> None:
     """Where a day has as many numbered periods as really pass in it, they all keep the offset of its midnight."""
+    if np.isnan(readings.counted).all():
+        return
     midnight = wall - readings.counted
     for instant, before, after in changes:
         rows = midnight == (instant + before) // DAY * DAY

@@ -38,7 +38,7 @@ class Changes:
 
 
 def changes_around(zone: dt.tzinfo, times: Array) -> Changes:
-    return _changes(zone, int(times.min() // _YEAR) - 1, int(times.max() // _YEAR) + 2)
+    return _changes(zone, int((times.min() - 7 * DAY) // _YEAR), int((times.max() + 7 * DAY) // _YEAR) + 1)
 
 
 def standard_time(zone: dt.tzinfo, instant: float) -> dt.tzinfo:
