@@ -20,7 +20,6 @@ from market_sim.population.params import PopulationParams
 from market_sim.population.template import Dice, Template
 
 DEFAULT_LOAD = {"annual_kwh": {"between": [2000, 5000]}}
-_MERGED = ("pv", "battery")
 _ROOT: Key = ("population",)
 
 
@@ -89,8 +88,8 @@ def _templates(document: Document, population: PopulationParams) -> tuple[list[T
         key = (*_ROOT, "groups", name)
         own = _household_keys(document, group, key)
         moved: dict[Key, Key] = {(part,): (*_ROOT, part) for part in {*common, "name"} - own.keys()}
-        for part in _MERGED:
-            if isinstance(own.get(part), dict) and isinstance(common.get(part), dict):
+        for part in own.keys() & common.keys():
+            if _merges(part, own[part], common[part]):
                 moved |= {(part, inner): (*_ROOT, part, inner) for inner in common[part].keys() - own[part].keys()}
                 own[part] = common[part] | own[part]
         settings = {part: value for part, value in (common | own).items() if value is not None}
@@ -99,6 +98,13 @@ def _templates(document: Document, population: PopulationParams) -> tuple[list[T
     if not bounds or bounds[-1] < 1 - 1e-9:
         templates.append(Template(document, common, _ROOT, {}))
     return templates, bounds
+
+
+def _merges(name: str, own: Any, common: Any) -> bool:
+    """Whether a group's section changes only the keys that it gives. Any other value replaces the population's."""
+    if not (isinstance(own, dict) and isinstance(common, dict)) or "one_of" in own | common:
+        return False
+    return name in ("pv", "battery") or (name == "load_kw" and "annual_kwh" in own and "annual_kwh" in common)
 
 
 def _household_keys(document: Document, section: Params, key: Key) -> dict[str, Any]:

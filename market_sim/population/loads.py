@@ -2,6 +2,7 @@
 
 A day's energy is the profile's, times a factor that carries over from the days before. Part of it is a steady draw.
 The rest comes in bursts of constant power, at times drawn from what the profile has above the steady draw.
+The constants were tuned roughly against the Ausgrid homes; `benchmarks/population.py` makes the comparison.
 """
 
 import datetime as dt
@@ -20,10 +21,11 @@ from market_sim.population.chance import uniform
 _KINDS = (
     (8, (0.05, 0.4), (40, 200)),  # lights, screens, cooling
     (5, (0.8, 2.5), (3, 15)),  # kettle, microwave
-    (3, (1.0, 3.0), (15, 80)),  # cooking, washing, hot water
+    (3, (0.8, 2.4), (20, 100)),  # cooking, washing, hot water
 )
 _KW, _MINUTES = (np.log([kind[at] for kind in _KINDS for _ in range(kind[0])]) for at in (1, 2))
 _BURSTS = len(_KW)
+_STRETCH = 0.75  # a day of more energy has longer bursts far more than stronger ones
 _LONGEST_MINUTES = 480
 _MEMORY = (0.8, 0.4, 0.4, 0.2)  # the weight of today and each day before in a day's factor; the squares add up to 1
 _QUARTERS = 96
@@ -63,8 +65,8 @@ class LoadModel:
         burst_kwh = scale * self._day_kwh - 24 * steady_kw
 
         when, how_strong, how_long = np.split(numbers[before:, :-2], 3, axis=1)
-        kw, minutes = _log_uniform(_KW, how_strong) * (0.75 + 0.5 * strength), _log_uniform(_MINUTES, how_long)
-        minutes = np.minimum(minutes * np.sqrt(_shortfall(burst_kwh, kw, minutes)), _LONGEST_MINUTES)
+        kw, minutes = _log_uniform(_KW, how_strong) * (0.6 + 0.7 * strength), _log_uniform(_MINUTES, how_long)
+        minutes = np.minimum(minutes * _shortfall(burst_kwh, kw, minutes) ** _STRETCH, _LONGEST_MINUTES)
         kw *= _shortfall(burst_kwh, kw, minutes)
         middles = np.take_along_axis(self._likely_minutes, (when * _QUANTILES).astype(np.intp), axis=1)
         starts = (middles + 90 * (habit - 0.5) - minutes / 2) % MINUTES_PER_DAY

@@ -22,6 +22,7 @@ _DWD_REGIONS = {"rostock": 2, "hamburg": 3, "potsdam": 4, "chemnitz": 9, "mannhe
 _PVLIB_FILES = {"greensboro": "723170TYA.CSV"}
 SHIPPED = (*_DWD_REGIONS, *_PVLIB_FILES)
 _HALF_HOUR = pd.Timedelta(minutes=30)
+_MOST_SUN_LEAD_HOURS = 0.75
 _RANGES = {"ghi": (-20, 1600), "dhi": (-20, 1600), "temp_air": (-90, 65), "wind_speed": (0, 100)}
 
 
@@ -79,7 +80,19 @@ def read_weather(path: Path, shipped: bool) -> Weather:
                 f"{path}: {column} is {hours[column].iloc[at]:g} in the hour from {weather.starts[at]}, which is "
                 f"missing or outside {low} to {high}. Correct the row."
             )
+    if abs(lead := _lead_hours(hours["ghi"], weather.longitude)) > _MOST_SUN_LEAD_HOURS:
+        raise InputError(
+            f"{path}: its sunshine comes {abs(lead):.1f} hours {'before' if lead > 0 else 'after'} the sun does at "
+            f"longitude {weather.longitude:g}. Correct the longitude or the time zone in its header."
+        )
     return weather
+
+
+def _lead_hours(ghi: "pd.Series[float]", longitude: float) -> float:
+    """How long before solar noon the middle of the daylight falls, over all rows."""
+    times = pd.DatetimeIndex(ghi.index).tz_convert("UTC")
+    hour_angle = np.radians(15 * (times.hour.to_numpy() + times.minute.to_numpy() / 60 - 12) + longitude)
+    return -float(np.degrees(np.angle(np.nansum(ghi.to_numpy() * np.exp(1j * hour_angle))))) / 15
 
 
 def _in_standard_time(hours: pd.DataFrame, site: dict[str, Any], starts: pd.DatetimeIndex) -> Weather:
@@ -94,10 +107,11 @@ def _tmy3(text: str) -> Weather:
 
 def _epw(text: str) -> Weather:
     hours, site = iotools.read_epw(io.StringIO(text))
-    if offset := re.search(r"Irradiance Time Offset \(h\):\s*(-?[\d.]+)", text[:5000]):
+    offset = re.search(r"Irradiance Time Offset \(h\):\s*(-?[\d.]+)", text[:5000])
+    if offset or text.startswith("LOCATION,unknown,-,unknown,ECMWF/ERA,"):
         # PVGIS writes UTC whatever zone the header names, and counts its offset from the end of the hour.
         hours = hours.tz_localize(None).tz_localize("UTC")
-        return _at_instants(hours, site, 1 + float(offset[1]), typical=True)
+        return _at_instants(hours, site, 1 + float(offset[1]) if offset else None, typical=True)
     return _in_standard_time(hours, site, hours.index)
 
 
@@ -111,10 +125,10 @@ def _pvgis(text: str) -> Weather:
     inputs = json.loads(text)["inputs"] if form == "json" else rest[-1]["inputs"]
     site = inputs.get("location", inputs)
     if is_typical:
-        offset = site.get("irradiance time offset", site.get("irradiance_time_offset", 0))
+        offset = site.get("irradiance time offset", site.get("irradiance_time_offset"))
         return _at_instants(hours, site, offset, typical=True)
     slope = inputs.get("mounting_system", {}).get("fixed", {}).get("slope", {}).get("value", inputs.get("Slope"))
-    if not re.match(r"0(\.0*)?( |$)", str(slope)):
+    if not (re.match(r"0(\.0*)?( |$)", str(slope)) and re.match(r"-?\d", inputs.get("Azimuth", "0"))):
         raise InputError(
             "its irradiance is on a tilted or tracking plane, not on the ground. Download it with a fixed slope of 0, "
             "or read its PV power as a series: profile: {file: ...}."
@@ -130,8 +144,13 @@ def _pvgis(text: str) -> Weather:
     return _at_instants(hours, site, hours.index[0].minute / 60, typical=False)
 
 
-def _at_instants(hours: pd.DataFrame, site: dict[str, Any], hours_past: float, typical: bool) -> Weather:
-    """Values seen `hours_past` each full UTC hour. Each stands for the hour around its instant."""
+def _at_instants(hours: pd.DataFrame, site: dict[str, Any], hours_past: float | None, typical: bool) -> Weather:
+    """Values seen `hours_past` each full UTC hour. Each stands for the hour around its instant.
+
+    Older files do not give that offset. They get the one that centres their daylight on solar noon.
+    """
+    if hours_past is None:
+        hours_past = min(max(_lead_hours(hours["ghi"], site["longitude"]), 0), 1)
     full, past = pd.DatetimeIndex(hours.index).floor("h"), round(hours_past * 3600)
     hours = hours.set_axis(full + pd.Timedelta(seconds=past))
     return Weather(hours, full.tz_localize(None), 1800 - past, site["latitude"], site["longitude"], typical)
