@@ -1,5 +1,7 @@
 """Configs as people write them, and the messages for their mistakes."""
 
+import time
+
 import pytest
 import yaml
 
@@ -123,7 +125,9 @@ def test_data_dir_is_relative_to_the_config_unless_overridden(tmp_path, monkeypa
 TABLE = '  - {table: homes.csv, name: "c{id}", load_kw: "{kw}", strategy: passive}\n'
 
 
-@pytest.mark.parametrize("text", ["id,kw\n07,1.5\n\n8,2\n", "\ufeffid ; kw\r\n07;1,5\r\n8;2\r\n"])
+@pytest.mark.parametrize(
+    "text", ["id,kw\n07,1.5\n\n8,2\n", "\ufeffid ; kw\r\n07;1,5\r\n8;2\r\n", "Homes\n\nID,KW\n07,1.5\n8,2"]
+)
 def test_homes_from_a_table(load, tmp_path, text):
     (tmp_path / "homes.csv").write_text(text, encoding="utf-8")
     assert {home.name: home.load_kw for home in load(TABLE).config.households} == {"c07": 1.5, "c8": 2}
@@ -137,6 +141,8 @@ def test_homes_from_a_table(load, tmp_path, text):
         ("id;kw\n1;1,234\n", "homes.csv:2"),
         ("id,kw\n1,\n", "nothing in column 'kw'"),
         ("id,kwh\n1,1\n2,1\n", "Did you mean kwh"),
+        ("id,kw\n1,1\n2,2\nTotal,3\n", "homes.csv:4 is a row of totals"),
+        ("id;kw\n1;1,5\n2;3.500\n", "homes.csv:3: 3.500 may have a thousands mark"),
         (None, "Set data_dir"),
     ],
 )
@@ -145,3 +151,120 @@ def test_a_bad_table_gets_one_message(load, tmp_path, text, message):
         (tmp_path / "homes.csv").write_text(text)
     (problem,) = problems(load, TABLE)
     assert message in problem
+
+
+@pytest.mark.parametrize("cell", ["1.250,5", "1,250.5", "1\xa0250,5", "1250,5"])
+def test_thousands_marks_in_a_table(load, tmp_path, cell):
+    (tmp_path / "homes.csv").write_text(f"id;kw\n1;{cell}\n", encoding="utf-8")
+    assert load(TABLE).config.households[0].load_kw == 1250.5
+
+
+def test_doubled_braces_in_a_template_are_braces(load, tmp_path):
+    (tmp_path / "homes.csv").write_text("id,kw\n7,1\n")
+    assert load(TABLE.replace("c{id}", "{{id}}={{{id}}}")).config.households[0].name == "{id}={7}"
+
+
+@pytest.mark.parametrize(
+    "home",
+    [
+        "  - name: a\r\n    load_kw: 1\r\n    strategy: passive\r\n",
+        "  - name:\ta\t# mine\n\t\n    load_kw: 1\t\n\t# note\n    strategy: passive\n",
+        "\xa0\xa0-\xa0name:\xa0a\xa0\n\xa0 \xa0 load_kw: 1\n    strategy: passive\n",
+    ],
+)
+def test_line_ends_tabs_and_pasted_spaces(load, home):
+    assert load(home).config == load().config
+
+
+@pytest.mark.parametrize(
+    ("homes", "message"),
+    [
+        ("\t- {name: a}\n", "street.yaml:4: .* tab; indent with spaces"),
+        (HOME + "```\n", "street.yaml:5: .* backtick"),
+        (HOME + "name: a\x07\n", r"street.yaml:5: .* U\+0007"),
+        (HOME + r'data_dir: "data\homes"', "street.yaml:5: .* single quotes"),
+        (HOME + r'data_dir: "data\new"', "street.yaml:5: data_dir: .* single quotes"),
+        (HOME + r"data_dir: C:\Users\me", "street.yaml:5: data_dir: .* Windows drive"),
+    ],
+)
+def test_a_file_that_cannot_load_gets_its_cause(load, homes, message):
+    with pytest.raises(InputError, match=message):
+        load(homes)
+
+
+def test_backslashes_in_paths(load, tmp_path):
+    folder = tmp_path / "my" / "data"
+    (folder / "tables").mkdir(parents=True)
+    (folder / "tables" / "homes.csv").write_text("id,path\n1,meters\\new.csv\n")
+    homes = r"""
+  - {table: tables\homes.csv, name: 'a\{id}', load_kw: {file: "{path}"}, strategy: passive}
+  - {name: b, load_kw: {file: '.\meters\b.csv'}, strategy: passive}
+data_dir: my\data
+"""
+    config = load(homes).config
+    assert config.data_dir == folder
+    files = {home.name: home.load_kw.file for home in config.households}
+    assert files == {"a\\1": "meters/new.csv", "b": "./meters/b.csv"}
+
+
+def test_an_override_mends_a_data_dir_from_another_machine(load, tmp_path):
+    assert load(HOME + r"data_dir: C:\Users\me", "data_dir=here").config.data_dir == tmp_path / "here"
+
+
+ALIASES = "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(12))
+
+
+@pytest.mark.parametrize(
+    ("homes", "override", "message"),
+    [
+        (HOME + ALIASES, "seed=1", "aliases stand for more than 2,000,000 values"),
+        (HOME + "x: " + "[" * 40 + "]" * 40, "seed=1", "street.yaml:5: this nests more than 30 deep"),
+        (HOME + "x: " + "[" * 50_000, "seed=1", "nests more than 30 deep"),
+        (HOME + "#" * 10_000_000, "seed=1", "the limit for YAML is 10,000,000"),
+        (HOME, "a." * 2000 + "a=1", "nests more than 30 deep"),
+        (HOME, "households.0.count=1000000000000", r"households\[0\]: .* the limit is 200,000"),
+        (HOME, "population={homes: 200000, strategy: passive}", "population.homes: this makes 200,001 households"),
+        (HOME, "time.days=1000000", "time.days is 1000000, but it must be at most 36600"),
+    ],
+    ids=["aliases", "nesting", "brackets", "size", "key", "count", "population", "days"],
+)
+def test_limits_are_refused_quickly(load, homes, override, message):
+    started = time.process_time()
+    with pytest.raises(InputError, match=message):
+        load(homes, override)
+    assert time.process_time() - started < 5
+
+
+def test_a_huge_file_is_not_read(tmp_path):
+    with (tmp_path / "huge.yaml").open("wb") as file:
+        file.truncate(600_000_000)
+    with pytest.raises(InputError, match="600 MB, and the limit for a config is 500 MB"):
+        load_config(tmp_path / "huge.yaml")
+
+
+def test_a_long_resolved_config_loads_again(load, tmp_path):
+    config = load(HOME.replace("name: a", "name: Müller 😀, count: 4000")).config
+    text = dump_config(config)
+    assert len(text) > 200_000
+    (tmp_path / "saved.yaml").write_text(text, encoding="utf-8")
+    assert load_config("saved.yaml").config == config
+
+
+def test_a_dict_that_contains_itself(config):
+    config["households"][0]["pv"] = config
+    with pytest.raises(InputError, match=r"households\[0\].pv is a dict or list that contains itself"):
+        load_config(config)
+
+
+def test_a_setting_can_be_added_to_a_bare_strategy_name(load):
+    (problem,) = problems(load, HOME, "households.0.strategy.no_such_hours=12")
+    assert problem.startswith("--set: households[0].strategy.no_such_hours is not a known key")
+
+
+def test_a_star_sets_every_entry(load):
+    fan = "appliances: [{name: fan, kind: fixed, power_kw: 1}]"
+    homes = HOME + HOME.replace("name: a", f"name: b, {fan}")
+    a, b = load(homes, "households.*.strategy=scheduled", "households[*].appliances.*.power_kw=2").config.households
+    assert (a.strategy.name, b.strategy.name) == ("scheduled", "scheduled")
+    assert (a.appliances, b.appliances[0].power_kw) == ((), 2)
+    assert "no entry that * could stand for" in problems(load, HOME, "households.*.appliances.*.power_kw=2")[0]

@@ -10,7 +10,8 @@ from ruamel.yaml.reader import ReaderError
 from agents.errors import InputError
 from market_sim.config.limits import MOST_ALIASED_VALUES, MOST_DEPTH
 
-_INDENT_OR_QUOTE_OR_TAB = re.compile(r"""^[ \t]+(?=[^\s#])|"[^"\n]*"|'[^'\n]*'|(\t)""", re.MULTILINE)
+# Group 1 is meant as a space: a tab that does not indent, or a no-break space that is not inside a text.
+_ODD_SPACE = re.compile(r"""^[ \t]+(?=[^\s#])|"[^"\n]*"|'[^'\n]*'|(\t|(?<![^\s:,\[{-])\xa0|\xa0(?=\s|#|$))""", re.M)
 _TOO_DEEP = f"this nests more than {MOST_DEPTH} deep, which is the limit."
 
 
@@ -20,10 +21,11 @@ def compose(text: str, source: str, numbered: bool) -> Node | None:
     def fault(line: int, message: str) -> InputError:
         return InputError(f"{source}{f':{line + 1}' if numbered else ''}: {message}")
 
-    if "\t" in text:  # YAML allows tabs everywhere but in the indent, and the parser does not
-        text = _INDENT_OR_QUOTE_OR_TAB.sub(lambda match: " " if match[1] else match[0], text)
+    text = _ODD_SPACE.sub(lambda match: " " if match[1] else match[0], text)
+    parser = YAML(typ="safe", pure=True)
+    parser.max_depth = 2 * MOST_DEPTH  # stops early; before ruamel.yaml 0.19, only Python's recursion limit does
     try:
-        top: Node | None = YAML(typ="safe", pure=True).compose(text)
+        top: Node | None = parser.compose(text)
     except MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         raise fault(mark.line if mark else 0, f"this is not valid YAML: {_cause(error, numbered)}.") from None
@@ -67,6 +69,10 @@ def _cause(error: MarkedYAMLError, numbered: bool) -> str:
     cause = str(error.problem)
     if "\\t" in cause:
         return "it has a tab; indent with spaces"
+    if "'`'" in cause:
+        return "it has a backtick; remove any ``` lines that were copied with the config"
+    if "depth" in cause:
+        return f"it nests more than {MOST_DEPTH} deep, which is the limit"
     if "escape" in cause:
         return f"{cause}; put a path with backslashes in single quotes"
     if error.context and error.context_mark and numbered:
