@@ -1,4 +1,4 @@
-# A street of twenty homes on three summer days. Nothing is downloaded: loads and PV are synthetic, prices made up.
+# A street of ten homes on three summer days. Nothing is downloaded: loads and PV are synthetic, prices made up.
 name: community
 seed: 1  # another seed draws another street
 currency: EUR
@@ -21,7 +21,7 @@ aggregator:
 
 # The keys of a household, with `share` for the homes that have a thing and `between` or `one_of` for what differs.
 population:
-  homes: 20
+  homes: 10
   load_kw: {annual_kwh: {between: [2000, 5000]}}  # without the appliances below
   pv:
     share: 0.6

@@ -98,7 +98,7 @@ def test_a_group_changes_only_what_it_names(draw):
         ("population.count=2", "population.count is not a known key"),
         ("population.pv.share=30", "population.pv.share is 30, but it is a fraction from 0 to 1. Did you mean 0.3?"),
         ("population.pv.peak_kw={between: [8, 3]}", "population.pv.peak_kw.between must be two numbers"),
-        ("population.pv.peak_kw={between: [-1, 8]}", "population.pv.peak_kw is -1, but it must be at least 0"),
+        ("population.pv.peak_kw={between: [-1, 8]}", "population.pv.peak_kw is -1.0, but it must be at least 0"),
         ("population.pv.peak_kw={one_of: [1, x, 2]}", "population.pv.peak_kw is x, but it must be a number"),
         ("population.pv.profile={wether: a, losses: 0}", "pv.profile.wether is not a known key. Did you mean weather?"),
         ("population.appliances.1.max_kw=0", "population.appliances[1].max_kw is 0"),
