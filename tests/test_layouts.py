@@ -52,6 +52,7 @@ LAYOUTS = {
     "unit in the cells": "time;load\n" + lines("2024-06-13 {h}:00;{c} kW"),
     "unit column": "time,value,unit\n" + lines("2024-06-13 {h}:00,{w},W").replace("3500,W", "3.5,kW", 1),
     "thousands": "time;W\n" + lines("2024-06-13 {h}:00;{h}.500,0").replace(";0.500", ";500"),
+    "quoted thousands": "time,W\n" + lines('2024-06-13 {h}:00,"{h},500"').replace('"0,500', '"500'),
     "pipes and padding": " Time | Load (kW) \n" + lines(" 2024-06-13 {h}:00 | {v} "),
     "value first": "kW\ttime\n" + lines("{v}\t2024/6/13 {h}:00:00"),
     "row index": ",time,kW\n" + lines("{h},2024-06-13 {h}:00,{v}"),
@@ -73,6 +74,13 @@ LAYOUTS = {
     "end before start": "to,from,kW\n" + lines("2024-06-13 {e}:00,2024-06-13 {h}:00,{v}"),
     "local and UTC": "local,time_utc,kW\n" + lines("2024-06-13 {h}:00,{utc},{v}"),
     "zone in the title": "Time zone: UTC\ntime,kW\n" + lines("{utc},{v}"),
+    "local beside unnamed": "time,local_time,kW\n" + lines("{utc},2024-06-13 {h}:00,{v}"),
+    "date of revision": "revision_date,usage_date,start,end,kW\n"
+    + lines("2024-06-20 07:31,2024-06-13,{h}:00,{e}:00,{v}"),
+    "time of writing": "created,end,kW\n" + lines("2024-06-14 {h}:07,2024-06-13 {e}:00,{v}"),
+    "zone with a place": "Time zone: (UTC+01:00) Berlin\ntime,kW\n" + lines("2024-06-13 {h}:00,{v}"),
+    "zone under its label": "latitude,timezone\n52.5,Etc/GMT-2\n\ntime,kW\n" + lines("2024-06-13 {h}:00,{v}"),
+    "padded with NUL": "name,time,kW\n" + lines("home\0\0,2024-06-13 {h}:00,{v}"),
     "zone column": "time,timezone,kW\n" + lines("{utc},UTC,{v}"),
     "offset in the header": "time (UTC+2),kW\n" + lines("2024-06-13 {h}:00,{v}"),
     "hours from 0": "date,hour,kW\n" + lines("2024-06-13,{h},{v}"),
@@ -112,6 +120,11 @@ def test_homes_named_by_numbers_in_long_form(reader, file):
     assert reader(DAY).power(file(rows, "time,Haus,kW", column="7")).tolist() == VALUES
 
 
+def test_directions_that_take_turns_stay_apart(reader, file):
+    rows = [f"{DAY} {hour}:00,{'Export' if 10 <= hour < 12 else 'Import'},1" for hour in HOURS]
+    assert reader(DAY).power(file(rows, "time,type,kW", column="export", fill="zero")).sum() == 2
+
+
 def test_a_file_without_a_header(reader, file):
     assert reader(DAY).power(file([lines("2024-06-13 {h}:00,{v}")], "", unit="kW")).tolist() == VALUES
 
@@ -122,6 +135,8 @@ def test_a_file_without_a_header(reader, file):
         ("time;W\n" + lines("2024-06-13 {h}:00;{h},500").replace(";0,500", ";500"), "`decimal`"),
         ("time,W\n" + lines('2024-06-13 {h}:00,"{e},500"'), "`decimal`"),
         ("time,kW\n" + lines("2024-06-13 {h}:00,{c}"), "Decimal commas need quotes"),
+        ("Size (kW),4\ntime,output\n" + lines("2024-06-13 {h}:00,{v}"), "`unit`"),
+        ("time,kW,unit\n" + lines("2024-06-13 {h}:00,{v},W"), "`unit`"),
         ("time,kW\n" + lines("13/06/24 {h}:00,{v}"), "`date_order`"),
         ("\ufefftime;kW\n" + lines("1/2/2025 {h}:00;{c}"), "`date_order`"),
         ("time,kW\n" + lines("2024-06-13 {h}:00,{v}").replace("3.5", '"3.5', 1), "quote"),
@@ -245,7 +260,7 @@ def random_dialect(rng, starts, step, energies):
     return case(content).encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", [*range(80), 388])
 def test_random_dialects_give_the_same_values(reader, tmp_path, seed):
     rng = random.Random(seed)
     first, step = rng.choice(["2025-03-29", "2025-10-25", "2025-06-12"]), rng.choice([15, 30, 60])

@@ -116,6 +116,19 @@ def test_numbered_hours_count_from_midnight(reader, file, date, count):
     assert reader(date).power(file(rows, "Fecha;Hora;kW")).tolist() == list(range(count))
 
 
+@pytest.mark.parametrize(("date", "before", "count"), [(SPRING, "2025-03-29", 23), (AUTUMN, "2025-10-25", 25)])
+def test_hour_numbers_written_as_times(reader, file, date, before, count):
+    rows = [f"{day};{hour + 1:02}:00;{hour}" for day, hours in ((before, 24), (date, count)) for hour in range(hours)]
+    assert reader(date).power(file(rows, "fecha;hora;kW")).tolist() == list(range(count))
+
+
+def test_a_register_that_stands_still_is_not_taken_for_energy(reader, file):
+    rows = [f"{SUMMER} {hour}:00,{5000 + hour},45.5" for hour in range(25)]
+    with pytest.raises(InputError, match="`running_total`"):
+        reader().power(file(rows, "time,T1 (kWh),T2 (kWh)", column="T2"))
+    assert reader().power(file(rows, "time,T1 (kWh),T2 (kWh)", column="T1 + T2", running_total=True)).sum() == 24
+
+
 def test_starts_and_ends_give_the_same_result(reader, file):
     starts, ends = hourly() + hourly("2024-06-04"), hourly(hours=range(1, 25)) + hourly("2024-06-04", range(1, 25))
     same_day = [row.replace("24:00", "00:00") for row in ends]
@@ -136,8 +149,10 @@ def test_a_step_that_changes(reader, file):
 def test_late_and_irregular_times(reader, file):
     late = [f"{SUMMER} {hour}:00:{hour % 7:02},{hour}" for hour in HOURS]
     assert reader().power(file(late)).tolist() == HOURS
-    logged = [f"{SUMMER} {time}" for time in ("00:00,1", "00:30,3", "01:07,3", "05:45,7", "23:59,7")]
-    assert reader().power(file(logged))[[0, 1, 5, 6]] == pytest.approx([2, 3, 4, 7])
+    logged = [f"{SUMMER} {time}" for time in ("00:00,1", "00:30,3", "01:07,3", "02:45,7", "03:15,0", "23:59,7")]
+    assert reader().power(file(logged))[:5] == pytest.approx([2, 3, 4, 1.75, 0])
+    with pytest.raises(InputError, match="gap"):
+        reader().power(file([row.replace(",0", ",5") for row in logged]))
     with pytest.raises(InputError, match="irregular"):
         reader().power(file(logged, "time,kWh"))
 

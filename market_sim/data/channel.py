@@ -14,6 +14,7 @@ from agents.params import Array
 
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+Role = Literal["import", "export", "pv"]
 DAY = 86400
 HOUR = 3600
 TYPICAL_YEAR = 2001
@@ -77,9 +78,9 @@ class Channel:
     clock: Clock
     load: Callable[[], Readings]
     aliases: tuple[str, ...] = ()
-    role: Literal["import", "export", "pv"] | None = None
+    role: Role | None = None
     secondary: bool = False
-    running_total: bool | None = None
+    running_total: Literal["never", "maybe", "likely"] = "maybe"
     peak_kw: float | None = None
     unit_note: str | None = None
 

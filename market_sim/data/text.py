@@ -66,8 +66,9 @@ def decode(path: Path, raw: bytes, unicode_only: bool = False) -> tuple[str, boo
             line = raw.count(b"\n", 0, error.start) + 1
             raise InputError(f"{path}:{line}: this is not UTF-8 text. Save the file as UTF-8.") from None
         text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace") if assumed else "\0"
-    if "\0" in text:
+    if "\0" in text and (unicode_only or text == "\0" or re.search(r"[\1-\10]|\0[^\0]\0", text[:10_000])):
         raise InputError(f"{path} is not a text file. Unpack it if it is an archive, or save it as UTF-8 text or CSV.")
+    text = text.replace("\0", "")  # fixed-width exports pad with these
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), assumed
 
 

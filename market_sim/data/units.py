@@ -31,7 +31,7 @@ _MULTIPLE = re.compile(r"[x*\u00d7]\s*10|0[.,]0*1\b|[(\[]\s*10+\s*[km]?w|\b1000\
 def stated_unit(header: str) -> Unit | None:
     """The unit that a header such as `load_kw`, `Energy (Wh)` or `EUR/MWh` leaves in no doubt."""
     text = _SAYS_NOTHING.sub(" ", header.casefold())
-    text = re.sub(r"wh\s*(/|per)\s*(h|hour)\b", "w", re.sub(r"kilowatt[ -]?hours?", "kwh", text))
+    text = re.sub(r"wh\s*(/|per)\s*(h|hour)\b", "w", re.sub(r"kilowatt[ -]?hours?", "kwh", text.replace("whr", "wh")))
     if re.search(r"(?<![a-z])w[\s_]*(/|per)?[\s_]*m(\^?2|²|-2)", text):
         return "W/m2"
     words = re.findall(r"[^\W_]+|[€$£¥¢]", text.replace("/", " per "))

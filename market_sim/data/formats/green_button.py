@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Literal
 from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
@@ -12,10 +11,10 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from agents.errors import InputError
 from agents.file_series import Unit
-from market_sim.data.channel import Channel, Clock, Contents, Readings, place
+from market_sim.data.channel import Channel, Clock, Contents, Readings, Role, place
 
 _UNITS: dict[str, Unit] = {"72": "Wh", "38": "W"}
-_FLOWS: dict[str, Literal["import", "export"]] = {"1": "import", "19": "export"}
+_FLOWS: dict[str, Role] = {"1": "import", "19": "export"}
 _ELECTRICITY = ("", "0", "1", "2")
 
 
@@ -25,7 +24,7 @@ class Stream:
 
     name: str
     unit: Unit
-    flow: Literal["import", "export"] | None
+    flow: Role | None
     rows: list[tuple[float, float, float]]
 
 

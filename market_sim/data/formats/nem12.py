@@ -46,7 +46,7 @@ def read_nem12(grid: Grid, file: int, origin: Origin) -> Contents:
                     aliases=(suffix, nmi),
                     role="import" if suffix[:1] == "E" else "export" if suffix[:1] == "B" else None,
                     secondary=unit is None,
-                    running_total=False,
+                    running_total="never",
                 )
                 channels.append(channel)
             qualities = Counter(reading.quality_method[:1] for reading in stream)

@@ -49,7 +49,8 @@ def _has_month_first(table: Table) -> bool:
 def _ausgrid(contents: Contents, table: Table, origin: Origin) -> Contents:
     clock = Clock(ZoneInfo("Australia/Sydney"), marks="end")
     channels = [
-        replace(channel, unit="kWh", clock=clock, running_total=False, unit_note=None) for channel in contents.channels
+        replace(channel, unit="kWh", clock=clock, running_total="never", unit_note=None)
+        for channel in contents.channels
     ]
     names = {channel.name for channel in channels}
     sums = {}

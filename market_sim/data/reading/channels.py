@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from functools import partial
-from typing import Literal
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from market_sim.data.reading.row_times import RowTimes, read_row_times
 from market_sim.data.reading.table import Table
 from market_sim.data.reading.values import ValueReader
 from market_sim.data.reading.wide_form import DayColumns, find_day_columns
-from market_sim.data.units import mentions_unit, stated_unit
+from market_sim.data.units import ENERGY_UNITS, mentions_unit, stated_unit
 
 
 def read_channels(
@@ -30,7 +29,7 @@ def read_channels(
         notes.append(f"{place}: skipped {len(unreadable)} row(s) whose date or time is not valid, from this one on.")
     day = find_day_columns(table, times)
     if keys is None:
-        keys = find_keys(table, times, times.columns + (day.columns if day else []))
+        keys = find_keys(table, times, day.columns if day else [])
     columns = day.columns if day else _value_columns(table, times.columns + keys)
     reader = ValueReader(table, columns, decimal, origin)
     headers = _headers(table, columns, day)
@@ -38,6 +37,7 @@ def read_channels(
     common = tuple(table.body.row(0)[at] for at in constants) if len(headers) == 1 and not keys else ()
     minor = {header: words.OTHER_QUANTITY.within(header) and not stated_unit(header) for header in headers}
     main = [header for header in headers if not minor[header]]
+    beside_register = not day and not keys and any(_only_rises(table, at) for at in columns)
     channels = []
     for label, rows in split_rows(table, keys, times).items():
         rows = rows[~np.isnan(times.wall[rows])]
@@ -51,8 +51,9 @@ def read_channels(
                 day.clock if day else times.clock,
                 partial(_readings, reader, times, day, rows, own, unit),
                 aliases=(*label, *common, header, re.split(r"\s*[(\[]", name)[0]),
-                role=_role(" ".join((name, *common))),
+                role=words.role(" ".join((name, *common))),
                 secondary=minor[header],
+                running_total="likely" if beside_register else "maybe",
                 unit_note=note,
             )
             channels.append(channel)
@@ -88,10 +89,11 @@ def _is_name(table: Table, at: int) -> bool:
     return bool(words.IDENTIFIER.are(name) or counts_rows or (values[0] > 1e6 and not np.ptp(values)))
 
 
-def _role(name: str) -> Literal["import", "export", "pv"] | None:
-    if words.EXPORT.within(name) or "2.8.0" in name:
-        return "export"
-    return "pv" if words.PV.within(name) else "import" if words.IMPORT.within(name) or "1.8.0" in name else None
+def _only_rises(table: Table, at: int) -> bool:
+    """Whether a column of energy looks like a meter's register. One beside it that stands still may be another."""
+    pool, codes = table.body.pool, table.body.codes[:, at]
+    moves = np.diff(np.fmin(pool.point[codes], pool.comma[codes]))
+    return stated_unit(table.names[at]) in ENERGY_UNITS and bool(np.sum(moves > 0) >= 8 and not np.any(moves < 0))
 
 
 def _readings(

@@ -8,30 +8,30 @@ from market_sim.data.reading import words
 from market_sim.data.reading.grid import Kind
 from market_sim.data.reading.row_times import RowTimes
 from market_sim.data.reading.table import Table
+from market_sim.data.units import stated_unit
 
+_LABELS_TO_READ = 100
 _LEAST_GAIN = 0.05  # above the share of rows that a clock change repeats, even in a file of one day
 
 
-def find_keys(table: Table, times: RowTimes, taken: list[int]) -> list[int]:
-    """The columns that tell apart the rows that share a time, and those whose name says that they part series."""
-    codes = table.body.codes
-    free = [at for at in table.columns(Kind.WORDS, Kind.OTHER, Kind.NUMBER) if at not in taken]
+def find_keys(table: Table, times: RowTimes, day_columns: list[int]) -> list[int]:
+    """The columns that tell apart the rows that share a time, and those that say in words that they part series."""
+    rows = len(times.wall)
+    free = [at for at in table.columns(Kind.WORDS, Kind.OTHER, Kind.NUMBER) if at not in times.columns + day_columns]
     labels = [at for at in free if table.kinds[at] != Kind.NUMBER]
-    keys = [at for at in labels if words.SERIES_KEY.within(table.names[at]) and np.ptp(codes[:, at])]
+    keys = [at for at in labels if _parts_series(table, at)]
     groups = _refine(pd.factorize(np.nan_to_num(times.wall - np.nan_to_num(times.offset)))[0], table, keys)
-    if groups.max() + 1 >= (1 - _LEAST_GAIN) * len(codes):
+    if groups.max() + 1 >= (1 - _LEAST_GAIN) * rows:
         return keys
     numeric = [at for at in free if at not in labels]
-    labels += [
-        at
-        for at in numeric
-        if _is_label(table, at, groups.max() + 1, alone=len(numeric) == 1 and not taken[len(times.columns) :])
-    ]
+    if day_columns or len(numeric) > 1:
+        labels += [at for at in numeric if _is_label(table, at, groups.max() + 1)]
+    labels = [at for at in labels if day_columns or 2 * len(pd.unique(table.body.codes[:, at])) <= rows]
     labels.sort(key=lambda at: words.UNIT.are(table.names[at]))
     while labels:
         best = max(labels, key=lambda at: _refine(groups, table, [at]).max())
         finer = _refine(groups, table, [best])
-        if finer.max() - groups.max() <= _LEAST_GAIN * len(codes):
+        if finer.max() - groups.max() <= _LEAST_GAIN * rows:
             break
         keys, groups = [*keys, best], finer
     return sorted(keys)
@@ -62,9 +62,17 @@ def _refine(groups: Indices, table: Table, columns: list[int]) -> Indices:
     return groups
 
 
-def _is_label(table: Table, at: int, times: int, alone: bool) -> bool:
-    """Whether a column of numbers holds names: by its header, or as a few whole numbers that most times have."""
-    if alone or words.IDENTIFIER.are(table.names[at]):
-        return not alone
+def _parts_series(table: Table, at: int) -> bool:
     texts = table.body.distinct(at)[0]
-    return all(map(str.isdecimal, texts)) and len(texts) * times <= 1.5 * len(table.body.codes)
+    if not 1 < len(texts) <= len(table.body.codes) / 2:
+        return False
+    return words.SERIES_KEY.within(table.names[at]) or len(set(map(words.role, texts[:_LABELS_TO_READ])) - {None}) > 1
+
+
+def _is_label(table: Table, at: int, times: int) -> bool:
+    """Whether a column of numbers holds names: by its header, or as a few whole numbers that most times have."""
+    if words.IDENTIFIER.are(table.names[at]):
+        return True
+    texts = table.body.distinct(at)[0]
+    few = len(texts) * times <= 1.5 * len(table.body.codes)
+    return few and all(map(str.isdecimal, texts)) and not stated_unit(table.names[at])

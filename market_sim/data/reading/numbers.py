@@ -1,6 +1,7 @@
 """Numbers as text, with a decimal point or a decimal comma."""
 
 import re
+import unicodedata
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from agents.params import Array
 from market_sim.data.channel import Mask
 from market_sim.data.units import stated_unit
 
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, '\u2019\u00a0\u2009\u202f]\d{3})+(\.\d*)?")
+_PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, '\u2019]\d{3})+(\.\d*)?")
 _DRESSED = re.compile(r"(\(?)([+-]?)[€$£¥]?\s?([+-]?[\d.,][\d.,\s'\u2019]*?(?:[eE][+-]?\d+)?)(-?)\s?([^\d.,)]*)(\)?)")
 _SWAP_MARKS = str.maketrans(".,", ",.")
 _NO_NUMBER = (np.nan, np.nan, "")
@@ -18,6 +19,8 @@ _NO_NUMBER = (np.nan, np.nan, "")
 
 def read_number(text: str) -> tuple[float, float, str]:
     """What a text means with a decimal point and with a decimal comma (NaN if nothing), and the unit after it."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text)
     if _PLAIN.fullmatch(text):
         value = float(text)
         if "." not in text:
@@ -50,12 +53,9 @@ def shown_mark(point: Array, comma: Array) -> DecimalMark | None:
 def doubtful_cells(point: Array, comma: Array, mark: DecimalMark, proven: bool) -> Mask:
     """Which of a column's distinct cells, such as 1.250, may be read wrongly by a factor of 1000.
 
-    A proven decimal mark is trusted, and so is a thousands mark where whole hundreds stand beside it. A mark that is
-    only usual for the delimiter is trusted unless whole hundreds stand beside it.
+    Hundreds among the other cells speak for a thousands mark, and against a decimal mark that no cell proves.
     """
     chosen, other = (point, comma) if mark == "point" else (comma, point)
-    hundreds = bool(np.any((point == comma) & (np.abs(point) >= 100)))
     as_thousands, as_decimal = np.abs(chosen) > np.abs(other), np.abs(chosen) < np.abs(other)
-    if proven:
-        return as_thousands & (not np.any(np.abs(chosen[~as_thousands]) >= 100))
-    return as_thousands | (as_decimal & hundreds)
+    hundreds = bool(np.any(np.abs(chosen[~as_thousands & ~as_decimal]) >= 100))
+    return (as_thousands & (not hundreds)) | (as_decimal & (hundreds and not proven))

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
+import pandas as pd
 
 from agents.errors import InputError
 from agents.file_series import DateOrder
 from agents.params import Array
-from market_sim.data.channel import DAY, Clock, Indices, Origin
+from market_sim.data.channel import DAY, HOUR, Clock, Indices, Origin
 from market_sim.data.reading import words
 from market_sim.data.reading.grid import Kind
 from market_sim.data.reading.stamps import Moments, read_stamps, read_times_of_day, zone_offset
@@ -34,7 +35,7 @@ class RowTimes:
 
 
 def read_row_times(table: Table, order: DateOrder | None, origin: Origin, notes: list[str]) -> RowTimes:
-    dates, stamps = [], []
+    dates, stamps, timed = [], [], []
     for at in table.columns(Kind.STAMP):
         texts, inverse = table.body.distinct(at)
 
@@ -43,13 +44,13 @@ def read_row_times(table: Table, order: DateOrder | None, origin: Origin, notes:
 
         start, end = (_spread(moments, inverse) for moments in read_stamps(texts, order, where, notes))
         stamps.append(_times(start, end, table.names[at]))
-        if not np.any(start.seconds > 0):
+        if np.any(start.seconds > 0):
+            timed.append(stamps[-1])
+        else:
             dates.append((table.names[at], start))
-    used = table.columns(Kind.STAMP, Kind.TIME_OF_DAY)
-    if dates and len(dates) == len(stamps):
-        within_day, columns = _within_day(table, dates)
-        stamps, used = within_day or stamps, used + columns
-    times = _choose(stamps, origin, notes)
+    within_day, numbered = _within_day(table, dates) if dates else ([], [])
+    used = table.columns(Kind.STAMP, Kind.TIME_OF_DAY) + numbered
+    times = _choose(within_day + timed if within_day else stamps, origin, notes)
     name, zone = times.name, _stated_zone(times.name)
     for at in table.columns(Kind.WORDS, Kind.OTHER):
         if words.ZONE.are(table.names[at]):
@@ -60,9 +61,8 @@ def read_row_times(table: Table, order: DateOrder | None, origin: Origin, notes:
             else:
                 times = replace(times, offset=np.where(np.isnan(times.offset), offset, times.offset))
             used.append(at)
-    for line in table.title:
-        if not zone and (words.ZONE.within(line) or re.search(r"\btimes?(tamps)? (are )?in\b", line, re.IGNORECASE)):
-            name, zone = line, _stated_zone(line)
+    if not zone and np.isnan(times.offset).any():
+        name, zone = _zone_in_title(table.title, origin, notes)
     if zone and np.isnan(times.offset).any():
         notes.append(f"{origin}: {name!r} says that the times are in {zone}.")
     return replace(times, columns=used, clock=replace(times.clock, zone=zone, typical_year=table.typical_year))
@@ -100,9 +100,15 @@ def _times(start: Moments, end: Moments, name: str) -> RowTimes:
 
 def _within_day(table: Table, dates: list[tuple[str, Moments]]) -> tuple[list[RowTimes], list[int]]:
     """Dates joined with times of day, or else with the numbers of hours or periods. Also the columns of those."""
+    dates = sorted(dates, key=lambda date: (_is_end(date[0]), words.BOOKKEEPING.within(date[0])))
+    first = max(dates, key=lambda date: len(np.unique(date[1].midnight)) > 1)
     columns = table.columns(Kind.TIME_OF_DAY)
     clocks = {at: table.body.distinct(at) for at in columns}
-    if not columns and len(np.unique(dates[0][1].midnight)) < len(table.body.codes):
+    if len(columns) == 1 and _counts_hours(*clocks[columns[0]], first[1].midnight):
+        texts, inverse = clocks[columns[0]]
+        counted = np.array([(int(text.partition(":")[0]) - 1.0) * HOUR for text in texts])[inverse]
+        return [_counted(first[1], counted, HOUR, first[0])], []
+    if not columns and len(np.unique(first[1].midnight)) < len(table.body.codes):
         for at in table.columns(Kind.NUMBER, Kind.OTHER):
             if not words.PERIOD.within(table.names[at]):
                 continue
@@ -111,17 +117,30 @@ def _within_day(table: Table, dates: list[tuple[str, Moments]]) -> tuple[list[Ro
                 int(match[1]) if (match := re.fullmatch(r"[Hh]?(\d{1,3})[ABab]?", text)) else np.nan for text in texts
             ]
             if periods := numbered_periods(np.array(numbers, dtype=np.float64)[inverse]):
-                counted, length = periods[0], np.full(len(inverse), periods[1])
-                wall, name = dates[0][1].midnight + counted, f"{dates[0][0]} {table.names[at]}"
-                return [RowTimes(wall, length * np.nan, length, counted, name, clock=Clock(marks="interval"))], [at]
+                return [_counted(first[1], *periods, f"{first[0]} {table.names[at]}")], [at]
             if written := _as_times_of_day(texts):
                 clocks[at] = written, inverse
     found = []
-    for number, (at, (texts, inverse)) in enumerate(clocks.items()):
-        name, date = dates[min(number, len(dates) - 1)]
+    for at, (texts, inverse) in clocks.items():
+        own = table.names[at]
+        name, date = dates[-1] if _is_end(own) and _is_end(dates[-1][0]) else first
+        name = own if _is_end(own) and not _is_end(name) else f"{name} {own}"
         start, end = (_spread(moments, inverse) for moments in read_times_of_day(texts))
-        found.append(_times(replace(start, midnight=date.midnight), end, f"{name} {table.names[at]}"))
+        found.append(_times(replace(start, midnight=date.midnight), end, name))
     return found, list(clocks)
+
+
+def _counted(date: Moments, counted: Array, length: float, name: str) -> RowTimes:
+    lengths = np.full(len(counted), float(length))
+    return RowTimes(date.midnight + counted, lengths * np.nan, lengths, counted, name, clock=Clock(marks="interval"))
+
+
+def _counts_hours(texts: list[str], inverse: Indices, midnight: Array) -> bool:
+    """Whether 01:00 to 24:00 are really the numbers of the hours, as a day that ends at 23:00 or 25:00 shows."""
+    if not all(re.fullmatch(r"(0?[1-9]|1\d|2[0-5]):00", text) for text in texts) or "24:00" not in texts:
+        return False
+    hours = pd.Series(np.array([int(text.partition(":")[0]) for text in texts])[inverse])
+    return bool(hours.groupby(midnight).max().isin([23, 25]).any())
 
 
 def _as_times_of_day(texts: list[str]) -> list[str] | None:
@@ -137,11 +156,15 @@ def _as_times_of_day(texts: list[str]) -> list[str] | None:
     return None
 
 
+def _is_end(name: str) -> bool:
+    return words.END.within(name) and not words.START.within(name)
+
+
 def _choose(stamps: list[RowTimes], origin: Origin, notes: list[str]) -> RowTimes:
-    """The times that tell most rows apart, preferring starts to ends and a known zone to none."""
+    """The times that tell most rows apart, preferring starts to ends, and a known zone or else local time."""
 
     def is_end(times: RowTimes) -> bool:
-        return words.END.within(times.name) and not words.START.within(times.name) and not times.clock.marks
+        return _is_end(times.name) and not times.clock.marks
 
     def zoned(times: RowTimes) -> bool:
         return not np.isnan(times.offset).all() or _stated_zone(times.name) == dt.UTC
@@ -150,7 +173,8 @@ def _choose(stamps: list[RowTimes], origin: Origin, notes: list[str]) -> RowTime
     if not any(counts):
         raise InputError(f"{origin} has no valid date and time. Check `date_order`, if it is set.")
     full = [times for times, count in zip(stamps, counts, strict=True) if count >= 0.9 * max(counts)]
-    best = max(full, key=lambda times: (not is_end(times), zoned(times)))
+    full = [times for times in full if not words.BOOKKEEPING.within(times.name)] or full
+    best = max(full, key=lambda times: (not is_end(times), zoned(times), words.LOCAL.within(times.name)))
     if is_end(best):
         return replace(best, clock=Clock(marks="end"))
     for other in full:
@@ -163,8 +187,19 @@ def _choose(stamps: list[RowTimes], origin: Origin, notes: list[str]) -> RowTime
     return replace(best, clock=Clock(marks=best.clock.marks or ("start" if words.START.within(best.name) else None)))
 
 
+def _zone_in_title(title: list[str], origin: Origin, notes: list[str]) -> tuple[str, dt.tzinfo | None]:
+    """The zone may stand on the line that announces it, or under it as in a small table."""
+    for line, below in zip(title, [*title[1:], ""], strict=False):
+        if words.ZONE.within(line) or re.search(r"\btimes?(tamps)? (are )?in\b", line, re.IGNORECASE):
+            for text in (line, below):
+                if zone := _stated_zone(text):
+                    return text, zone
+            notes.append(f"{origin}: found no time zone in {line!r}. Unless it means the run's, set `timezone`.")
+    return "", None
+
+
 def _stated_zone(text: str) -> dt.tzinfo | None:
-    for name in re.findall(r"[A-Z][a-z]+/[A-Za-z_/-]+", text):
+    for name in re.findall(r"[A-Z]\w+/[\w/+-]+", text):
         if name in available_timezones():
             return ZoneInfo(name)
     text = re.sub(r"(?<=[a-z])(?=UTC|GMT)", " ", text).replace("_", " ").upper()
@@ -172,6 +207,7 @@ def _stated_zone(text: str) -> dt.tzinfo | None:
         if re.search(rf"\b({pattern})\b", text):
             return ZoneInfo(name)
     match = re.search(r"\b(UTC|GMT)\s?[+-]\d\d?(:?\d\d)?|\b(UTC|GMT|AEST|AWST|JST)\b", text)
-    if not match or "LOCAL" in text or np.isnan(offset := zone_offset(match[0])):
+    names_a_place = re.search(r"\d\) [A-Z]", text)  # as in "(UTC+01:00) Berlin", which has summer time too
+    if not match or names_a_place or "LOCAL" in text or np.isnan(offset := zone_offset(match[0])):
         return None
     return dt.timezone(dt.timedelta(seconds=offset))

@@ -1,8 +1,10 @@
 """Finding the header and the dated rows among titles, units, subtotals and footers."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
 from typing import Self
 
@@ -17,6 +19,7 @@ from market_sim.data.reading.numeric_times import write_out_times
 from market_sim.data.units import mentions_unit
 
 _HEADER_ROWS = 4
+_TITLE_ROWS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +36,8 @@ class Table:
     @property
     def layout(self) -> tuple[object, ...]:
         """What tables must share to be read as one."""
-        units = tuple(line for line in self.title if words.UNIT.within(line) or words.ZONE.within(line))
+        units = tuple(line for line in self.title if mentions_unit(line) and not re.search(r"\d", line))
+        units += tuple(line for line in self.title if words.ZONE.within(line))
         return tuple(map(words.fold, self.names)), self.width, self.body.delimiter, self.typical_year, units
 
     @cached_property
@@ -52,13 +56,14 @@ class Table:
     def join(cls, numbered: Sequence[tuple[int, Self]]) -> Self:
         """Tables of one layout as one, whose `lines` are places, given the number of each table's file."""
         bodies = [table.body for _, table in numbered]
-        pool = Texts.join([body.pool for body in bodies])
+        pools = list(dict.fromkeys(body.pool for body in bodies))
+        pool = Texts.join(pools)
         first_codes: dict[str, int] = {}
         shared = np.array([first_codes.setdefault(text, at) for at, text in enumerate(pool.texts)], dtype=np.int32)
-        starts = np.cumsum([0] + [len(body.pool.texts) for body in bodies[:-1]]).tolist()
+        starts = dict(zip(pools, accumulate((len(each.texts) for each in pools), initial=0), strict=False))
         joined = Grid(
             pool,
-            np.concatenate([shared[start:][body.codes] for start, body in zip(starts, bodies, strict=True)]),
+            np.concatenate([shared[starts[body.pool] :][body.codes] for body in bodies]),
             np.concatenate([body.widths for body in bodies]),
             np.concatenate([place(file, table.body.lines) for file, table in numbered]),
             bodies[0].delimiter,
@@ -87,7 +92,9 @@ def find_tables(path: Path, grid: Grid) -> list[Table]:
     header = _header_rows(grid, kinds, first, time, numeric)
     headings = ~dated & (filled == 0) & (kinds[:, time] == Kind.WORDS) & (kinds[:, numeric] >= Kind.WORDS).any(axis=1)
     starts = [first, *(np.flatnonzero(headings[first:-1] & dated[first + 1 :]) + first + 1).tolist()]
-    title = [" ".join(filter(None, grid.row(number))) for number in range(header[0] if header else first)]
+    title = [
+        " ".join(filter(None, grid.row(number)))[:300] for number in range(header[0] if header else first)[:_TITLE_ROWS]
+    ]
     tables = []
     for start, stop in zip(starts, [*starts[1:], len(dated)], strict=True):
         rows = start + np.flatnonzero(dated[start:stop])
@@ -106,17 +113,20 @@ def _header_rows(grid: Grid, kinds: NDArray[np.int8], first: int, time: int, num
     for number in range(first - 1, max(first - 1 - _HEADER_ROWS, -1), -1):
         if not grid.codes[number, numeric].any() or kinds[number, time] == Kind.STAMP:
             continue
-        if number and grid.codes[number - 1, numeric].any():
+        if number and grid.codes[number - 1, numeric].any() and Kind.STAMP not in kinds[number - 1]:
             cells, above = grid.row(number), grid.row(number - 1)
-            units = any(
-                mentions_unit(cells[at]) or cells[at][:1] in "[(" for at in np.flatnonzero(numeric) if cells[at]
-            )
-            continues = not words.TIME.within(cells[time]) and (not cells[time] or words.TIME.within(above[time]))
-            same_shape = np.count_nonzero(grid.codes[number - 1]) >= np.count_nonzero(grid.codes[number])
-            if (units or not cells[time]) and continues and same_shape and Kind.STAMP not in kinds[number - 1]:
+            units = any(_is_unit(cells[at]) for at in np.flatnonzero(numeric))
+            named_above = words.TIME.within(above[time]) and not words.TIME.within(cells[time])
+            if units + named_above + (not cells[time]) >= 2:
                 return [number - 1, number]
         return [number]
     return []
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(
+        re.fullmatch(r"[\[(].*[\])]", cell) or (re.fullmatch(r"(in )?[^\s_]{1,12}", cell) and mentions_unit(cell))
+    )
 
 
 def _name(name: str, unit: str = "") -> str:

@@ -6,6 +6,7 @@ import json
 import warnings
 import zipfile
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -49,11 +50,11 @@ def read_parquet(path: Path, raw: bytes) -> Grid:
         about = file.metadata
         check_cells(path, about.num_rows * about.num_columns)
         check_unpacked(path, sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups)))
-        table = file.read()
-        columns = [[_text(value) for value in column.to_pylist()] for column in table.columns]
+        batches = ([map(_text, column.to_pylist()) for column in batch.columns] for batch in file.iter_batches(4096))
+        rows = (list(row) for columns in batches for row in zip(*columns, strict=True))
+        return build_grid(path, enumerate(chain([file.schema_arrow.names], rows)))
     except (pyarrow.ArrowException, OSError, ValueError, OverflowError) as error:
         raise InputError(f"{path} cannot be read as Parquet ({error}).") from None
-    return build_grid(path, enumerate([table.column_names, *map(list, zip(*columns, strict=True))]))
 
 
 def read_json(path: Path, text: str) -> Grid:

@@ -46,6 +46,10 @@ class ValueReader:
 
     def unit(self, rows: Indices, columns: list[int], name: str) -> tuple[Unit | None, str | None]:
         """What the cells, a unit column, the header, the title or the file's name say, and a note for the last two."""
+        unit, note = self._stated_unit(rows, columns, name)
+        return (None, None) if words.PRICE.within(name) and unit not in UNITS["price"] else (unit, note)
+
+    def _stated_unit(self, rows: Indices, columns: list[int], name: str) -> tuple[Unit | None, str | None]:
         body = self.table.body
         cells = body.codes[rows, columns[0]]
         numbers = np.flatnonzero(body.pool.kinds[cells] == Kind.NUMBER)
@@ -54,12 +58,14 @@ class ValueReader:
             return stated_unit(name), None
         near = [read_number(row[columns[0]])[2].strip("€$£"), name]
         if (at := self._unit_column(columns)) is not None:
-            near.insert(2 if stated_unit(name) and len(self.columns) > len(columns) else 1, row[at])
+            if len({stated_unit(name), stated_unit(row[at])} - {None}) > 1:
+                return None, None
+            near.insert(1, row[at])
         for text in near:
             if stated_unit(text) or mentions_unit(text):
                 return stated_unit(text), None
-        says_unit = re.compile(r"\bin [km]?wh?\b|[(\[][^)\]]*wh?[)\]]", re.IGNORECASE)
-        lines = [line for line in self.table.title if words.UNIT.within(line) or says_unit.search(line)]
+        says_unit = re.compile(r"\D*(\bin [km]?wh?\b|[(\[][^)\]]*wh?[)\]])\D*", re.IGNORECASE)
+        lines = [line for line in self.table.title if words.UNIT.within(line) or says_unit.fullmatch(line)]
         stems = [path.stem for path in self.origin.paths if not re.search(r"\d[\W_]*k?w", path.stem, re.IGNORECASE)]
         for place, texts in (("title", lines), ("name", stems)):
             found = {stated_unit(re.sub(r"^.*:", "", text)) for text in texts}
@@ -68,7 +74,9 @@ class ValueReader:
         return None, None
 
     def _unit_column(self, columns: list[int]) -> int | None:
-        """The next column of units, or the only one."""
+        """The next column of units, or the only one. It is not for a column that has its own, if there are others."""
+        if mentions_unit(self.table.names[columns[0]]) and len(self.columns) > len(columns):
+            return None
         after = [at for at in self._unit_columns if at > columns[0]]
         return after[0] if after else self._unit_columns[0] if len(self._unit_columns) == 1 else None
 

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from market_sim.data.channel import Role
+
 
 def fold(name: str) -> str:
     """A name without regard to letter case, spacing or Unicode form."""
@@ -27,7 +29,7 @@ class Words:
 
 
 def _plain(name: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|UTC|GMT)", " ", name)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|UTC|GMT)", " ", name[:300])
     return "".join(sign for sign in unicodedata.normalize("NFKD", fold(spaced)) if not unicodedata.combining(sign))
 
 
@@ -36,6 +38,8 @@ END = Words(
     r"(interval|period|hour|time)?end(e|ing|s|time|date|zeit|datum)? to until till bis fin fine tot eind\w* hasta"
 )
 START = Words(r"(interval|period)?start\w* begin\w* from von ab debut van desde inicio inizio")
+BOOKKEEPING = Words(r"creat\w* updat\w* revis\w* modif\w* publish\w* export\w* download\w* erstellt")
+LOCAL = Words(r"local\w* lokal\w* ortszeit")
 YEAR = Words("year yr jahr annee ano anno jaar")
 MONTH = Words("month mo monat mois mes mese maand")
 DAY = Words("day dy tag jour dia giorno dag")
@@ -59,6 +63,14 @@ OTHER_QUANTITY = Words(
     r"costs? kosten betrag \w*temp(erature?)? voltage spannung volts? frequency quality qualitat "
     "status flag humidity kvarh? reactive soc year month week weekday duration dst"
 )
+PRICE = Words(r"\w*price \w*preis prix precio prijs")
 IMPORT = Words(r"import\w* offtake afname \w*bezug consum\w* verbrauch verbruik soutirage prelev\w* prelievo usage")
 EXPORT = Words(r"export\w* inject\w* \w*einspeis\w* feed\W?in teruglever\w* vertid\w* excedent\w* immess\w* surplus")
 PV = Words(r"pv solar generation generated production yield \w*erzeugung ertrag")
+
+
+def role(name: str) -> Role | None:
+    """1.8.0 and 2.8.0 are the OBIS codes of a meter's two directions."""
+    if EXPORT.within(name) or "2.8.0" in name:
+        return "export"
+    return "pv" if PV.within(name) else "import" if IMPORT.within(name) or "1.8.0" in name else None

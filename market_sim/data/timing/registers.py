@@ -4,7 +4,7 @@ import numpy as np
 
 from agents.errors import InputError
 from agents.params import Array
-from market_sim.data.channel import HOUR, Mask, Origin, Readings
+from market_sim.data.channel import HOUR, Channel, Mask, Origin, Readings
 from market_sim.data.reading import words
 from market_sim.data.timing.gaps import LONGEST_SHORT_GAP
 from market_sim.data.timing.timeline import Remark, Timeline
@@ -14,16 +14,17 @@ _SHARE_OF_FALLS = 0.15  # energy per interval falls about as often as it rises
 _GLITCH_READINGS = 5
 
 
-def is_running_total(values: Array, name: str, origin: Origin) -> bool:
+def is_running_total(values: Array, channel: Channel, origin: Origin) -> bool:
     """Whether values in order of time are a register's: they seldom fall, and dwarf their rises or are named so."""
     moves = np.diff(values)
     rises, falls = moves[moves > 0], moves[moves < 0]
-    if not len(rises) or len(falls) > _SHARE_OF_FALLS * (len(rises) + len(falls)):
+    if len(falls) > _SHARE_OF_FALLS * (len(rises) + len(falls)):
         return False
-    dwarfs = max(values[0], np.median(values)) > 300 * np.median(rises)
+    name, likely = channel.name, channel.running_total == "likely" and values.any()
+    dwarfs = len(rises) > 0 and max(values[0], np.median(values)) > 300 * np.median(rises)
     if words.RUNNING_TOTAL.within(name) or (dwarfs and len(rises) >= _FEWEST_RISES):
         return True
-    if len(rises) < _FEWEST_RISES and not (dwarfs and len(rises) > 1):
+    if len(rises) < _FEWEST_RISES and not dwarfs and not likely:
         return False
     raise InputError(
         f"{origin}: the values of {name!r} hardly ever fall, so they may be a meter's running total or the energy of "

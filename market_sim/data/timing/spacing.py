@@ -50,7 +50,7 @@ def without_jitter(readings: Readings, origin: Origin, remarks: list[Remark]) ->
     return rounded
 
 
-def with_late_midnights(readings: Readings) -> Readings:
+def with_late_midnights(readings: Readings, origin: Origin, remarks: list[Remark]) -> Readings:
     """Some files write the midnight that ends a day as 00:00 of that same day, after its 23:45."""
     wall = readings.wall
     if np.all(np.diff(wall) >= 0):
@@ -63,14 +63,18 @@ def with_late_midnights(readings: Readings) -> Readings:
         and np.all((back >= DAY - HOUR) & (back < DAY) & (ahead > DAY))
         and np.mean(np.diff(wall) > 0) > 0.8
     ):
+        remarks.append(Remark(f"{origin}: took 00:00 in the last row of each day as the midnight that ends it."))
         return replace(readings, wall=wall + DAY * (wall % DAY == 0))
     return readings
 
 
 def looks_like_ends(readings: Readings, step: float) -> bool:
     """Whether the rows run from one step after a midnight to a midnight, as whole days of end stamps do."""
-    times = even_clock(readings)
-    return bool(step < DAY and readings.wall[times.argmin()] % DAY == step and readings.wall[times.argmax()] % DAY == 0)
+    for rows in (readings, readings.take(~np.isnan(readings.values))):
+        times = even_clock(rows)
+        if step < DAY and rows.wall[times.argmin()] % DAY == step and rows.wall[times.argmax()] % DAY == 0:
+            return bool(rows.offset[times.argmin()] != step)  # or else these are whole days of UTC
+    return False
 
 
 def row_lengths(readings: Readings, step: float, ends: bool, origin: Origin, remarks: list[Remark]) -> Array:

@@ -10,6 +10,7 @@ from agents.errors import InputError
 from agents.file_series import FileSeries, Unit
 from market_sim.data.channel import DAY, HOUR, Channel, Origin, Readings
 from market_sim.data.timing import spacing
+from market_sim.data.timing.gaps import LONGEST_SHORT_GAP
 from market_sim.data.timing.registers import between_readings, is_running_total
 from market_sim.data.timing.timeline import Remark, Timeline, Track
 from market_sim.data.timing.wall_clock import WallClock
@@ -26,16 +27,16 @@ def build_track(
 ) -> Track:
     """`now` is an instant of the run, which says what the standard time of a typical year is."""
     remarks: list[Remark] = []
-    readings = spacing.with_late_midnights(channel.load())
+    readings = spacing.with_late_midnights(channel.load(), origin, remarks)
     _check_values(readings, channel.name, origin)
     zone = _zone(channel, series, default_zone, now, origin, remarks)
     chosen = bool(series.timezone or channel.clock.zone)
     clock = WallClock(zone, chosen, unit in ENERGY_UNITS, unit in UNITS["price"], origin, remarks)
     moves = np.diff(spacing.even_clock(readings))
-    if np.any((moves < 0) & ((moves < -HOUR) | (np.mean(moves < 0) > 0.1))):
+    if np.any(moves < -HOUR) or np.sum(moves < 0) > 1 + len(moves) / 1000:  # more than the clocks going back
         remarks.append(Remark(f"{origin}: sorted the rows by time."))
     if _is_register(readings, channel, series, unit, origin):
-        return _register_track(readings, channel.name, replace(clock, extensive=False, is_price=True, chosen=True))
+        return _register_track(readings, channel.name, clock)
     readings = spacing.without_jitter(readings, origin, remarks)
     step = spacing.usual_step(readings)
     if step is None:
@@ -75,11 +76,10 @@ def _is_register(readings: Readings, channel: Channel, series: FileSeries, unit:
         if series.running_total:
             raise InputError(f"{origin}: a running total is energy, but {channel.name!r} is in {unit}. Check `unit`.")
         return False
-    for stated in (series.running_total, channel.running_total):
-        if stated is not None:
-            return stated
+    if series.running_total is not None or channel.running_total == "never":
+        return bool(series.running_total)
     values = readings.values[np.argsort(spacing.even_clock(readings), kind="stable")]
-    return is_running_total(values[~np.isnan(values)], channel.name, origin)
+    return is_running_total(values[~np.isnan(values)], channel, origin)
 
 
 def _marks_ends(
@@ -103,7 +103,8 @@ def _marks_ends(
 
 def _moments(readings: Readings, clock: WallClock) -> Readings:
     """Rows that tell a state at one moment, sorted, with the last of those that share a second."""
-    placed = replace(clock, remarks=[]).place(replace(readings, length=np.ones(len(readings.wall))), ends=False)
+    states = replace(clock, extensive=False, is_price=True, remarks=[])  # like prices, they never add up
+    placed = states.place(replace(readings, length=np.ones(len(readings.wall))), ends=False)
     return placed.take(len(placed.wall) - 1 - np.unique(placed.wall[::-1], return_index=True)[1])
 
 
@@ -121,7 +122,7 @@ def _register_track(readings: Readings, name: str, clock: WallClock) -> Track:
 
 
 def _held(readings: Readings, name: str, clock: WallClock) -> Readings:
-    """A power or a price that is logged when it changes holds until the next row, for a day at most."""
+    """A value that is logged when it changes holds until the next row, but a power other than 0 not for long."""
     if len(np.unique(readings.wall)) < 2:
         raise InputError(f"{clock.origin} needs rows at two or more times, to show how long a row lasts.")
     if clock.extensive:
@@ -132,7 +133,9 @@ def _held(readings: Readings, name: str, clock: WallClock) -> Readings:
     placed = _moments(readings, clock)
     clock.remarks.append(Remark(f"{clock.origin}: the times are irregular, so each value holds until the next."))
     lengths = np.diff(placed.wall)
-    return replace(placed, length=np.minimum(np.append(lengths, np.ceil(np.median(lengths))), DAY))
+    usual = np.ceil(np.median(lengths))
+    longest = np.where((placed.values == 0) | clock.is_price, DAY, max(LONGEST_SHORT_GAP, 2 * usual))
+    return replace(placed, length=np.minimum(np.append(lengths, usual), longest))
 
 
 def _interval_track(placed: Readings, step: float | None, name: str, clock: WallClock) -> Track:

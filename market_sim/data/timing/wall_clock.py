@@ -82,9 +82,7 @@ class WallClock:
 
     def _repeated(self, placed: Readings, wall: Array, rows: Indices, instant: float, shift: float) -> Readings:
         """Move the rows of a repeated hour's second pass there, and return those that must be added to make it."""
-        moves = np.diff(wall)
-        if np.sum(moves < 0) > 2 * np.sum(moves > 0):
-            rows = rows[::-1]
+        rows, moves = _oldest_first(rows, wall), np.diff(wall)
         values, times = placed.values, np.unique(wall[rows])
         beside = np.flatnonzero((np.abs(placed.wall - instant) <= 3 * HOUR) & ~np.isin(wall, times))
         copies = np.unique(wall[beside], return_counts=True)[1].min(initial=len(rows)) if len(beside) else 1
@@ -93,7 +91,7 @@ class WallClock:
             if self.extensive:
                 values[rows] /= 2
             done = "shared its energy between" if self.extensive else "used its values for"
-            self._remark(f"{hour} stands only once; {done} both passes.{self._doubt()}", instant)
+            self.remarks.append(Remark(f"{self.origin}: {hour} stands only once; {done} both passes.{self._doubt()}"))
             return replace(placed.take(rows), wall=placed.wall[rows] + shift)
         for time in times:
             first, *later = rows[wall[rows] == time]
@@ -112,6 +110,12 @@ class WallClock:
         return hint if always or not self.chosen else ""
 
 
+def _oldest_first(rows: Indices, wall: Array) -> Indices:
+    """Rows in the order of the file, or the reverse if the file has the newest first."""
+    moves = np.diff(wall)
+    return rows[::-1] if np.sum(moves < 0) > 2 * np.sum(moves > 0) else rows
+
+
 def _ends_onto_old_clock(wall: Array, values: Array, local: Mask, changes: Changes) -> None:
     """The interval that ends as the clocks change may be stamped by either clock. Stamp it by the old one."""
     for instant, before, after in changes:
@@ -119,8 +123,7 @@ def _ends_onto_old_clock(wall: Array, values: Array, local: Mask, changes: Chang
         if after > before and len(new) and (not len(old) or (np.nansum(values[old]) == 0 != np.nansum(values[new]))):
             wall[new], wall[old] = instant + before, instant + after
         elif after < before and len(new) > max(len(old), 1):
-            in_order = new if wall[0] <= wall[-1] else new[::-1]
-            wall[in_order[1::2]] = instant + before
+            wall[_oldest_first(new, wall)[1::2]] = instant + before
 
 
 def _count_from_midnight(wall: Array, offset: Array, readings: Readings, changes: Changes) -> None:
