@@ -122,6 +122,13 @@ def test_hour_numbers_written_as_times(reader, file, date, before, count):
     assert reader(date).power(file(rows, "fecha;hora;kW")).tolist() == list(range(count))
 
 
+def test_a_total_that_starts_again_each_day_or_leaps_from_zero(reader, file):
+    rows = [f"2024-06-{day:02} {hour}:00,{hour or 24}" for day in (3, 4, 5) for hour in HOURS]
+    assert reader("2024-06-04").power(file(rows, "time,kWh today")).tolist() == [1] * 24
+    rows = [f"{SUMMER} {hour}:00,{5000 + hour if hour else 0}" for hour in range(25)]
+    assert reader().power(file(rows, "time,kWh")).tolist() == [1] * 24
+
+
 def test_a_register_that_stands_still_is_not_taken_for_energy(reader, file):
     rows = [f"{SUMMER} {hour}:00,{5000 + hour},45.5" for hour in range(25)]
     with pytest.raises(InputError, match="`running_total`"):
@@ -311,12 +318,13 @@ def test_errors_name_the_key_that_settles_them(reader, file, header, settings, m
     [
         ({}, [1, 1, 1]),
         ({6: 0}, [1, 1, 1]),
+        (dict.fromkeys(range(6, 16), 0), [1, 1, 1]),
         ({6: 99999}, [1, 1, 1]),
         ({6: "unavailable"}, [1, 1, 1]),
         ({hour: hour - 5.5 for hour in range(6, 25)}, [0.5, 1, 1]),
         ({hour: hour + 800 for hour in range(6, 25)}, [1, 1, 1]),
     ],
-    ids=["plain", "dip", "spike", "blank", "reset", "new meter"],
+    ids=["plain", "dip", "long dip", "spike", "blank", "reset", "new meter"],
 )
 def test_running_totals(reader, file, changes, expected):
     rows = [f"{SUMMER} {hour}:00,{changes.get(hour, 5000 + hour)}" for hour in range(25)]

@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 from agents.file_series import FileSeries
 from market_sim.data.channel import Channel, Contents
@@ -15,7 +16,10 @@ def config_lines(series: FileSeries, contents: Contents, zone_unknown: bool) -> 
     main = [each for each in contents.channels if not each.secondary] or contents.channels
 
     def mapping(column: str, needs_unit: bool = False) -> str:
-        settings = series.model_dump(exclude_defaults=True) | {"column": column}
+        settings = series.model_dump(exclude_defaults=True) | {
+            "file": str(Path(series.file).expanduser().absolute()),
+            "column": column,
+        }
         if needs_unit and not series.unit:
             settings["unit"] = "UNIT"
         return "{" + ", ".join(f"{key}: {_scalar(value)}" for key, value in settings.items()) + "}"

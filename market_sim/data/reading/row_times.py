@@ -101,7 +101,8 @@ def _times(start: Moments, end: Moments, name: str) -> RowTimes:
 def _within_day(table: Table, dates: list[tuple[str, Moments]]) -> tuple[list[RowTimes], list[int]]:
     """Dates joined with times of day, or else with the numbers of hours or periods. Also the columns of those."""
     dates = sorted(dates, key=lambda date: (_is_end(date[0]), words.BOOKKEEPING.within(date[0])))
-    first = max(dates, key=lambda date: len(np.unique(date[1].midnight)) > 1)
+    days = [len(np.unique(date.midnight)) for _, date in dates]
+    first = next(date for date, count in zip(dates, days, strict=True) if count >= max(days) - 1)
     columns = table.columns(Kind.TIME_OF_DAY)
     clocks = {at: table.body.distinct(at) for at in columns}
     if len(columns) == 1 and _counts_hours(*clocks[columns[0]], first[1].midnight):
@@ -112,6 +113,11 @@ def _within_day(table: Table, dates: list[tuple[str, Moments]]) -> tuple[list[Ro
         for at in table.columns(Kind.NUMBER, Kind.OTHER):
             if not words.PERIOD.within(table.names[at]):
                 continue
+            if minutes := [other for other in table.columns(Kind.NUMBER) if words.MINUTE.are(table.names[other])]:
+                pairs = zip(table.body.column(at), table.body.column(minutes[0]), strict=True)
+                clocks[at] = [f"{hour}:{minute:0>2}" for hour, minute in pairs], np.arange(len(table.body.codes))
+                columns = minutes
+                break
             texts, inverse = table.body.distinct(at)
             numbers = [
                 int(match[1]) if (match := re.fullmatch(r"[Hh]?(\d{1,3})[ABab]?", text)) else np.nan for text in texts
@@ -127,7 +133,7 @@ def _within_day(table: Table, dates: list[tuple[str, Moments]]) -> tuple[list[Ro
         name = own if _is_end(own) and not _is_end(name) else f"{name} {own}"
         start, end = (_spread(moments, inverse) for moments in read_times_of_day(texts))
         found.append(_times(replace(start, midnight=date.midnight), end, name))
-    return found, list(clocks)
+    return found, [*clocks, *columns]
 
 
 def _counted(date: Moments, counted: Array, length: float, name: str) -> RowTimes:

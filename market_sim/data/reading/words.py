@@ -56,7 +56,8 @@ IDENTIFIER = Words(
 )
 SERIES_KEY = Words("entity sensor direction register channel flow richtung obis")
 REGISTER = Words(
-    "day night peak off-?peak shoulder normal low high dag nacht tag jour nuit ht nt hp hc dal piek actual estimated"
+    "day night peak off-?peak shoulder normal low high dag nacht tag jour nuit ht nt hp hc t[12] dal piek "
+    "actual estimated"
 )
 RUNNING_TOTAL = Words(r"\w*cumul\w* kumul\w* \w*stand register index counter lifetime running today")
 OTHER_QUANTITY = Words(

@@ -12,6 +12,7 @@ from market_sim.data.timing.timeline import Remark, Timeline
 _FEWEST_RISES = 8
 _SHARE_OF_FALLS = 0.15  # energy per interval falls about as often as it rises
 _GLITCH_READINGS = 5
+_DWARFS = 300
 
 
 def is_running_total(values: Array, channel: Channel, origin: Origin) -> bool:
@@ -21,7 +22,7 @@ def is_running_total(values: Array, channel: Channel, origin: Origin) -> bool:
     if len(falls) > _SHARE_OF_FALLS * (len(rises) + len(falls)):
         return False
     name, likely = channel.name, channel.running_total == "likely" and values.any()
-    dwarfs = len(rises) > 0 and max(values[0], np.median(values)) > 300 * np.median(rises)
+    dwarfs = len(rises) > 0 and max(values[0], np.median(values)) > _DWARFS * np.median(rises)
     if words.RUNNING_TOTAL.within(name) or (dwarfs and len(rises) >= _FEWEST_RISES):
         return True
     if len(rises) < _FEWEST_RISES and not dwarfs and not likely:
@@ -41,8 +42,13 @@ def between_readings(readings: Readings, name: str, origin: Origin, remarks: lis
         remarks.append(Remark(f"{where}: dropped {np.sum(~sound)} reading(s) that leave the running total and return."))
     times, totals, places = readings.wall[sound], readings.values[sound], readings.places[sound]
     energy, seconds = np.diff(totals), np.diff(times)
+    rises = energy[energy > 0]
+    leaps = np.flatnonzero((energy > totals[1:] / 2) & (energy > _DWARFS * np.median(rises) if len(rises) else False))
+    energy[leaps] = np.nan
+    for at in leaps[:1]:
+        remarks.append(Remark(f"{origin.where(places[at + 1])}: the running total leaps, so that interval is a gap."))
     if len(resets := np.flatnonzero(energy < 0)):
-        from_zero = totals[resets + 1] <= max(np.max(energy / seconds), 0) * seconds[resets]
+        from_zero = totals[resets + 1] <= max(np.nanmax(energy / seconds), 0) * seconds[resets]
         energy[resets] = np.where(from_zero & (totals[resets + 1] >= 0), totals[resets + 1], np.nan)
         where = origin.where(places[resets[0] + 1])
         remarks.append(Remark(f"{where}: the running total starts again {len(resets)} time(s), from this row on."))
@@ -62,8 +68,10 @@ def _sound(totals: Array) -> Mask:
     for at in np.flatnonzero(np.diff(totals) < 0).tolist():
         if not sound[at]:
             continue
-        slight = totals[at + 1] > 0.9 * totals[at]
-        back = np.flatnonzero(totals[at + 1 : None if slight else at + 2 + _GLITCH_READINGS] >= totals[at])
+        later = totals[at + 1 :]
+        stuck = int(np.argmax(later != later[0]))
+        reach = None if later[0] > 0.9 * totals[at] else 1 + max(stuck, _GLITCH_READINGS)
+        back = np.flatnonzero(later[:reach] >= totals[at])
         soon = len(back) > 0 and back[0] <= _GLITCH_READINGS
         if not soon and at and totals[at + 1] >= totals[at - 1] > 0:
             sound[at] = False
