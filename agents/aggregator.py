@@ -1,91 +1,168 @@
 """The aggregator agent."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Annotated
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from math import nan
+from typing import TYPE_CHECKING, Annotated, Any
 
 import mesa
-import numpy as np
 from pydantic import Field
 
+from agents.clock import Day
+from agents.desk import Desk
 from agents.devices.storage import Storage
-from agents.errors import UnboundedError
-from agents.household import Conduct, Household
-from agents.params import NonNegative, Params
-from agents.pricing.base import Offer
-from agents.pricing.demand import UNLIMITED_ADVICE, DemandCurve, total_demand
+from agents.household import Household
+from agents.params import NonNegative, Params, by_name
+from agents.plugins import AS_ITS_CLASS, or_own
+from agents.pricing.adaptive import Adaptive
+from agents.pricing.base import Past, Policy, Sale
 from agents.pricing.fixed import Fixed
-from agents.pricing.optimal import Optimal
+from agents.pricing.market import Customer, Market, Offer
+from agents.pricing.optimal import Optimal, Personalised, Yesterday
+from agents.pricing.physical import Need, PhysicalBattery, together
+from agents.pricing.social import BreakEven, Welfare
+from agents.pricing.sweep import Sweep
+from agents.problems.planner import RentalTerms
+from agents.seeds import stream
+from agents.situation import Conduct
+
+if TYPE_CHECKING:
+    AnyPolicy = Policy
+else:
+    AnyPolicy = Annotated[
+        Fixed | Optimal | Sweep | BreakEven | Welfare | Personalised | Yesterday | Adaptive,
+        Field(discriminator="policy"),
+        or_own(Policy, "policy", "market_sim.policies"),
+        by_name("policy"),
+        AS_ITS_CLASS,
+    ]
 
 
 class AggregatorParams(Params):
-    """The cycling cost defaults to that of Kim and Kim."""
+    """The cycling cost defaults to that of Kim and Kim. With `regret`, each day's best price is found as well."""
 
-    pricing: Annotated[Fixed | Optimal, Field(discriminator="policy")] = Optimal(policy="optimal")
+    pricing: AnyPolicy = Optimal(policy="optimal")
     cycling_cost_per_kwh: NonNegative = 0.01
     storage: Storage = Storage()
+    battery: PhysicalBattery = PhysicalBattery()
+    regret: bool | None = None
 
 
 @dataclass(frozen=True)
 class Accounts:
-    """The aggregator's day. `physical_kwh` is the range of the summed levels, in which opposite flows cancel."""
+    """The aggregator's day. `best_profit` is what `optimal` expects of it, where that was asked for."""
 
     offer: Offer | None = None
     rented_kwh: float = 0.0
-    physical_kwh: float = 0.0
+    need: Need = field(default_factory=Need)
     revenue: float = 0.0
     cycling_cost: float = 0.0
+    capital_cost: float = 0.0
+    fixed_cost: float = 0.0
+    withdrawn: bool = False
+    best_profit: float = nan
 
     @property
     def profit(self) -> float:
-        return self.revenue - self.cycling_cost
+        return self.revenue - self.cycling_cost - self.capital_cost - self.fixed_cost
+
+    @property
+    def price(self) -> float:
+        """The posted price, or the mean that was paid if each household had its own."""
+        if self.offer is None:
+            return nan
+        posted = self.offer.price_per_kwh_day
+        return (self.revenue / self.rented_kwh if self.rented_kwh else nan) if isinstance(posted, Mapping) else posted
+
+
+@dataclass
+class Books:
+    """What the aggregator carries from day to day. `largest` is the battery needed so far under the standing offer."""
+
+    sales: list[Sale] = field(default_factory=list)
+    memory: dict[str, Any] = field(default_factory=dict)
+    offer: Offer | None = None
+    largest: Need = field(default_factory=Need)
 
 
 class Aggregator(mesa.Agent):
-    """Rents out virtual storage. It is the `Market` that its policy sees."""
+    """Rents out virtual storage."""
 
-    def __init__(self, model: mesa.Model, params: AggregatorParams, customers: Sequence[Household]) -> None:
+    def __init__(self, model: mesa.Model, params: AggregatorParams, days: Sequence[Day], desk: Desk, seed: int) -> None:
         super().__init__(model)
-        self.params = params
-        self.cycling_cost_per_kwh = params.cycling_cost_per_kwh
-        self._customers = customers
-        self._demand: DemandCurve | None = None
+        self.params, self.books = params, Books()
+        self.terms = RentalTerms(params.storage, by_capacity=params.battery.depends_on_flows)
+        self._days, self._desk, self._seed = days, desk, seed
 
-    def post_price(self) -> float | None:
-        self._demand = None
-        self._offer = self.params.pricing.offer(self)
-        return self._offer.price_per_kwh_day if self._offer else None
+    def market(self, renters: Sequence[Household], numbers: range) -> Market:
+        customers = [
+            Customer(
+                home.name,
+                home.situation(number, home.state.month, rental=self.terms),
+                home.situation(number, home.state.month, storage=False),
+            )
+            for number in numbers
+            for home in renters
+        ]
+        params = self.params
+        return Market(params.cycling_cost_per_kwh, params.battery, params.storage, len(numbers), customers, self._desk)
 
-    def demand(self) -> DemandCurve:
-        """What the community would rent today at every price. The households are asked once a day."""
-        if self._demand is None:
-            self._demand = total_demand([self._ask(customer) for customer in self._customers])
-        return self._demand
+    def _period(self, number: int) -> range:
+        """The days over which the offer of day `number` stands."""
+        hold, month = self.params.pricing.held_for, self._days[number].date.replace(day=1)
+        if hold != "month":
+            return range(number, number + 1) if hold == "day" else range(len(self._days))
+        near = range(max(number - 31, 0), min(number + 31, len(self._days)))
+        numbers = [other for other in near if self._days[other].date.replace(day=1) == month]
+        return range(numbers[0], numbers[-1] + 1)
 
-    def _ask(self, customer: Household) -> DemandCurve:
-        curve = customer.demand_curve()
-        # Unlimited demand at a price that loses money on each kWh only rules that price out.
-        edge = np.nextafter([curve.unlimited_below], 0)
-        if curve.unlimited_below > 0 and curve.profit(edge, self.cycling_cost_per_kwh)[0] > 0:
-            with customer.named_errors():
-                raise UnboundedError(f"below a storage price of {curve.unlimited_below:.6g}, {UNLIMITED_ADVICE}")
-        return curve
+    def post_offer(self, number: int, renters: Sequence[Household]) -> Offer | None:
+        period, books = self._period(number), self.books
+        if number == period.start:
+            past = Past(tuple(books.sales), books.memory, stream(self._seed, "aggregator", self._days[number].date))
+            offer = self.params.pricing.offer(self.market(renters, period), past)
+            books.offer = replace(offer, expected_profit=None) if offer and len(period) > 1 else offer
+            books.largest = Need()
+        return books.offer
 
-    def settle(self, conducts: Sequence[Conduct]) -> Accounts:
-        """Book the rents, and the cost of cycling on the flows that really happened."""
+    def best_profit(self, number: int, renters: Sequence[Household]) -> float:
+        if not self.params.regret:
+            return nan
+        best = self.market(renters, range(number, number + 1)).most_profitable()
+        return ((best and best.expected_profit) or 0.0) - self.params.battery.fixed_cost_per_day
+
+    def need(self, conducts: Sequence[Conduct], day: Day) -> Need:
         renters = [conduct for conduct in conducts if conduct.plan.rented_kwh > 0]
-        if self._offer is None or not renters:
-            return Accounts(self._offer)
-        rented = sum(renter.plan.rented_kwh for renter in renters)
-        cycled = sum(
-            self.params.storage.cycled_kwh(r.flows.charge_kw, r.flows.discharge_kw, r.home.day.step_hours)
-            for r in renters
+        if not renters:
+            return Need()
+        battery_kw = [renter.flows.charge_kw - renter.flows.discharge_kw for renter in renters]
+        start_kwh = sum(renter.plan.start_kwh for renter in renters)
+        return self.params.battery.need(self.params.storage, battery_kw, start_kwh, day.step_hours)
+
+    def settle(self, number: int, conducts: Mapping[str, Conduct], withdrawn: bool, best_profit: float) -> Accounts:
+        """Book the rents, and the costs of the flows that really happened.
+
+        A battery that is not fixed is sized for the most that the offer's days need. Each day bears what it adds.
+        """
+        books, battery = self.books, self.params.battery
+        offer, need = None if withdrawn else books.offer, self.need(list(conducts.values()), self._days[number])
+        before, books.largest = books.largest, together([books.largest, need])
+        added = battery.sized_cost_per_day(books.largest) - battery.sized_cost_per_day(before)
+        accounts = Accounts(
+            offer=offer,
+            rented_kwh=sum(conduct.plan.rented_kwh for conduct in conducts.values()),
+            need=need,
+            revenue=sum((offer.price_for(name) or 0.0) * c.plan.rented_kwh for name, c in conducts.items())
+            if offer
+            else 0.0,
+            cycling_cost=self.params.cycling_cost_per_kwh * need.cycled_kwh,
+            capital_cost=added * len(self._period(number)),
+            fixed_cost=battery.fixed_cost_per_day,
+            withdrawn=withdrawn,
+            best_profit=best_profit,
         )
-        level = np.sum([renter.flows.stored_kwh for renter in renters], axis=0)
-        return Accounts(
-            offer=self._offer,
-            rented_kwh=rented,
-            physical_kwh=float(np.ptp(level)),
-            revenue=self._offer.price_per_kwh_day * rented,
-            cycling_cost=self.cycling_cost_per_kwh * cycled,
+        posted = books.offer and books.offer.price_per_kwh_day
+        books.sales.append(
+            Sale(posted if isinstance(posted, float | int) else None, accounts.rented_kwh, accounts.profit)
         )
+        return accounts

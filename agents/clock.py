@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from dataclasses import dataclass
+from functools import cache
 from typing import Annotated
 from zoneinfo import available_timezones
 
@@ -33,6 +34,7 @@ def _not_empty(window: tuple[str, str]) -> tuple[str, str]:
     return window
 
 
+@cache
 def _known_zone(name: str) -> str:
     if name == "localtime" or name not in available_timezones():
         raise ValueError("it must be an IANA time zone, such as Europe/Vienna or UTC")

@@ -28,5 +28,9 @@ class SolverError(MarketSimError):
     """The solver ended without a proven optimum."""
 
 
+class WorkerError(MarketSimError):
+    """Worker processes died or cannot be reached."""
+
+
 class AuditError(MarketSimError):
     """Power or money did not balance. This is a fault of the program, not of the input."""

@@ -1,37 +1,52 @@
-"""The household agent."""
+"""The household agent. It keeps the home's state, and turns each day into a `Situation`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from typing import Annotated
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import ceil
+from typing import Annotated, Any, Self
 
 import mesa
-from pydantic import Field, field_validator
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, field_validator, model_validator
 
-from agents.clock import Day
+from agents.clock import MINUTES_PER_DAY, Day
 from agents.devices.appliances import Appliance
+from agents.devices.battery import Battery
 from agents.devices.grid import Grid
-from agents.devices.plant import Flows, HomeDay, Plan, operate
+from agents.devices.inverter import Inverter
+from agents.devices.meter import Meter
+from agents.devices.plant import Plan
 from agents.devices.pv import Pv
-from agents.devices.storage import Storage
-from agents.errors import InfeasibleError, MarketSimError
+from agents.forecast import AnyForecast, Forecast, Perfect
+from agents.outlook import Outlook
 from agents.params import Array, Name, Params, Whole
-from agents.pricing.demand import DemandCurve
-from agents.problems.planner import Planner
-from agents.problems.solver import Solver
+from agents.problems.planner import RentalTerms
+from agents.seeds import stream
 from agents.series import LoadSeries
+from agents.situation import Conduct, Situation
 from agents.strategies import AnyStrategy
+from agents.strategies.base import WholeRun
+from agents.tariffs.bill import MonthSoFar
 from agents.tariffs.tariff import Prices
+from agents.utility import DEFAULT_TARIFF, Utility
 
 
 class HouseholdParams(Params):
     name: Name
     count: Annotated[Whole, Field(ge=1)] = 1
-    load_kw: LoadSeries
+    load_kw: LoadSeries | None = None
+    meter: Meter | None = None
     pv: Pv | None = None
     grid: Grid = Grid()
+    battery: Battery | None = None
+    inverter: Inverter | None = None
     appliances: tuple[Appliance, ...] = ()
     strategy: AnyStrategy
+    forecast: AnyForecast | None = None
+    tariff: Name = DEFAULT_TARIFF
 
     @field_validator("appliances")
     @classmethod
@@ -41,57 +56,182 @@ class HouseholdParams(Params):
             raise ValueError(f"more than one appliance is named {repeated[0]!r}. Give each its own name")
         return appliances
 
+    @model_validator(mode="after")
+    def _parts_fit(self) -> Self:
+        if (self.load_kw is None) == (self.meter is None):
+            raise ValueError("it needs exactly one of load_kw and meter")
+        if self.strategy.rents and (self.battery or self.inverter):
+            raise ValueError(
+                f"{self.strategy.name} rents storage and cannot also run a battery or hybrid inverter of its own. "
+                "Remove it, or choose the strategy scheduled"
+            )
+        if self.inverter and self.battery and self.battery.capacity_kwh == "best":
+            raise ValueError("capacity_kwh: best is found for constant efficiencies, so it cannot have an inverter")
+        return self
+
+    @property
+    def used_forecast(self) -> Forecast:
+        default = self.strategy.default_forecast
+        return Perfect() if default is None else self.forecast or default
+
+    @property
+    def used_battery(self) -> Battery | None:
+        return self.battery if self.battery and self.battery.capacity_kwh and self.strategy.uses_battery else None
+
 
 @dataclass(frozen=True, eq=False)
-class Conduct:
-    """What a household did on one day. `no_storage` is None if it could not have managed without storage."""
+class HomeData:
+    """Load and PV for every step of the run, and for as many steps before it as a forecast needs and the data have."""
 
-    home: HomeDay
-    plan: Plan
-    flows: Flows
-    no_storage: Flows | None
+    load_kw: Array
+    pv_kw: Array
+    past_load_kw: Array
+    past_pv_kw: Array
+
+
+@dataclass(frozen=True)
+class HomeState:
+    """All that a home carries from day to day. It keeps a second meter for its life without storage."""
+
+    stored_kwh: float = 0.0
+    capacity_kwh: float = 0.0
+    month: MonthSoFar = MonthSoFar()  # noqa: RUF009
+    no_storage_month: MonthSoFar = MonthSoFar()  # noqa: RUF009
 
 
 class Household(mesa.Agent):
-    """`load_kw` and `pv_kw` cover the whole run."""
+    """`run_plan` holds the set-points of a strategy that plans the whole run at once."""
+
+    state: HomeState
 
     def __init__(
-        self, model: mesa.Model, params: HouseholdParams, load_kw: Array, pv_kw: Array, solver: Solver
+        self,
+        model: mesa.Model,
+        params: HouseholdParams,
+        data: HomeData,
+        days: tuple[Day, ...],
+        utility: Utility,
+        seed: int,
     ) -> None:
         super().__init__(model)
+        self.name, self.data = params.name, data
+        self._days, self._utility, self._seed = days, utility, seed
+        self.run_plan: Plan | None = None
         self.params = params
-        self.name = params.name
-        self._load_kw, self._pv_kw, self._solver = load_kw, pv_kw, solver
+        self.adopt(params)
+        self.install(params.battery)
 
-    def start_day(self, day: Day, prices: Prices, storage: Storage | None) -> None:
-        """Look at the day ahead. `storage` gives the terms of what the aggregator rents out."""
-        self._day, self._storage = day, storage
-        with self.named_errors():
-            tasks = tuple(appliance.task(day) for appliance in self.params.appliances)
-        home = HomeDay(day, self._load_kw[day.span], self._pv_kw[day.span], tasks, self.params.grid, prices)
-        self._planner = Planner(home, storage, self._solver)
+    def adopt(self, params: HouseholdParams) -> None:
+        """Take up another strategy or tariff. A new tariff starts its monthly terms afresh."""
+        if params.tariff != self.params.tariff:
+            self.state = HomeState(self.state.stored_kwh, self.state.capacity_kwh)
+        self.params = params
+        settings = params.model_dump_json(include={"grid", "inverter", "appliances", "strategy"})
+        self._settings = settings.encode()
+        self.__dict__.pop("expected", None)
 
-    def demand_curve(self) -> DemandCurve:
-        """How much it would rent today at every price."""
-        with self.named_errors():
-            return self._planner.demand_curve()
+    def install(self, battery: Battery | None) -> None:
+        self.params = self.params.model_copy(update={"battery": battery})
+        self._battery_key = battery.model_dump_json() if battery else ""
+        is_sized = battery is not None and battery.capacity_kwh != "best"
+        self.state = HomeState(battery.initial_kwh, battery.rated_kwh) if battery and is_sized else HomeState()
 
-    def act(self, storage_price: float | None) -> Conduct:
-        """Plan at the posted price and run the plant. A renter also runs the day as if nothing were offered."""
-        home, strategy = self._planner.home, self.params.strategy
-        with self.named_errors():
-            plan = strategy.plan(self._planner, storage_price)
-            flows = operate(home, plan, self._storage)
-            no_storage = None if plan.rented_kwh > 0 else flows
-            if no_storage is None:
-                with suppress(InfeasibleError):
-                    no_storage = operate(home, strategy.plan(self._planner, None), None)
-        return Conduct(home, plan, flows, no_storage)
+    @cached_property
+    def expected(self) -> tuple[Array, Array]:
+        """The forecasts of load and PV for every step."""
+        forecast, data, per_day = self.params.used_forecast, self.data, MINUTES_PER_DAY // self._days[0].step_minutes
+        load_kw = forecast.predict(
+            data.load_kw, data.past_load_kw, per_day, "load", stream(self._seed, self.name, "load")
+        )
+        pv_kw = forecast.predict(data.pv_kw, data.past_pv_kw, per_day, "pv", stream(self._seed, self.name, "pv"))
+        if not isinstance(forecast, Perfect) and self.params.used_battery is None:
+            load_kw = np.minimum(load_kw, self.params.grid.max_import_kw + pv_kw)  # it knows what its fuse allows
+        return load_kw, pv_kw
 
-    @contextmanager
-    def named_errors(self) -> Iterator[None]:
-        """Put the household and the day in front of any error's message."""
-        try:
-            yield
-        except MarketSimError as error:
-            raise type(error)(f"Household {self.name!r} on {self._day.date}: {error}") from None
+    def prices(self, number: int) -> Prices:
+        """From day `number` on, with a day more than the strategy looks at, which values the last level."""
+        has_battery = self.params.used_battery is not None
+        count = 1 + has_battery * (1 + ceil(self.params.strategy.lookahead_hours / 23))
+        return self._utility.post(self.params.tariff, number, count)
+
+    def situation(
+        self, number: int, month: MonthSoFar, storage: bool = True, rental: RentalTerms | None = None
+    ) -> Situation:
+        """Day `number` after this month so far: with the battery or `rental`, or else with no `storage` at all."""
+        params, day, prices = self.params, self._days[number], self.prices(number)
+        span = slice(day.span.start, day.span.start + len(prices.import_price))
+        days = tuple(later for later in self._days[number : number + 11] if later.span.start < span.stop)
+        forecast, so_far = params.used_forecast, month.on(day).for_plans(prices.tariff)
+        load_kw, pv_kw = (series[span] for series in self.expected)
+        battery = params.used_battery if storage and self.state.capacity_kwh > 1e-6 else None
+        decided = self.run_plan.part(day.span) if battery and self.run_plan else None
+        actual = (self.data.load_kw[day.span], self.data.pv_kw[day.span])
+        store = battery and (self._battery_key, self.state.capacity_kwh, self.state.stored_kwh)
+        facts = (
+            day.date,
+            day.step_minutes,
+            type(forecast),
+            so_far,
+            store,
+            rental,
+        )
+        arrays: list[NDArray[Any]] = [load_kw, pv_kw, *actual, *(later.clock for later in days)]
+        arrays += [np.asarray(kw) for kw in (*decided.set_points, *decided.appliance_kw)] if decided else []
+        return Situation(
+            self._key(prices, facts, arrays),
+            params.strategy,
+            params.appliances,
+            params.grid,
+            params.inverter,
+            Outlook(days, load_kw, pv_kw, prices, forecast.causal, False, so_far),
+            *actual,
+            export_price=prices.export_price[: day.steps],
+            foreseen=isinstance(forecast, Perfect),
+            battery=battery.store(self.state.capacity_kwh, self.state.stored_kwh) if battery else None,
+            rental=rental,
+            decided=decided,
+        )
+
+    def run_prices(self) -> Prices:
+        return self._utility.post(self.params.tariff, 0, len(self._days), foreseen=True)
+
+    def whole_run(self, appliance_kw: Array) -> Situation:
+        """The run as one horizon that is known in full, with `appliance_kw` in its load."""
+        params, prices = self.params, self.run_prices()
+        load_kw, pv_kw = self.data.load_kw + appliance_kw, self.data.pv_kw
+        state = self.state
+        battery = (
+            params.battery.store(state.capacity_kwh, state.stored_kwh)
+            if params.battery and state.capacity_kwh
+            else None
+        )
+        return Situation(
+            self._key(prices, ("run", self._days[0].date, self._battery_key), (load_kw, pv_kw)),
+            params.strategy,
+            (),
+            params.grid,
+            params.inverter,
+            Outlook(self._days, load_kw, pv_kw, prices, foreseen=True),
+            load_kw,
+            pv_kw,
+            prices.export_price,
+            foreseen=True,
+            battery=battery,
+        )
+
+    @property
+    def plans_whole_run(self) -> bool:
+        return isinstance(self.params.strategy, WholeRun) and self.params.used_battery is not None
+
+    def _key(self, prices: Prices, facts: object, arrays: Iterable[NDArray[Any]]) -> bytes:
+        digest = hashlib.blake2b(self._settings + prices.key + repr(facts).encode(), digest_size=20)
+        for array in arrays:
+            digest.update(array.tobytes())
+        return digest.digest()
+
+    def close_day(self, conduct: Conduct, month: MonthSoFar, no_storage_month: MonthSoFar) -> None:
+        state = replace(self.state, month=month, no_storage_month=no_storage_month)
+        if conduct.store and conduct.store.owned:
+            stored_kwh, capacity_kwh = float(conduct.flows.stored_kwh[-1]), state.capacity_kwh - conduct.faded_kwh
+            state = replace(state, stored_kwh=stored_kwh, capacity_kwh=capacity_kwh)
+        self.state = state

@@ -27,3 +27,9 @@ NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_refuse_bool)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_refuse_bool)]
 Efficiency = Annotated[float, Field(gt=0, le=1), BeforeValidator(_refuse_bool)]
 Name = Annotated[str, Field(min_length=1)]
+Fraction = Annotated[float, Field(ge=0, le=1), BeforeValidator(_refuse_bool)]
+
+
+def by_name(key: str) -> BeforeValidator:
+    """Let a bare name stand for `{key: name}`."""
+    return BeforeValidator(lambda value: {key: value} if isinstance(value, str) else value)

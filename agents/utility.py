@@ -1,41 +1,166 @@
 """The utility agent."""
 
+import hashlib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import nan
+from typing import Self
+
 import mesa
+import numpy as np
+from pydantic import model_validator
 
 from agents.clock import Day
-from agents.devices.plant import Flows
-from agents.params import Array, Params
-from agents.tariffs.bill import Bill, bill
-from agents.tariffs.tariff import Prices, Tariff
+from agents.forecast import AnyForecast, Perfect
+from agents.params import Array, Name, NonNegative, Params
+from agents.series import Series
+from agents.tariffs.bill import Bill
+from agents.tariffs.policies import CostRecovery, Memory, Static, Takings, UtilityPolicy
+from agents.tariffs.tariff import CriticalPeak, Prices, Tariff
+
+DEFAULT_TARIFF = "default"
+
+
+class Costs(Params):
+    """The utility buys and sells the community's net load at `wholesale_price`, and pays for the network."""
+
+    wholesale_price: Series
+    network_per_home_day: NonNegative = 0.0
+    network_per_kwh: NonNegative = 0.0
+    network_per_peak_kw_day: NonNegative = 0.0
 
 
 class UtilityParams(Params):
+    """`tariffs` are further ones, which households take by name."""
+
     tariff: Tariff
+    tariffs: dict[Name, Tariff] = {}  # noqa: RUF012
+    policy: UtilityPolicy = Static()
+    costs: Costs | None = None
+    forecast: AnyForecast = Perfect()
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if isinstance(self.policy, CostRecovery) and self.costs is None:
+            raise ValueError("the policy cost_recovery needs costs to recover. Add costs: {wholesale_price: ...}")
+        if DEFAULT_TARIFF in self.tariffs:
+            raise ValueError(f"the name {DEFAULT_TARIFF!r} stands for utility.tariff. Rename the one under tariffs")
+        return self
+
+    @property
+    def all_tariffs(self) -> dict[str, Tariff]:
+        return {DEFAULT_TARIFF: self.tariff, **self.tariffs}
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """A tariff's prices for every step of the run, before tax. `per_kwh` is the markup and the fees."""
+
+    import_price: Array
+    per_kwh: Array
+    export_price: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One meter's day. `owed_kwh` is energy for rented storage that is settled without passing the meter."""
+
+    tariff: str
+    import_kw: Array
+    export_kw: Array
+    owed_kwh: float
+    bill: Bill
+
+
+@dataclass(frozen=True)
+class UtilityAccounts:
+    """`revenue` is the sum of the bills, with the `tax` that is passed on. `cost` is NaN if no costs are given."""
+
+    revenue: float = nan
+    tax: float = nan
+    cost: float = nan
+
+    @property
+    def margin(self) -> float:
+        return self.revenue - self.tax - self.cost
+
+
+def event_days(peak: CriticalPeak, days: Sequence[Day], forecast_kw_per_home: Array) -> frozenset[int]:
+    """The days that are called, in order, until the month's events are used up."""
+    events, called = [], Counter[tuple[int, int]]()
+    for number, day in enumerate(days):
+        load = forecast_kw_per_home[day.span][day.onto_steps(day.inside(peak.window)) > 0]
+        month = (day.date.year, day.date.month)
+        if (load > peak.above_kw_per_home).any() and called[month] < peak.max_events_per_month:
+            called[month] += 1
+            events.append(number)
+    return frozenset(events)
 
 
 class Utility(mesa.Agent):
-    """Posts the tariff and bills the meters. The price arrays cover the whole run."""
+    """Posts the tariffs and keeps the books. `events` holds each tariff's critical days."""
 
-    def __init__(self, model: mesa.Model, params: UtilityParams, import_price: Array, export_price: Array) -> None:
+    def __init__(
+        self,
+        model: mesa.Model,
+        params: UtilityParams,
+        days: Sequence[Day],
+        rates: Mapping[str, Rates],
+        wholesale_price: Array | None,
+        events: Mapping[str, frozenset[int]],
+    ) -> None:
         super().__init__(model)
-        self.params = params
-        self._import_price, self._export_price = import_price, export_price
+        self.params, self.events = params, events
+        self.memory: Memory = {}
+        self._days, self._rates, self._wholesale_price = days, rates, wholesale_price
+        self._posted: dict[tuple[str, int, int, bool], Prices] = {}
 
-    def post_tariff(self, day: Day) -> Prices:
-        charge = self.params.tariff.demand_charge
-        self._step_hours = day.step_hours
-        self._prices = Prices(
-            self._import_price[day.span], self._export_price[day.span], charge.price_per_kw if charge else 0.0
+    def post(self, name: str, first: int, count: int, foreseen: bool = False) -> Prices:
+        """A tariff for `count` days, as known on day `first`: later events are hidden, unless they are `foreseen`."""
+        if (name, first, count, foreseen) in self._posted:
+            return self._posted[name, first, count, foreseen]
+        tariff, rates, parts, daily = self.params.all_tariffs[name], self._rates[name], [], []
+        days = self._days[first : first + count]
+        for number, day in enumerate(days, first):
+            price = rates.import_price[day.span]
+            if tariff.critical_peak and number in self.events[name] and (foreseen or number == first):
+                share = day.onto_steps(day.inside(tariff.critical_peak.window))
+                price = price * (1 - share) + tariff.critical_peak.price_per_kwh * share
+            price = price + rates.per_kwh[day.span]
+            per_kwh, per_day = self.params.policy.surcharges(self.memory, day, price)
+            parts.append(price + per_kwh)
+            daily.append(tariff.daily_charge + per_day)
+        bought = np.concatenate(parts) * (1 + tariff.tax_rate)
+        bought.flags.writeable = False
+        surplus = rates.export_price[days[0].span.start : days[-1].span.stop]
+        sold = bought if tariff.export_scheme == "net_metering" else surplus
+        terms = tariff.model_dump_json(exclude={"import_price", "export_price", "fees_per_kwh", "daily_charge"})
+        key = hashlib.blake2b(terms.encode() + bought.tobytes() + sold.tobytes(), digest_size=16).digest()
+        prices = Prices(tariff, bought, sold, surplus, daily[0] * (1 + tariff.tax_rate), key)
+        self._posted[name, first, count, foreseen] = prices
+        return prices
+
+    def accounts(self, day: Day, readings: Sequence[Reading]) -> UtilityAccounts:
+        revenue, tax = sum(r.bill.total for r in readings), sum(r.bill.tax for r in readings)
+        costs = self.params.costs
+        if costs is None or self._wholesale_price is None:
+            return UtilityAccounts(revenue, tax)
+        import_kw = np.sum([r.import_kw for r in readings], axis=0)
+        net_kw, price = import_kw - np.sum([r.export_kw for r in readings], axis=0), self._wholesale_price[day.span]
+        energy = (net_kw * price).sum() * day.step_hours + price[-1] * sum(r.owed_kwh for r in readings)
+        network = costs.network_per_home_day * len(readings) + costs.network_per_kwh * import_kw.sum() * day.step_hours
+        return UtilityAccounts(
+            revenue, tax, float(energy + network + costs.network_per_peak_kw_day * abs(net_kw).max())
         )
-        self.revenue = 0.0
-        return self._prices
 
-    def quote(self, flows: Flows) -> Bill:
-        """What these flows would cost today."""
-        return bill(flows.import_kw, flows.export_kw, self._prices, self._step_hours)
-
-    def charge(self, flows: Flows) -> Bill:
-        """Bill a meter and book the income."""
-        charged = self.quote(flows)
-        self.revenue += charged.total
-        return charged
+    def close_day(self, day: Day, readings: Sequence[Reading]) -> UtilityAccounts:
+        """Book the day, and let the policy learn from it."""
+        accounts, tariffs = self.accounts(day, readings), self.params.all_tariffs
+        import_kw = np.sum([r.import_kw for r in readings], axis=0)
+        netted = sum(r.export_kw.sum() for r in readings if tariffs[r.tariff].export_scheme == "net_metering")
+        billed_kwh = float(import_kw.sum() - netted) * day.step_hours
+        takings = Takings(day, accounts.revenue - accounts.tax, accounts.cost, import_kw, billed_kwh, len(readings))
+        self.params.policy.learn(self.memory, takings)
+        self._posted.clear()
+        return accounts

@@ -1,4 +1,4 @@
-"""Simulate residential electricity markets: `run` a config, or `load` a finished run."""
+"""Simulate residential electricity markets: `run`, `compare` or `size` a config, or `load` what they wrote."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -6,24 +6,60 @@ from typing import TYPE_CHECKING, Any
 from agents.errors import AuditError, InfeasibleError, InputError, MarketSimError, SolverError, UnboundedError
 
 if TYPE_CHECKING:
-    from market_sim.api import load, run
+    from agents.devices.plant import Plan, SetPoint
+    from agents.pricing.base import Past, Policy
+    from agents.pricing.market import Market, Offer
+    from agents.problems.planner import Planner
+    from agents.strategies.base import Controller, Now, Strategy
+    from market_sim import plots
+    from market_sim.api import compare, load, prepare, run, size
+    from market_sim.experiments.comparison import Comparison
     from market_sim.results.results import Results
+    from market_sim.sizing.results import Sizing
+
+_HOMES = {
+    "agents.devices.plant": ("Plan", "SetPoint"),
+    "agents.pricing.base": ("Past", "Policy"),
+    "agents.pricing.market": ("Market", "Offer"),
+    "agents.problems.planner": ("Planner",),
+    "agents.strategies.base": ("Controller", "Now", "Strategy"),
+    "market_sim.api": ("Comparison", "Results", "Sizing", "compare", "load", "prepare", "run", "size"),
+}
 
 __all__ = [
     "AuditError",
+    "Comparison",
+    "Controller",
     "InfeasibleError",
     "InputError",
+    "Market",
     "MarketSimError",
+    "Now",
+    "Offer",
+    "Past",
+    "Plan",
+    "Planner",
+    "Policy",
     "Results",
+    "SetPoint",
+    "Sizing",
     "SolverError",
+    "Strategy",
     "UnboundedError",
+    "compare",
     "load",
+    "plots",
+    "prepare",
     "run",
+    "size",
 ]
 
 
 def __getattr__(name: str) -> Any:
     """Import the solver and pandas on first use, so that the command line starts at once."""
-    if name in __all__:
-        return getattr(import_module("market_sim.api"), name)
+    if name == "plots":
+        return import_module("market_sim.plots")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -4,8 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from agents.devices.storage import Storage
+from agents.clock import Day
+from agents.devices.appliances import tasks_on
+from agents.devices.storage import Store
 from agents.errors import AuditError
+from agents.forecast import Perfect
 from agents.params import Array
 from market_sim.outcome import DayOutcome, HouseholdOutcome
 
@@ -15,11 +18,11 @@ Gaps = Iterator[tuple[str, Array | float]]
 """Each fault that is looked for, with the amount by which it is present. At most 0 is right."""
 
 
-def audit(outcome: DayOutcome, storage: Storage | None) -> None:
+def audit(outcome: DayOutcome) -> None:
     faults = _faults("the market", _market_gaps(outcome))
     for home in outcome.households:
         who = f"household {home.params.name!r}"
-        for gaps in (_power_gaps(home), _storage_gaps(home, storage or Storage()), _money_gaps(home)):
+        for gaps in (_power_gaps(home, outcome.day), _storage_gaps(home, outcome.day), _money_gaps(home, outcome)):
             faults += _faults(who, gaps)
     if faults:
         raise AuditError(
@@ -28,7 +31,7 @@ def audit(outcome: DayOutcome, storage: Storage | None) -> None:
 
 
 def _faults(who: str, gaps: Gaps) -> list[str]:
-    worst = ((fault, float(np.max(gap))) for fault, gap in gaps)
+    worst = ((fault, gap.max() if isinstance(gap, np.ndarray) else gap) for fault, gap in gaps)
     return [f"{who}: {fault} (by {gap:.6g})" for fault, gap in worst if not gap <= TOLERANCE]  # NaN fails too
 
 
@@ -37,47 +40,87 @@ def _apart(a: float, b: float) -> float:
     return abs(a - b) / max(1.0, abs(a), abs(b))
 
 
-def _power_gaps(outcome: HouseholdOutcome) -> Gaps:
-    home, plan, f = outcome.conduct.home, outcome.conduct.plan, outcome.conduct.flows
+def _is_foreseen(home: HouseholdOutcome) -> bool:
+    return isinstance(home.params.used_forecast, Perfect)
+
+
+def _power_gaps(home: HouseholdOutcome, day: Day) -> Gaps:
+    params, plan, f = home.params, home.conduct.plan, home.conduct.flows
     supply = f.import_kw + f.pv_kw - f.curtailed_kw + f.discharge_kw
     yield "power does not balance", abs(supply - f.load_kw - f.charge_kw - f.export_kw - f.inverter_loss_kw)
-    yield "load went missing", abs(f.load_kw + f.unserved_kw - home.load_kw - sum(plan.appliance_kw))
+    yield "load went missing", abs(f.load_kw + f.unserved_kw - sum(plan.appliance_kw, home.load_kw))
     yield "a flow or level is negative", -np.array(list(vars(f).values()))
-    yield "more PV is curtailed than there is", f.curtailed_kw - home.pv_kw
+    yield "more PV is curtailed than there is", f.curtailed_kw - f.pv_kw
     yield "it imports and exports at once", np.minimum(f.import_kw, f.export_kw)
-    yield "the import limit is exceeded", f.import_kw - home.grid.max_import_kw
-    yield "the export limit is exceeded", f.export_kw - home.grid.max_export_kw
-    for task, power_kw in zip(home.tasks, plan.appliance_kw, strict=True):
-        yield f"appliance {task.name!r} breaks its rules", not task.allows(power_kw, home.day.step_hours, TOLERANCE)
+    yield "the import limit is exceeded", f.import_kw - params.grid.max_import_kw
+    yield "the export limit is exceeded", f.export_kw - params.grid.max_export_kw
+    if params.inverter:
+        yield "the inverter passes its rating", abs(f.load_kw + f.export_kw - f.import_kw) - params.inverter.rated_kw
+    else:
+        yield "power is lost without an inverter", f.inverter_loss_kw
+    for task, power_kw in zip(tasks_on(params.appliances, day), plan.appliance_kw, strict=True):
+        yield f"appliance {task.name!r} breaks its rules", not task.allows(power_kw, day.step_hours, TOLERANCE)
 
 
-def _storage_gaps(outcome: HouseholdOutcome, storage: Storage) -> Gaps:
-    plan, f, hours = outcome.conduct.plan, outcome.conduct.flows, outcome.conduct.home.day.step_hours
-    before = np.append(plan.start_kwh, f.stored_kwh[:-1])
-    gain = (f.charge_kw * storage.charge_efficiency - f.discharge_kw / storage.discharge_efficiency) * hours
-    yield "the stored energy does not balance", abs(f.stored_kwh - storage.keep(hours) * before - gain)
-    yield "the level does not return to its start", abs(f.stored_kwh[-1] - plan.start_kwh)
-    yield "it stores more than it rented", f.stored_kwh - plan.rented_kwh
+def _storage_gaps(home: HouseholdOutcome, day: Day) -> Gaps:
+    store, f, hours = home.conduct.store, home.conduct.flows, day.step_hours
+    if store is None:
+        yield "it uses storage that it does not have", f.charge_kw + f.discharge_kw + f.stored_kwh
+        return
+    terms, before = store.terms, np.append(store.stored_kwh, f.stored_kwh[:-1])
+    gain = (f.charge_kw * terms.charge_efficiency - f.discharge_kw / terms.discharge_efficiency) * hours
+    yield "the stored energy does not balance", abs(f.stored_kwh - terms.keep(hours) * before - gain)
     yield "it charges and discharges at once", np.minimum(f.charge_kw, f.discharge_kw)
-    if not storage.grid_charging:
+    if not terms.grid_charging:
         yield "it charges from the grid", f.charge_kw - (f.pv_kw - f.curtailed_kw)
-    if not storage.grid_discharging:
-        yield "it discharges into the grid", f.discharge_kw - f.load_kw
+    if not terms.grid_discharging:
+        yield "it discharges into the grid", f.discharge_kw - f.inverter_loss_kw - f.load_kw
+    yield from _battery_gaps(home, store) if store.owned else _rental_gaps(home, store)
 
 
-def _money_gaps(outcome: HouseholdOutcome) -> Gaps:
-    expected = outcome.conduct.plan.expected_cost
-    if expected is not None:
-        yield "its bills differ from the cost of its plan", _apart(outcome.total_cost, expected)
-    if outcome.total_cost > outcome.no_storage_cost:
-        yield "renting costs it more than not renting", _apart(outcome.total_cost, outcome.no_storage_cost)
+def _battery_gaps(home: HouseholdOutcome, store: Store) -> Gaps:
+    f = home.conduct.flows
+    yield "it charges above max_soc", np.minimum(f.charge_kw, f.stored_kwh - store.max_kwh)
+    yield "it discharges below min_soc", np.minimum(f.discharge_kw, store.min_kwh - f.stored_kwh)
+    yield "it charges too fast", f.charge_kw - store.max_charge_kw
+    yield "it discharges too fast", f.discharge_kw - store.max_discharge_kw
+
+
+def _rental_gaps(home: HouseholdOutcome, store: Store) -> Gaps:
+    f, owed_kwh, terms = home.conduct.flows, home.conduct.rental.owed_kwh, store.terms
+    settled_kwh = owed_kwh * terms.charge_efficiency if owed_kwh > 0 else owed_kwh / terms.discharge_efficiency
+    yield "the level does not return to its start", abs(f.stored_kwh[-1] + settled_kwh - home.conduct.plan.start_kwh)
+    yield "it stores more than it rented", f.stored_kwh - home.conduct.plan.rented_kwh
+
+
+def _money_gaps(home: HouseholdOutcome, outcome: DayOutcome) -> Gaps:
+    plan, params, unaided = home.conduct.plan, home.params, home.no_storage_reading
+    if (
+        plan.expected_cost is None
+        or not _is_foreseen(home)
+        or params.inverter
+        or (params.battery and params.battery.wear)
+    ):
+        return
+    cost = home.reading.bill.planned + home.storage_bill
+    if outcome.is_exact:
+        yield "its bills differ from the cost of its plan", _apart(cost, plan.expected_cost)
+    # Under a monthly term the two meters have different pasts, so their days cannot be compared.
+    is_comparable = outcome.is_exact and plan.rented_kwh > 0 and not home.prices.tariff.monthly_keys
+    if is_comparable and unaided and cost > unaided.bill.planned:
+        yield "renting costs it more than not renting", _apart(cost, unaided.bill.planned)
 
 
 def _market_gaps(outcome: DayOutcome) -> Gaps:
     homes, accounts = outcome.households, outcome.aggregator
-    bills, rents = sum(home.bill.total for home in homes), sum(home.storage_bill for home in homes)
-    yield "the utility's revenue differs from the bills", _apart(outcome.utility_revenue, bills)
+    bills, rents = sum(home.reading.bill.total for home in homes), sum(home.storage_bill for home in homes)
+    yield "the utility's revenue differs from the bills", _apart(outcome.utility.revenue, bills)
     yield "the aggregator's revenue differs from the rents", _apart(accounts.revenue, rents)
-    yield "more is stored than was rented", accounts.physical_kwh - accounts.rented_kwh
-    if accounts.offer and accounts.offer.expected_profit is not None:
-        yield "the profit differs from the price search's", _apart(accounts.profit, accounts.offer.expected_profit)
+    yield "more is stored than was rented", accounts.need.energy_kwh - accounts.rented_kwh
+    is_foreseen = outcome.is_exact and all(_is_foreseen(home) for home in homes if home.params.strategy.rents)
+    if accounts.offer and accounts.offer.expected_profit is not None and is_foreseen:
+        searched = accounts.offer.expected_profit - accounts.fixed_cost
+        yield "the profit differs from the price search's", _apart(accounts.profit, searched)
+    if grid := outcome.grid:
+        scale_kw = max(1.0, float(abs(grid.node_kw).sum(axis=0).max()))
+        yield "the transformer's power differs from the nodes' flows and the losses", abs(grid.imbalance_kw) / scale_kw

@@ -1,10 +1,12 @@
 """The `market-sim` command. Each command imports what it needs itself, so that `--help` is instant."""
 
+import errno
+import json
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -23,42 +25,124 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Replace a config value, such as time.days=3. May be repeated."),
 ]
+OutOption = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The folder for the results. Default: a new one under outputs/.")
+]
+OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run's files in --out.")]
+ResumeOption = Annotated[bool, typer.Option("--resume", help="Go on from the last whole day of an interrupted run.")]
+WorkersOption = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Local processes. Default: all cores, if the run is large enough to gain."),
+]
+SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use the workers of a Dask scheduler.")]
+NoReportOption = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
 
 
 @app.command()
 def run(
     config: ConfigArgument,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The folder for the results. Default: a new one under outputs/.")
-    ] = None,
+    out: OutOption = None,
     overrides: SetOption = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run's files in --out.")] = False,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    resume: ResumeOption = False,
+    overwrite: OverwriteOption = False,
+    no_report: NoReportOption = False,
 ) -> None:
     """Simulate a community day by day."""
+    _carry_out(
+        "run",
+        config,
+        overrides,
+        no_report,
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+        resume=resume,
+        overwrite=overwrite,
+    )
+
+
+@app.command()
+def compare(
+    config: ConfigArgument,
+    out: OutOption = None,
+    overrides: SetOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    resume: ResumeOption = False,
+    overwrite: OverwriteOption = False,
+    no_report: NoReportOption = False,
+) -> None:
+    """Run every scenario of a config, and set them side by side."""
+    options = {"out": out, "workers": workers, "scheduler": scheduler, "resume": resume, "overwrite": overwrite}
+    manifest = _carry_out("compare", config, overrides, no_report, **options)
+    if manifest["failed"]:
+        typer.echo(f"Failed: {', '.join(map(repr, manifest['failed']))}. The other scenarios are complete.", err=True)
+        raise typer.Exit(2 if manifest["bad_input"] else 1)
+
+
+@app.command()
+def size(
+    config: ConfigArgument,
+    out: OutOption = None,
+    overrides: SetOption = None,
+    overwrite: OverwriteOption = False,
+    no_report: NoReportOption = False,
+) -> None:
+    """Find each household's cheapest PV, battery and grid connection."""
+    _carry_out("size", config, overrides, no_report, out=out, overwrite=overwrite)
+
+
+def _carry_out(
+    verb: str, config: Path, overrides: list[str] | None, no_report: bool, **options: object
+) -> dict[str, Any]:
+    """Call the function of that name, print its summary and return its manifest."""
     with _plain_errors():
         from market_sim import api
         from market_sim.results.summary import summary
 
-        with _progress_bar() as progress:
-            results = api.run(config, out=out, overrides=overrides or (), overwrite=overwrite, progress=progress)
-        typer.echo(summary(results))
+        try:
+            with _progress_bar("Households" if verb == "size" else "Days") as progress:
+                saved = getattr(api, verb)(
+                    config, overrides=overrides or (), report=not no_report, progress=progress, **options
+                )
+        except KeyboardInterrupt:
+            typer.echo("Stopped." + " The finished days are kept: add --resume to go on." * (verb != "size"), err=True)
+            raise typer.Exit(130) from None
+        typer.echo(summary(saved))
+        return dict(saved.manifest)
 
 
 @app.command()
 def check(config: ConfigArgument, overrides: SetOption = None) -> None:
-    """Validate a config and its data without running it."""
+    """Validate a config, its scenarios and its data without running it."""
     with _plain_errors():
-        from market_sim.api import prepare
-        from market_sim.results.summary import counted
+        from market_sim.checking import check_config
 
-        inputs = prepare(config, overrides or ()).inputs
-        for repair in inputs.repairs:
-            typer.echo(repair)
-        time = inputs.config.time
-        typer.echo(
-            f"{config} is valid: {counted(len(inputs.config.households), 'household')}, "
-            f"{counted(time.days, 'day')} from {time.start} in steps of {time.step_minutes} minutes."
-        )
+        typer.echo(check_config(config, overrides or ()))
+
+
+@app.command()
+def inspect(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A data file, a folder or a glob.", show_default=False)],
+    timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="The zone of times that name none.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Settle what the file leaves open, such as date_order=dmy."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Show what a data file holds, and the config lines that read it."""
+    with _plain_errors():
+        from market_sim.data.inspection import inspect_file
+
+        pairs = [setting.partition("=") for setting in settings or ()]
+        for key, equals, _ in pairs:
+            if not equals or key == "timezone":
+                raise InputError(f"--set {key}: write it as KEY=VALUE, and give the time zone with --timezone.")
+        found = inspect_file(file, timezone, **{key: value for key, _, value in pairs})
+        typer.echo(json.dumps(found.as_json(), indent=1) if as_json else found.as_text())
 
 
 @app.command()
@@ -82,16 +166,18 @@ def _plain_errors() -> Iterator[None]:
         raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
     except OSError as error:
         typer.echo(f"{error.filename}: {error.strerror}." if error.filename else str(error), err=True)
+        if error.errno == errno.ENOSPC:
+            typer.echo("The finished days are kept. Make room, then add --resume to go on.", err=True)
         is_bad_path = isinstance(error, FileExistsError | FileNotFoundError | NotADirectoryError | PermissionError)
         raise typer.Exit(2 if is_bad_path else 1) from None
 
 
 @contextmanager
-def _progress_bar() -> Iterator[Callable[[int, int], None]]:
+def _progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
-        task = bar.add_task("Days", total=None)
+        task = bar.add_task(unit, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -25,14 +25,14 @@ def two_sources(domain=pyo.NonNegativeReals):
 
 
 @pytest.mark.parametrize("domain", [pyo.NonNegativeReals, pyo.NonNegativeIntegers])
-def test_a_kept_model_follows_each_parameter_and_survives_an_infeasible_solve(domain):
-    model, solver = CompiledModel(two_sources(domain)), Solver()
+@pytest.mark.parametrize("start", ["solve", "resolve"])
+def test_a_kept_model_follows_each_parameter_and_survives_an_infeasible_solve(domain, start):
+    model, solve = CompiledModel(two_sources(domain)), getattr(Solver(), start)
     changes = [({"cost": [3, 1]}, [0, 10]), ({"most": inf}, [10, 0]), ({"need": 5}, [4, 1]), ({"worth": 2}, [4, 2])]
     for change, expected in changes:
-        assert solver.solve(model, BASE | change)["x"] == approx(expected)
-        assert solver.solve(model, BASE | {"need": 1000}) is None
-        assert solver.solve(model, BASE)["x"] == approx([4, 6])
-    assert solver.resolve(model, BASE | {"cost": [3, 1]})["x"] == approx([0, 10])
+        assert solve(model, BASE | change)["x"] == approx(expected)
+        assert solve(model, BASE | {"need": 1000}) is None
+        assert solve(model, BASE)["x"] == approx([4, 6])
 
 
 def test_a_solve_without_an_optimum_raises():

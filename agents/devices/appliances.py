@@ -1,6 +1,8 @@
 """The four kinds of appliance (Kim and Kim, eqs. 6 to 12), each reduced to one `Task` a day."""
 
+import datetime as dt
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -162,3 +164,19 @@ class TimeAndPowerShiftable(_PowerRange):
 Appliance = Annotated[
     FixedAppliance | PowerShiftable | TimeShiftable | TimeAndPowerShiftable, Field(discriminator="kind")
 ]
+
+
+def tasks_on(appliances: tuple[Appliance, ...], day: Day) -> tuple[Task, ...]:
+    """Equal appliances on days with the same clock get the very same tasks, and so share their compiled models."""
+    return _tasks(appliances, day.step_minutes, day.clock.tobytes()) if appliances else ()
+
+
+@lru_cache(maxsize=8192)
+def _tasks(appliances: tuple[Appliance, ...], step_minutes: int, clock: bytes) -> tuple[Task, ...]:
+    day = Day(dt.date.min, step_minutes, np.frombuffer(clock, dtype=np.int16), slice(0))
+    return tuple(appliance.task(day) for appliance in appliances)
+
+
+def usual_kw(appliances: tuple[Appliance, ...], days: tuple[Day, ...]) -> Array:
+    """What the appliances draw together on these days when nobody plans."""
+    return np.concatenate([sum((task.usual_kw for task in tasks_on(appliances, d)), np.zeros(d.steps)) for d in days])

@@ -1,44 +1,54 @@
 """The one plant model. It turns any strategy's set-points into the flows that physics allows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from math import inf, nan
 
 import numpy as np
 
-from agents.clock import Day
-from agents.devices.appliances import Task
 from agents.devices.grid import Grid
-from agents.devices.storage import Storage
+from agents.devices.inverter import Inverter, curves
+from agents.devices.physics import Limits, run_steps
+from agents.devices.storage import Store
 from agents.params import Array
-from agents.tariffs.tariff import Prices
 
 
-@dataclass(frozen=True, eq=False)
-class HomeDay:
-    """One home on one day. `load_kw` leaves out the appliances, which are in `tasks`."""
+@dataclass(frozen=True)
+class SetPoint:
+    """What to do in one step: hold the meter at `grid_kw` (import is positive), or else charge at `battery_kw`.
 
-    day: Day
-    load_kw: Array
-    pv_kw: Array
-    tasks: tuple[Task, ...]
-    grid: Grid
-    prices: Prices
+    A negative `battery_kw` discharges. `curtail_kw` is PV to switch off on purpose.
+    """
+
+    battery_kw: float = 0.0
+    grid_kw: float | None = None
+    curtail_kw: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A strategy's set-points for one day.
+    """A strategy's decisions for a day. The set-points are those of `SetPoint`, with NaN for no `grid_kw`.
 
-    `curtail_kw` is PV to switch off on purpose; the plant itself curtails a surplus that cannot be exported.
-    `expected_cost` is the optimiser's own figure, which the audit sets against the bill.
+    `expected_cost` is the optimiser's own figure for the rent and the planned part of the bill, and
+    `expected_withheld` that for the export credit lost to a monthly limit.
     """
 
     appliance_kw: tuple[Array, ...]
-    charge_kw: Array
-    discharge_kw: Array
-    curtail_kw: Array
+    battery_kw: Array | float = 0.0
+    grid_kw: Array | float = nan
+    curtail_kw: Array | float = 0.0
     rented_kwh: float = 0.0
     start_kwh: float = 0.0
     expected_cost: float | None = None
+    expected_withheld: float = 0.0
+
+    def part(self, span: slice) -> "Plan":
+        """Some steps of a plan for many days."""
+        powers = [kw[span] if isinstance(kw, np.ndarray) else kw for kw in self.set_points]
+        return Plan(tuple(kw[span] for kw in self.appliance_kw), powers[0], powers[1], powers[2])
+
+    @property
+    def set_points(self) -> tuple[Array | float, ...]:
+        return self.battery_kw, self.grid_kw, self.curtail_kw
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,51 +67,49 @@ class Flows:
     stored_kwh: Array
 
 
-def operate(home: HomeDay, plan: Plan, storage: Storage | None) -> Flows:
-    """Apply a plan to the real load and PV. Set-points that break a limit are cut back to it."""
-    demand = home.load_kw + sum(plan.appliance_kw)
-    pv = home.pv_kw - np.clip(plan.curtail_kw, 0, home.pv_kw)
-    charge, discharge, stored = _run_storage(home, plan, storage, demand, pv)
-    net = demand + charge - discharge - pv
-    shortage, surplus = np.maximum(net, 0), np.maximum(-net, 0)
-    imported = np.minimum(shortage, home.grid.max_import_kw)
-    exported = np.where(
-        home.prices.export_price >= 0, np.minimum(surplus, home.grid.max_export_kw), np.maximum(surplus - pv, 0)
-    )
-    return Flows(
-        load_kw=demand - (shortage - imported),
-        unserved_kw=shortage - imported,
-        pv_kw=home.pv_kw,
-        curtailed_kw=home.pv_kw - pv + (surplus - exported),
-        import_kw=imported,
-        export_kw=exported,
-        charge_kw=charge,
-        discharge_kw=discharge,
-        inverter_loss_kw=np.zeros_like(demand),
-        stored_kwh=stored,
-    )
+FLOW_NAMES = tuple(field.name for field in fields(Flows))
 
 
-def _run_storage(
-    home: HomeDay, plan: Plan, storage: Storage | None, demand: Array, pv: Array
-) -> tuple[Array, Array, Array]:
-    charge, discharge, stored = np.zeros((3, home.day.steps))
-    if storage is None or plan.rented_kwh <= 0:
-        return charge, discharge, stored
-    hours, grid = home.day.step_hours, home.grid
-    most_charge = np.maximum(grid.max_import_kw + pv - demand, 0)
-    if not storage.grid_charging:
-        most_charge = np.minimum(most_charge, pv)
-    most_discharge = demand + (grid.max_export_kw if storage.grid_discharging else 0)
-    wanted = np.clip(plan.charge_kw - plan.discharge_kw, -most_discharge, most_charge)
-    level, keep = min(max(plan.start_kwh, 0), plan.rented_kwh), storage.keep(hours)
-    for step, power in enumerate(wanted):
-        level *= keep
-        if power > 0:
-            charge[step] = min(power, (plan.rented_kwh - level) / storage.charge_efficiency / hours)
-            level = min(level + charge[step] * storage.charge_efficiency * hours, plan.rented_kwh)
-        elif power < 0:
-            discharge[step] = min(-power, level * storage.discharge_efficiency / hours)
-            level = max(level - discharge[step] / storage.discharge_efficiency * hours, 0)
-        stored[step] = level
-    return charge, discharge, stored
+def limits_of(hours: float, grid: Grid, inverter: Inverter | None, store: Store | None) -> Limits:
+    """An owned battery also steps in where the load would pass the import limit."""
+    site = (hours, grid.max_import_kw, grid.max_export_kw, inverter.rated_kw if inverter else inf)
+    if store is None:
+        return Limits(*site)
+    terms = store.terms
+    losses = (terms.keep(hours), terms.charge_efficiency, terms.discharge_efficiency)
+    bounds = (store.min_kwh, store.max_kwh, store.max_charge_kw, store.max_discharge_kw)
+    return Limits(*map(float, (*site, *losses, *bounds, terms.grid_charging, terms.grid_discharging, store.owned)))
+
+
+class Plant:
+    """A home's devices under its real demand and PV. `flows` fills up as set-points are applied."""
+
+    def __init__(
+        self,
+        hours: float,
+        grid: Grid,
+        inverter: Inverter | None,
+        store: Store | None,
+        site: tuple[Array, Array, Array],
+    ) -> None:
+        """`site` holds the demand, the PV and the export price of each step."""
+        self._limits, self._curves = limits_of(hours, grid, inverter, store), curves(inverter)
+        self._site = np.array(site)
+        self._table = np.zeros((len(FLOW_NAMES), self._site.shape[1]))
+        self.flows = Flows(*self._table)
+        self.stored_kwh = float(store.stored_kwh) if store else 0.0
+        self.steps_done = 0
+
+    def follow(self, plan: Plan) -> None:
+        wanted = np.empty((3, self._site.shape[1]))
+        wanted[0], wanted[1], wanted[2] = plan.set_points
+        self._run(wanted)
+
+    def apply(self, point: SetPoint) -> None:
+        grid_kw = nan if point.grid_kw is None else point.grid_kw
+        self._run(np.array([[point.battery_kw], [grid_kw], [point.curtail_kw]], dtype=float))
+
+    def _run(self, wanted: Array) -> None:
+        run_steps(self._limits, self._curves, self.stored_kwh, self._site, wanted, self.steps_done, self._table)
+        self.steps_done += wanted.shape[1]
+        self.stored_kwh = float(self.flows.stored_kwh[self.steps_done - 1])

@@ -1,5 +1,7 @@
 """How a store gains and loses energy. Powers are measured at the home's side."""
 
+from dataclasses import dataclass
+from math import inf
 from typing import Annotated
 
 from pydantic import Field
@@ -20,6 +22,23 @@ class Storage(Params):
         """The share of the stored energy that is left after `hours`."""
         return float((1 - self.self_discharge_per_day) ** (hours / 24))
 
+    def moved_kwh(self, charge_kw: Array, discharge_kw: Array, step_hours: float) -> Array:
+        """Energy into plus energy out of the store in each step, on the store's side of the losses."""
+        return (charge_kw * self.charge_efficiency + discharge_kw / self.discharge_efficiency) * step_hours
+
     def cycled_kwh(self, charge_kw: Array, discharge_kw: Array, step_hours: float) -> float:
-        """Energy into plus energy out of the store, on the store's side of the losses."""
-        return float((charge_kw * self.charge_efficiency + discharge_kw / self.discharge_efficiency).sum()) * step_hours
+        return float(self.moved_kwh(charge_kw, discharge_kw, step_hours).sum())
+
+
+@dataclass(frozen=True)
+class Store:
+    """A battery or a rented capacity as it stands at one moment."""
+
+    terms: Storage
+    capacity_kwh: float
+    stored_kwh: float
+    min_kwh: float
+    max_kwh: float
+    max_charge_kw: float = inf
+    max_discharge_kw: float = inf
+    owned: bool = False

@@ -1,1 +1,1 @@
-"""Aggregator policies, and the demand curve that they search."""
+"""Aggregator policies, and the demand curves that they search."""

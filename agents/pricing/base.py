@@ -1,31 +1,61 @@
-"""What a pricing policy sees and what it returns."""
+"""What a pricing policy provides."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Literal
+
+import numpy as np
 
 from agents.params import Params
-from agents.pricing.demand import DemandCurve
+from agents.pricing.market import Market, Offer
 
-
-class Market(Protocol):
-    """Today's market as the aggregator sees it: answers to prices, and nothing of the homes."""
-
-    @property
-    def cycling_cost_per_kwh(self) -> float: ...
-
-    def demand(self) -> DemandCurve: ...
+Hold = Literal["day", "month", "run"]
 
 
 @dataclass(frozen=True)
-class Offer:
-    """A price per kWh of capacity for the day. The audit checks `expected_profit`, where a policy gives one."""
+class Sale:
+    """One past day in the aggregator's own books. `price` is None if there was no single price on offer."""
 
-    price_per_kwh_day: float
-    expected_profit: float | None = None
+    price: float | None
+    rented_kwh: float
+    profit: float
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """`memory` is the policy's own, for plain data that a checkpoint can hold. `rng` is today's random stream."""
+
+    sales: Sequence[Sale]
+    memory: dict[str, Any]
+    rng: np.random.Generator
 
 
 class Policy(Params):
+    """Sets the storage price. A subclass declares its settings as pydantic fields."""
+
+    policy: str
+
+    @property
+    def held_for(self) -> Hold:
+        """How long an offer stands."""
+        return "day"
+
+    @property
+    def known_price(self) -> float | None:
+        """The price, if it is known before the run."""
+        return None
+
     @abstractmethod
-    def offer(self, market: Market) -> Offer | None:
-        """Today's offer, or None to offer nothing."""
+    def offer(self, market: Market, past: Past) -> Offer | None:
+        """The offer for the market's days, or None to offer nothing."""
+
+
+class Searching(Policy):
+    """Knows what the households would answer on each day for which it holds its price."""
+
+    hold: Hold = "day"
+
+    @property
+    def held_for(self) -> Hold:
+        return self.hold

@@ -4,12 +4,19 @@ Each plan costs `other_cost + price * rented_kwh`, a line in the price. A househ
 least cost is concave and piecewise linear, and what it rents is a falling staircase.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from math import inf
 
 import numpy as np
 
 from agents.params import Array
+
+SAME_KWH = 1e-7
+# At a breakpoint a household is indifferent, so a price is posted this far from it, and never within CLEARANCE of
+# another one. That also makes near-equal breakpoints count as one.
+MARGIN = 5e-6
+CLEARANCE = 1e-6
 
 UNLIMITED_ADVICE = (
     "it would rent without limit, because it gains on every kWh that it buys, stores and sells or loses. Set "
@@ -19,12 +26,16 @@ UNLIMITED_ADVICE = (
 
 @dataclass(frozen=True)
 class Answer:
-    """A household's reply to a price. `unlimited` means that it would take any amount."""
+    """A household's reply to a price. `unlimited` means that it would take any amount.
+
+    Costs that differ by less than `noise` count as equal.
+    """
 
     rented_kwh: float
     cycled_kwh: float
     other_cost: float
     unlimited: bool = False
+    noise: float = 0.0
 
     def cost_at(self, price: float) -> float:
         return self.other_cost + price * self.rented_kwh
@@ -34,12 +45,14 @@ class Answer:
 class DemandCurve:
     """Entry i holds from `breakpoints[i - 1]` (or 0) up to `breakpoints[i]`. From the last one on, nothing is rented.
 
+    `avoided_cost` is what the storage takes off the households' bills, before rent.
     Below `unlimited_below` some household would take any amount, and the entries show only its direction of profit.
     """
 
     breakpoints: Array
     rented_kwh: Array
     cycled_kwh: Array
+    avoided_cost: Array
     unlimited_below: float = 0.0
 
     def at(self, prices: Array) -> tuple[Array, Array]:
@@ -52,38 +65,69 @@ class DemandCurve:
         rented, cycled = self.at(prices)
         return prices * rented - cycling_cost_per_kwh * cycled
 
+    def saving(self, prices: Array) -> Array:
+        """What the households gain together at each price, after rent."""
+        index = np.searchsorted(self.breakpoints, prices, side="right")
+        return np.append(self.avoided_cost, 0)[index] - prices * self.at(prices)[0]
 
-def trace_demand(
-    ask: Callable[[float], Answer], when_free: Answer, when_dear: Answer, money_unit: float
-) -> DemandCurve:
-    """Find every breakpoint (Eisner and Severance).
+    def clear(self, prices: Array) -> Array:
+        """Those of the prices that are well away from every breakpoint, and at which demand is limited."""
+        following = np.append(self.breakpoints, inf)[np.searchsorted(self.breakpoints, prices - CLEARANCE)]
+        return prices[(following > prices + CLEARANCE) & (prices > self.unlimited_below)]
 
-    Ask at the price where two known lines cross. Either no plan is cheaper there, which makes it a breakpoint, or
-    the answer is a new line between the two.
+    @property
+    def tops(self) -> Array:
+        """The highest price of each stretch over which the answer stays the same."""
+        return self.clear(self.breakpoints - MARGIN)
+
+
+class Trace:
+    """What is known of one household's lines (Eisner and Severance). `answers[i]` was optimal at `prices[i]`.
+
+    Ask at the price where two neighbouring lines cross. Either no plan is cheaper there, which proves a breakpoint,
+    or the answer is a new line between the two.
     """
-    breakpoints: list[float] = []
-    answers: list[Answer] = []
-    left, pending = when_free, [when_dear]
-    while pending:
-        right = pending[-1]
-        drop_kwh = left.rented_kwh - right.rented_kwh
-        if drop_kwh > 1e-7:
-            price = max((right.other_cost - left.other_cost) / drop_kwh, breakpoints[-1] if breakpoints else 0.0)
-            found = ask(price)
-            noise = 1e-9 * money_unit + 1e-12 * abs(left.other_cost)
-            is_between = right.rented_kwh < found.rented_kwh < left.rented_kwh
-            if is_between and found.cost_at(price) < min(left.cost_at(price), right.cost_at(price)) - noise:
-                pending.append(found)
-                continue
-            breakpoints.append(price)
-            answers.append(left)
-        left = pending.pop()
-    return DemandCurve(
-        breakpoints=np.array(breakpoints),
-        rented_kwh=np.array([answer.rented_kwh for answer in answers]),
-        cycled_kwh=np.array([answer.cycled_kwh for answer in answers]),
-        unlimited_below=max((p for p, a in zip(breakpoints, answers, strict=True) if a.unlimited), default=0.0),
-    )
+
+    def __init__(self, when_free: Answer, when_dear: Answer) -> None:
+        self.answers, self.prices = [when_dear], [inf]
+        self.crossings: list[float] = []
+        self.proven: list[bool] = []
+        if when_free.rented_kwh > SAME_KWH:
+            self.answers, self.prices = [when_free, when_dear], [0.0, inf]
+            self.crossings, self.proven = [self._crossing(0)], [False]
+
+    def _crossing(self, gap: int) -> float:
+        left, right = self.answers[gap : gap + 2]
+        price = (right.other_cost - left.other_cost) / (left.rented_kwh - right.rented_kwh)
+        return min(max(price, self.prices[gap]), self.prices[gap + 1])
+
+    @property
+    def open_gaps(self) -> list[int]:
+        return [gap for gap, proven in enumerate(self.proven) if not proven]
+
+    def learn(self, gap: int, found: Answer) -> None:
+        """Take in the answer at a gap's crossing. This renumbers the gaps after it."""
+        (left, right), price = self.answers[gap : gap + 2], self.crossings[gap]
+        is_between = right.rented_kwh + SAME_KWH < found.rented_kwh < left.rented_kwh - SAME_KWH
+        noise = found.noise + 1e-12 * abs(left.other_cost)
+        if not (is_between and found.cost_at(price) < min(left.cost_at(price), right.cost_at(price)) - noise):
+            self.proven[gap] = True
+            return
+        self.answers.insert(gap + 1, found)
+        self.prices.insert(gap + 1, price)
+        self.proven.insert(gap, False)
+        self.crossings[gap : gap + 1] = [self._crossing(gap), self._crossing(gap + 1)]
+
+    def curve(self) -> DemandCurve:
+        """The lowest of the known lines. It is exact wherever no gap is open."""
+        answers = self.answers[:-1]
+        return DemandCurve(
+            breakpoints=np.array(self.crossings),
+            rented_kwh=np.array([answer.rented_kwh for answer in answers]),
+            cycled_kwh=np.array([answer.cycled_kwh for answer in answers]),
+            avoided_cost=self.answers[-1].other_cost - np.array([answer.other_cost for answer in answers]),
+            unlimited_below=max((p for p, a in zip(self.crossings, answers, strict=True) if a.unlimited), default=0.0),
+        )
 
 
 def total_demand(curves: Sequence[DemandCurve]) -> DemandCurve:
@@ -102,5 +146,6 @@ def total_demand(curves: Sequence[DemandCurve]) -> DemandCurve:
         breakpoints=breakpoints,
         rented_kwh=total([curve.rented_kwh for curve in curves]),
         cycled_kwh=total([curve.cycled_kwh for curve in curves]),
+        avoided_cost=total([curve.avoided_cost for curve in curves]),
         unlimited_below=max((curve.unlimited_below for curve in curves), default=0.0),
     )

@@ -1,29 +1,41 @@
-"""The exact most profitable price of the day."""
+"""The exact most profitable prices."""
 
 from typing import Literal
 
-import numpy as np
-
-from agents.pricing.base import Market, Offer, Policy
-
-# At a breakpoint a household is indifferent, so the price is posted this far below it, and never within CLEARANCE
-# of another one. That also makes near-equal breakpoints count as one.
-MARGIN = 5e-6
-CLEARANCE = 1e-6
+from agents.params import Fraction
+from agents.pricing.base import Past, Policy, Searching
+from agents.pricing.market import Market, Offer
 
 
-class Optimal(Policy):
-    """Profit rises with the price between breakpoints of demand, so the best price is just below one of them."""
+class Optimal(Searching):
+    """Profit rises with the price between breakpoints of demand, so the best price is just below one of them.
+
+    With a `tolerance`, the search stops once no price can earn more than that share above the best known.
+    """
 
     policy: Literal["optimal"]
+    tolerance: Fraction = 0.0
 
-    def offer(self, market: Market) -> Offer | None:
-        demand = market.demand()
-        prices = demand.breakpoints - MARGIN
-        next_breakpoint = demand.breakpoints[np.searchsorted(demand.breakpoints, prices - CLEARANCE)]
-        prices = prices[(next_breakpoint > prices + CLEARANCE) & (prices > demand.unlimited_below)]
-        profits = demand.profit(prices, market.cycling_cost_per_kwh)
-        if not (profits > 0).any():
-            return None
-        best = int(np.argmax(profits))
-        return Offer(float(prices[best]), expected_profit=float(profits[best]))
+    def offer(self, market: Market, past: Past) -> Offer | None:
+        return market.most_profitable(self.tolerance)
+
+
+class Personalised(Searching):
+    """A price for each household: the ceiling on what a price per kWh can earn."""
+
+    policy: Literal["personalised"]
+    tolerance: Fraction = 0.0
+
+    def offer(self, market: Market, past: Past) -> Offer | None:
+        return market.most_profitable_each(self.tolerance)
+
+
+class Yesterday(Policy):
+    """The price that would have been best the day before. On the first day there is none, so nothing is offered."""
+
+    policy: Literal["yesterday"]
+
+    def offer(self, market: Market, past: Past) -> Offer | None:
+        price, best = past.memory.get("price"), market.most_profitable()
+        past.memory["price"] = best and best.price_per_kwh_day
+        return None if price is None else Offer(price)

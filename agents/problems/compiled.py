@@ -1,56 +1,65 @@
 """Compile a Pyomo model to matrices whose entries follow its mutable parameters."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import accumulate, chain, pairwise
 from math import inf
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from numpy.typing import ArrayLike
-from pyomo.core.expr import identify_mutable_parameters
+from pyomo.core.expr import DivisionExpression, NegationExpression, ProductExpression, SumExpression
 from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
 from agents.params import Array
 
 
-class _Affine:
-    """A vector of expressions, each affine in the parameters, evaluated as `offset + slopes @ values`."""
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    """The entries of a model for one set of parameter values."""
 
-    def __init__(self, expressions: Sequence[Any], place: Mapping[int, int]) -> None:
-        self._offset = np.zeros(len(expressions))
-        rows, columns, slopes = [], [], []
-        for row, expression in enumerate(expressions):
-            base = self._offset[row] = pyo.value(expression)  # all parameters are 0 here
-            if isinstance(expression, int | float):
-                continue
-            params = list(identify_mutable_parameters(expression))
-            own = []
-            for param in params:
-                param.value = 1
-                own.append(pyo.value(expression) - base)
-                param.value = 0
-            for param in params:
-                param.value = 3
-            if not np.isclose(pyo.value(expression), base + 3 * sum(own)):
-                raise ValueError(f"{expression} is not affine in its parameters")
-            for param, slope in zip(params, own, strict=True):
-                param.value = 0
-                rows.append(row)
-                columns.append(place[id(param)])
-                slopes.append(slope)
-        self._slopes = csr_array((slopes, (rows, columns)), shape=(len(expressions), len(place)), dtype=float)
+    costs: Array
+    lower: Array
+    upper: Array
+    row_lower: Array
+    row_upper: Array
+    coefficients: Array
 
-    def __call__(self, values: Array) -> Array:
-        return np.asarray(self._offset + self._slopes @ values)
+
+def _affine(expression: Any, place: Mapping[int, int]) -> tuple[float, dict[int, float]]:
+    """An expression of parameters as a constant and a slope for each parameter's place."""
+    if isinstance(expression, int | float):
+        return expression, {}
+    if id(expression) in place:
+        return 0.0, {place[id(expression)]: 1.0}
+    if not expression.is_expression_type():
+        return pyo.value(expression), {}
+    parts = [_affine(part, place) for part in expression.args]
+    if not any(own for _, own in parts):
+        return pyo.value(expression), {}
+    if isinstance(expression, SumExpression):
+        slopes: dict[int, float] = {}
+        for _, own in parts:
+            slopes |= {index: slope + slopes.get(index, 0.0) for index, slope in own.items()}
+        return sum(constant for constant, _ in parts), slopes
+    if isinstance(expression, NegationExpression):
+        factor, scaled = -1.0, parts[0]
+    elif isinstance(expression, ProductExpression) and not (parts[0][1] and parts[1][1]):
+        factor, scaled = (parts[1][0], parts[0]) if parts[0][1] else (parts[0][0], parts[1])
+    elif isinstance(expression, DivisionExpression) and not parts[1][1]:
+        factor, scaled = 1 / parts[1][0], parts[0]
+    else:
+        raise ValueError(f"{expression} is not affine in its parameters")
+    return factor * scaled[0], {index: factor * slope for index, slope in scaled[1].items()}
 
 
 class CompiledModel:
-    """A minimisation in row-wise sparse form. Bounds, costs and coefficients are functions of `flatten(data)`."""
+    """A minimisation in row-wise sparse form. Its bounds, costs and coefficients are affine in the parameters."""
 
     def __init__(self, model: pyo.ConcreteModel) -> None:
         params = list(model.component_objects(pyo.Param))
-        self._param_sizes = {param.name: len(param) for param in params}
+        self._places = dict(zip((param.name for param in params), _slices(map(len, params)), strict=True))
         entries = [entry for param in params for entry in param.values()]
         place = {id(entry): index for index, entry in enumerate(entries)}
 
@@ -78,18 +87,38 @@ class CompiledModel:
         for variable, cost in zip(objective.linear_vars, objective.linear_coefs, strict=True):
             costs[column[id(variable)]] = cost
 
-        for entry in entries:
-            entry.value = 0
-        self.costs = _Affine(costs, place)
-        self.coefficients = _Affine(coefficients, place)
-        self.row_lower = _Affine(lower, place)
-        self.row_upper = _Affine(upper, place)
-        self.lower = _Affine([-inf if v.lower is None else v.lower for v in variables], place)
-        self.upper = _Affine([inf if v.upper is None else v.upper for v in variables], place)
+        least = [-inf if variable.lower is None else variable.lower for variable in variables]
+        most = [inf if variable.upper is None else variable.upper for variable in variables]
+        parts = (costs, least, most, lower, upper, coefficients)
+        self._parts = _slices(map(len, parts))
+        affine = [_affine(expression, place) for expression in chain(*parts)]
+        self._offset = np.array([constant for constant, _ in affine], dtype=float)
+        slopes = [own for _, own in affine]
+        self._slopes = csr_array(
+            (
+                np.fromiter(chain.from_iterable(own.values() for own in slopes), float),
+                np.fromiter(chain.from_iterable(slopes), np.int32),
+                np.cumsum([0, *map(len, slopes)]),
+            ),
+            shape=(len(affine), len(place)),
+        )
 
-    def flatten(self, data: Mapping[str, ArrayLike]) -> Array:
-        """One vector from a value, or an array of values, for each parameter name."""
-        return np.concatenate([np.full(size, data[name], dtype=float) for name, size in self._param_sizes.items()])
+    def numbers(self, data: Mapping[str, Array | float]) -> Numbers:
+        """`data` gives a value, or an array of values, for each parameter's name."""
+        values = np.empty(self._slopes.shape[1])
+        for name, place in self._places.items():
+            values[place] = data[name]
+        entries = self._offset + self._slopes @ values
+        return Numbers(*(entries[part] for part in self._parts))
+
+
+def _slices(sizes: Iterable[int]) -> list[slice]:
+    return [slice(start, stop) for start, stop in pairwise(accumulate(sizes, initial=0))]
+
+
+def parameter(*index: Any) -> pyo.Param:
+    """A parameter that gets its values only when the compiled model is solved."""
+    return pyo.Param(*index, mutable=True, initialize=1.0)
 
 
 def _linear(expression: Any) -> Any:

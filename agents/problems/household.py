@@ -1,4 +1,4 @@
-"""The household's day-ahead MILP (Kim and Kim, eqs. 1 to 18), one builder for each device.
+"""The household's MILP over some steps (Kim and Kim, eqs. 1 to 18), one builder for each device and tariff term.
 
 A `Shape` fixes the rows and columns. All that changes from day to day is a mutable parameter.
 """
@@ -9,142 +9,244 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from agents.devices.appliances import Task
 from agents.devices.storage import Storage
-from agents.problems.compiled import CompiledModel
-
-
-@dataclass(frozen=True)
-class TaskShape:
-    """For each step, the (placement, min_kw, max_kw) of every placement that covers it."""
-
-    placements: int
-    cover: tuple[tuple[tuple[int, float, float], ...], ...]
-    energy_kwh: float
+from agents.outlook import Spans
+from agents.problems.compiled import CompiledModel, parameter
 
 
 @dataclass(frozen=True)
 class Shape:
-    """`grid_choices` and `storage_choices` are the steps that need a binary to forbid flow in both directions."""
+    """`inverter` holds the constant efficiencies of its four paths, and `blocks` the number of block rates.
+
+    With `choices`, each step has binaries that forbid flow in both directions. With `elastic`, load may go unserved.
+    """
 
     steps: int
     hours: float
-    tasks: tuple[TaskShape, ...]
-    storage: Storage | None
-    grid_choices: tuple[int, ...]
-    storage_choices: tuple[int, ...]
-
-
-def _parameter(*index: Any) -> pyo.Param:
-    return pyo.Param(*index, mutable=True, initialize=1.0)
+    tasks: tuple[Task, ...] = ()
+    storage: Storage | None = None
+    owned: bool = False
+    inverter: tuple[float, ...] | None = None
+    peak_periods: tuple[Spans, ...] = ()
+    interval_steps: int = 1
+    block_periods: Spans = ()
+    blocks: int = 0
+    blocks_fall: bool = False
+    credit_months: Spans = ()
+    elastic: bool = False
+    choices: bool = False
 
 
 def add_pv(m: pyo.ConcreteModel) -> None:
     """0 <= pv_used[t] <= pv[t]."""
-    m.pv_kw = _parameter(m.steps)
+    m.pv_kw = parameter(m.steps)
     m.pv_used_kw = pyo.Var(m.steps, bounds=lambda m, t: (0, m.pv_kw[t]))
 
 
-def add_appliance(b: pyo.Block, task: TaskShape, hours: float) -> None:
+def add_appliance(b: pyo.Block, task: Task, hours: float) -> None:
     """Pick one placement k: min[k, t] <= power[t] <= max[k, t], and sum(power) * hours = energy."""
-    steps = range(len(task.cover))
-    b.power_kw = pyo.Var(steps, domain=pyo.NonNegativeReals)
-    b.chosen = pyo.Var(range(task.placements), domain=pyo.Binary if task.placements > 1 else pyo.UnitInterval)
+    placements, steps = task.max_kw.shape
+    b.power_kw = pyo.Var(range(steps), domain=pyo.NonNegativeReals)
+    b.chosen = pyo.Var(range(placements), domain=pyo.Binary if placements > 1 else pyo.UnitInterval)
     b.once = pyo.Constraint(expr=sum(b.chosen.values()) == 1)
     b.bounds = pyo.ConstraintList()
-    for t, cover in enumerate(task.cover):
-        least = sum(low * b.chosen[k] for k, low, _ in cover)
-        most = sum(high * b.chosen[k] for k, _, high in cover)
-        if all(low == high for _, low, high in cover):
+    for t, (lows, highs) in enumerate(zip(task.min_kw.T.tolist(), task.max_kw.T.tolist(), strict=True)):
+        most = sum(high * b.chosen[k] for k, high in enumerate(highs) if high)
+        if lows == highs:
             b.bounds.add(b.power_kw[t] == most)
         else:
-            b.bounds.add(b.power_kw[t] >= least)
+            b.bounds.add(b.power_kw[t] >= sum(low * b.chosen[k] for k, low in enumerate(lows) if low))
             b.bounds.add(b.power_kw[t] <= most)
-    if any(low < high for cover in task.cover for _, low, high in cover):
+    if (task.min_kw < task.max_kw).any():
         b.energy = pyo.Constraint(expr=sum(b.power_kw.values()) * hours == task.energy_kwh)
 
 
-def add_grid(m: pyo.ConcreteModel, choices: tuple[int, ...]) -> None:
-    """import[t] <= peak, within the connection's limits, and never import and export at once."""
-    m.max_import_kw, m.max_export_kw = _parameter(m.steps), _parameter(m.steps)
+def add_grid(m: pyo.ConcreteModel) -> None:
+    """Import and export stay within the connection's limits."""
+    m.max_import_kw, m.max_export_kw = parameter(m.steps), parameter(m.steps)
     m.import_kw = pyo.Var(m.steps, bounds=lambda m, t: (0, m.max_import_kw[t]))
     m.export_kw = pyo.Var(m.steps, bounds=lambda m, t: (0, m.max_export_kw[t]))
-    m.peak_kw = pyo.Var(domain=pyo.NonNegativeReals)
-    m.peak = pyo.Constraint(m.steps, rule=lambda m, t: m.import_kw[t] <= m.peak_kw)
-    m.importing = pyo.Var(choices, domain=pyo.Binary)
-    m.may_import = pyo.Constraint(choices, rule=lambda m, t: m.import_kw[t] <= m.max_import_kw[t] * m.importing[t])
-    m.may_export = pyo.Constraint(
-        choices, rule=lambda m, t: m.export_kw[t] <= m.max_export_kw[t] * (1 - m.importing[t])
-    )
 
 
-def add_rented_storage(m: pyo.ConcreteModel, storage: Storage, hours: float, choices: tuple[int, ...]) -> None:
-    """A cyclic level with a free start: e[t] = keep * e[t-1] + (eta_c * c[t] - d[t] / eta_d) * hours <= rented.
-
-    A step draws no more than the level before it, and never charges and discharges at once.
-    """
-    m.max_rented_kwh, m.max_charge_kw, m.max_discharge_kw = _parameter(), _parameter(m.steps), _parameter(m.steps)
-    m.rented_kwh = pyo.Var(bounds=(0, m.max_rented_kwh))
-    m.stored_kwh = pyo.Var(m.steps, domain=pyo.NonNegativeReals)
+def add_storage_flows(m: pyo.ConcreteModel, storage: Storage, hours: float) -> None:
+    """added[t] = eta_c * c[t] * hours and drawn[t] = d[t] / eta_d * hours, within the power limits."""
+    m.max_charge_kw, m.max_discharge_kw = parameter(m.steps), parameter(m.steps)
     m.charge_kw = pyo.Var(m.steps, bounds=lambda m, t: (0, m.max_charge_kw[t]))
     m.discharge_kw = pyo.Var(m.steps, bounds=lambda m, t: (0, m.max_discharge_kw[t]))
+    m.added = [storage.charge_efficiency * hours * m.charge_kw[t] for t in m.steps]
+    m.drawn = [hours / storage.discharge_efficiency * m.discharge_kw[t] for t in m.steps]
+
+
+def add_rented_level(m: pyo.ConcreteModel, keep: float) -> Any:
+    """A cyclic level with a free start: e[t] = keep * e[t-1] + added[t] - drawn[t] <= rented. Returns the rent.
+
+    A step draws no more than the level before it (eq. 4). That follows, since no step both charges and discharges.
+    """
+    m.min_rented_kwh, m.max_rented_kwh, m.rent = parameter(), parameter(), parameter()
+    m.rented_kwh = pyo.Var(bounds=(m.min_rented_kwh, m.max_rented_kwh))
+    m.stored_kwh = pyo.Var(m.steps, domain=pyo.NonNegativeReals)
     before = [m.stored_kwh[(t - 1) % len(m.steps)] for t in m.steps]
-    added = [m.charge_kw[t] * storage.charge_efficiency * hours for t in m.steps]
-    drawn = [m.discharge_kw[t] / storage.discharge_efficiency * hours for t in m.steps]
-    keep = storage.keep(hours)
-    m.level = pyo.Constraint(m.steps, rule=lambda m, t: m.stored_kwh[t] == keep * before[t] + added[t] - drawn[t])
-    m.draw = pyo.Constraint(m.steps, rule=lambda m, t: drawn[t] <= before[t])
+    m.level = pyo.Constraint(m.steps, rule=lambda m, t: m.stored_kwh[t] == keep * before[t] + m.added[t] - m.drawn[t])
     m.capacity = pyo.Constraint(m.steps, rule=lambda m, t: m.stored_kwh[t] <= m.rented_kwh)
-    m.cycled_kwh = pyo.Expression(expr=sum(added) + sum(drawn))
+    return m.rent * m.rented_kwh
+
+
+def add_owned_level(m: pyo.ConcreteModel, keep: float) -> Any:
+    """e[t] = keep * e[t-1] + inflow + added[t] - drawn[t], from a given start. Returns minus the end level's value.
+
+    `inflow` makes up for the leak of the energy below the floor, so that the floor can be a plain bound.
+    """
+    m.start_kwh, m.inflow_kwh, m.end_value = parameter(), parameter(), parameter()
+    m.min_kwh, m.max_kwh = parameter(m.steps), parameter()
+    m.stored_kwh = pyo.Var(m.steps, bounds=lambda m, t: (m.min_kwh[t], m.max_kwh))
+    before = [m.start_kwh, *m.stored_kwh.values()]
+    m.level = pyo.Constraint(
+        m.steps, rule=lambda m, t: m.stored_kwh[t] == keep * before[t] + m.inflow_kwh + m.added[t] - m.drawn[t]
+    )
+    return -m.end_value * before[-1]
+
+
+def add_direct_coupling(m: pyo.ConcreteModel, storage: Storage) -> list[Any]:
+    """Without an inverter the home gets pv_used[t] + discharge[t] - charge[t], which is returned."""
     if not storage.grid_charging:
         m.charge_from_pv = pyo.Constraint(m.steps, rule=lambda m, t: m.charge_kw[t] <= m.pv_used_kw[t])
     if not storage.grid_discharging:
         m.discharge_to_load = pyo.Constraint(m.steps, rule=lambda m, t: m.discharge_kw[t] <= m.demand_kw[t])
-    m.charging = pyo.Var(choices, domain=pyo.Binary)
-    m.may_charge = pyo.Constraint(choices, rule=lambda m, t: m.charge_kw[t] <= m.max_charge_kw[t] * m.charging[t])
-    m.may_discharge = pyo.Constraint(
-        choices, rule=lambda m, t: m.discharge_kw[t] <= m.max_discharge_kw[t] * (1 - m.charging[t])
+    return [m.pv_used_kw[t] + m.discharge_kw[t] - m.charge_kw[t] for t in m.steps]
+
+
+def add_inverter(m: pyo.ConcreteModel, storage: Storage, efficiencies: tuple[float, ...]) -> list[Any]:
+    """The four paths at constant efficiencies (Kirchsteiger et al., eqs. 21 and 23). Returns the AC output."""
+    pv_to_ac, pv_to_battery, ac_to_battery, battery_to_ac = efficiencies
+    m.rated_kw = parameter()
+    m.pv_stored_kw = pyo.Var(m.steps, domain=pyo.NonNegativeReals)
+    m.ac_stored_kw = pyo.Var(m.steps, bounds=(0, m.rated_kw if storage.grid_charging else 0))
+    m.pv_split = pyo.Constraint(m.steps, rule=lambda m, t: m.pv_stored_kw[t] <= m.pv_used_kw[t])
+    m.charged = pyo.Constraint(
+        m.steps,
+        rule=lambda m, t: m.charge_kw[t] == pv_to_battery * m.pv_stored_kw[t] + ac_to_battery * m.ac_stored_kw[t],
     )
+    output = [pv_to_ac * (m.pv_used_kw[t] - m.pv_stored_kw[t]) + battery_to_ac * m.discharge_kw[t] for t in m.steps]
+    m.rating = pyo.Constraint(m.steps, rule=lambda m, t: output[t] <= m.rated_kw)
+    if not storage.grid_discharging:
+        m.discharge_to_load = pyo.Constraint(
+            m.steps, rule=lambda m, t: battery_to_ac * m.discharge_kw[t] <= m.demand_kw[t]
+        )
+    return [output[t] - m.ac_stored_kw[t] for t in m.steps]
 
 
-def add_balance(m: pyo.ConcreteModel, shape: Shape) -> None:
-    """import[t] + pv_used[t] + discharge[t] = demand[t] + charge[t] + export[t]."""
-    stored = [m.charge_kw[t] - m.discharge_kw[t] if shape.storage else 0 for t in m.steps]
-    m.balance = pyo.Constraint(
-        m.steps, rule=lambda m, t: m.import_kw[t] + m.pv_used_kw[t] == m.demand_kw[t] + stored[t] + m.export_kw[t]
+def add_choices(m: pyo.ConcreteModel, shape: Shape) -> None:
+    """Never import and export at once, nor charge and discharge. The solver is told which of these are binary."""
+    m.importing = pyo.Var(m.steps, domain=pyo.UnitInterval)
+    m.may_import = pyo.Constraint(m.steps, rule=lambda m, t: m.import_kw[t] <= m.max_import_kw[t] * m.importing[t])
+    m.may_export = pyo.Constraint(
+        m.steps, rule=lambda m, t: m.export_kw[t] <= m.max_export_kw[t] * (1 - m.importing[t])
     )
-
-
-def add_cost(m: pyo.ConcreteModel, shape: Shape) -> None:
-    """Minimise energy bill + demand charge + rent, plus a tiny weight on cycling that breaks ties."""
-    m.import_price, m.export_price, m.peak_price = _parameter(m.steps), _parameter(m.steps), _parameter()
-    energy = sum(m.import_price[t] * m.import_kw[t] - m.export_price[t] * m.export_kw[t] for t in m.steps)
-    cost = energy * shape.hours + m.peak_price * m.peak_kw
     if shape.storage:
-        m.rent, m.tie_break = _parameter(), _parameter()
-        cost += m.rent * m.rented_kwh + m.tie_break * (m.cycled_kwh + m.rented_kwh)
-    m.objective = pyo.Objective(expr=cost)
+        m.charging = pyo.Var(m.steps, domain=pyo.UnitInterval)
+        m.may_charge = pyo.Constraint(m.steps, rule=lambda m, t: m.charge_kw[t] <= m.max_charge_kw[t] * m.charging[t])
+        m.may_discharge = pyo.Constraint(
+            m.steps, rule=lambda m, t: m.discharge_kw[t] <= m.max_discharge_kw[t] * (1 - m.charging[t])
+        )
+    if shape.storage and not shape.owned:  # these follow from the binaries, and spare the solver much branching
+        m.draw = pyo.Constraint(m.steps, rule=lambda m, t: m.drawn[t] <= m.stored_kwh[(t - 1) % shape.steps])
+        m.fill = pyo.Constraint(m.steps, rule=lambda m, t: m.added[t] <= m.stored_kwh[t])
+
+
+def add_demand_charge(m: pyo.ConcreteModel, periods: tuple[Spans, ...], interval_steps: int) -> Any:
+    """The mean import of each metering interval is at most reached[p] + new_peak[p]. Returns the charge."""
+    m.peak_price, m.reached_kw, m.begun_kw = parameter(), parameter(), parameter()
+    m.new_peak_kw = pyo.Var(range(len(periods)), domain=pyo.NonNegativeReals)
+    m.peak = pyo.ConstraintList()
+    for p, intervals in enumerate(periods):
+        for start, stop in intervals:
+            total = sum(m.import_kw[t] for t in range(start, stop)) + (m.begun_kw if start == 0 else 0)
+            m.peak.add(total / interval_steps <= m.new_peak_kw[p] + (m.reached_kw if p == 0 else 0))
+    return m.peak_price * sum(m.new_peak_kw.values())
+
+
+def add_block_rates(m: pyo.ConcreteModel, shape: Shape) -> Any:
+    """over[p, k] = max(0, imports of period p - room[p, k]). Falling rates need a binary. Returns the surcharge."""
+    pairs = [(p, k) for p in range(len(shape.block_periods)) for k in range(shape.blocks)]
+    m.room_kwh, m.block_rise = parameter(pairs), parameter(range(shape.blocks))
+    m.over_kwh = pyo.Var(pairs, domain=pyo.NonNegativeReals)
+    used = [sum(m.import_kw[t] for t in range(*span)) * shape.hours for span in shape.block_periods]
+    m.over = pyo.Constraint(pairs, rule=lambda m, p, k: m.over_kwh[p, k] >= used[p] - m.room_kwh[p, k])
+    if shape.blocks_fall:
+        m.most_kwh = parameter()
+        m.passed = pyo.Var(pairs, domain=pyo.Binary)
+        m.not_yet = pyo.Constraint(pairs, rule=lambda m, p, k: m.over_kwh[p, k] <= m.most_kwh * m.passed[p, k])
+        m.no_more = pyo.Constraint(
+            pairs, rule=lambda m, p, k: m.over_kwh[p, k] <= used[p] - m.room_kwh[p, k] * m.passed[p, k]
+        )
+    return sum(m.block_rise[k] * m.over_kwh[p, k] for p, k in pairs)
+
+
+def add_credit_limit(m: pyo.ConcreteModel, months: Spans) -> Any:
+    """withheld[p] = max(0, balance + the month's export credit - its import cost). Returns the cost of that."""
+    m.per_export, m.per_import, m.credit_balance = parameter(m.steps), parameter(m.steps), parameter()
+    m.withheld_cost, m.withheld = parameter(), pyo.Var(range(len(months)), domain=pyo.NonNegativeReals)
+    net = [
+        sum(m.per_export[t] * m.export_kw[t] - m.per_import[t] * m.import_kw[t] for t in range(*span))
+        for span in months
+    ]
+    m.credit = pyo.Constraint(
+        range(len(months)), rule=lambda m, p: m.withheld[p] >= net[p] + (m.credit_balance if p == 0 else 0)
+    )
+    return m.withheld_cost * sum(m.withheld.values())
+
+
+def add_balance(m: pyo.ConcreteModel, supply: list[Any], elastic: bool) -> Any:
+    """import[t] + supply[t] + unserved[t] = demand[t] + export[t]. Returns the penalty on unserved load."""
+    penalty = 0
+    if elastic:
+        m.max_unserved_kw, m.unserved_price = parameter(m.steps), parameter()
+        m.unserved_kw = pyo.Var(m.steps, bounds=lambda m, t: (0, m.max_unserved_kw[t]))
+        supply = [supply[t] + m.unserved_kw[t] for t in m.steps]
+        penalty = sum(m.unserved_price * m.unserved_kw[t] for t in m.steps)
+    m.balance = pyo.Constraint(m.steps, rule=lambda m, t: m.import_kw[t] + supply[t] == m.demand_kw[t] + m.export_kw[t])
+    return penalty
+
+
+def add_cost(m: pyo.ConcreteModel, shape: Shape, other_costs: list[Any]) -> None:
+    """Minimise the energy bill and the other costs. The prices of flows are per kW for one step."""
+    flows = ["import", "export", *(["charge", "discharge"] if shape.storage else [])]
+    for flow in flows:
+        m.add_component(f"{flow}_cost", parameter(m.steps))
+    pairs = [(m.component(f"{flow}_cost"), m.component(f"{flow}_kw")) for flow in flows]
+    m.objective = pyo.Objective(expr=sum(cost[t] * kw[t] for cost, kw in pairs for t in m.steps) + sum(other_costs))
 
 
 def build(shape: Shape) -> pyo.ConcreteModel:
-    m = pyo.ConcreteModel()
+    m, storage, costs = pyo.ConcreteModel(), shape.storage, []
     m.steps = pyo.RangeSet(0, shape.steps - 1)
-    m.load_kw = _parameter(m.steps)
+    m.load_kw = parameter(m.steps)
     m.appliance = pyo.Block(range(len(shape.tasks)))
     for block, task in zip(m.appliance.values(), shape.tasks, strict=True):
         add_appliance(block, task, shape.hours)
-    m.demand_kw = pyo.Expression(
-        m.steps, rule=lambda m, t: m.load_kw[t] + sum(block.power_kw[t] for block in m.appliance.values())
-    )
+    m.demand_kw = [m.load_kw[t] + sum(block.power_kw[t] for block in m.appliance.values()) for t in m.steps]
     add_pv(m)
-    add_grid(m, shape.grid_choices)
-    if shape.storage:
-        add_rented_storage(m, shape.storage, shape.hours, shape.storage_choices)
-    add_balance(m, shape)
-    add_cost(m, shape)
+    add_grid(m)
+    supply = list(m.pv_used_kw.values())
+    if storage:
+        add_storage_flows(m, storage, shape.hours)
+        costs.append((add_owned_level if shape.owned else add_rented_level)(m, storage.keep(shape.hours)))
+        supply = add_inverter(m, storage, shape.inverter) if shape.inverter else add_direct_coupling(m, storage)
+    if shape.choices:
+        add_choices(m, shape)
+    if shape.peak_periods:
+        costs.append(add_demand_charge(m, shape.peak_periods, shape.interval_steps))
+    if shape.blocks:
+        costs.append(add_block_rates(m, shape))
+    if shape.credit_months:
+        costs.append(add_credit_limit(m, shape.credit_months))
+    costs.append(add_balance(m, supply, shape.elastic))
+    add_cost(m, shape, costs)
     return m
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=8192)
 def compiled(shape: Shape) -> CompiledModel:
     """The matrices of a shape, built once and shared by all homes and days that have it."""
     return CompiledModel(build(shape))

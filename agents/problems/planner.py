@@ -1,168 +1,155 @@
-"""Solve one home's day: with nothing rented, at one storage price, or at all prices."""
+"""What a strategy plans with: the home's devices, its outlook and the optimisers."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
+from math import ceil
 
 import numpy as np
 
-from agents.devices.plant import HomeDay, Plan
-from agents.devices.storage import Storage
+from agents.clock import Day
+from agents.devices.appliances import Appliance, Task, tasks_on, usual_kw
+from agents.devices.grid import Grid
+from agents.devices.inverter import Inverter
+from agents.devices.plant import Plan, Plant
+from agents.devices.storage import Storage, Store
 from agents.errors import InfeasibleError, SolverError, UnboundedError
+from agents.outlook import Horizon, Outlook
 from agents.params import Array
-from agents.pricing.demand import UNLIMITED_ADVICE, Answer, DemandCurve, trace_demand
-from agents.problems.household import compiled
-from agents.problems.inputs import physical_inputs, shape_of
-from agents.problems.solver import Solution, Solver
-from agents.tariffs.tariff import Prices
-
-# Both are relative to `_money_unit`. The tie-break is too small to move a cost, and the scale lifts it well above
-# the solver's tolerances.
-TIE_BREAK = 1e-7
-OBJECTIVE_SCALE = 1e4
-NOTHING_KWH = 1e-7
+from agents.pricing.demand import UNLIMITED_ADVICE, Answer
+from agents.problems.owning import OwningProblem
+from agents.problems.problem import NOTHING, Problem
+from agents.problems.renting import RentingProblem
+from agents.problems.solver import Solver
 
 
-def _money_unit(prices: Prices) -> float:
-    """The day's typical price, held down to 1 so that the tie-break moves no breakpoint by more than about 1e-6.
+@dataclass(frozen=True)
+class RentalTerms:
+    """With `by_capacity`, a plan depends on the capacity alone, so the aggregator can count on its very flows."""
 
-    Past a typical price of 1000 it grows again, as floating point could not resolve the tie-break.
-    """
-    typical = float(np.maximum(abs(prices.import_price), abs(prices.export_price)).mean())
-    typical += prices.peak_price_per_kw / 24
-    return min(typical, max(1.0, typical / 1000)) or 1.0
+    storage: Storage
+    by_capacity: bool = False
 
 
-class _Problem:
-    """The MILP of one home and day, with or without storage to rent."""
-
-    def __init__(self, home: HomeDay, storage: Storage | None) -> None:
-        self.home, self.storage = home, storage
-        self.model = compiled(shape_of(home, storage))
-        prices = home.prices
-        self.money_unit = _money_unit(prices)
-        self._scale = OBJECTIVE_SCALE / self.money_unit
-        self._data = physical_inputs(home, storage) | {
-            "import_price": prices.import_price * self._scale,
-            "export_price": prices.export_price * self._scale,
-            "peak_price": prices.peak_price_per_kw * self._scale,
-            "tie_break": TIE_BREAK * OBJECTIVE_SCALE,
-        }
-
-    def data(self, price: float = 0.0) -> dict[str, Array | float]:
-        return self._data | {"rent": price * self._scale}
-
-    def grid_cost(self, solution: Solution) -> float:
-        prices = self.home.prices
-        energy = solution["import_kw"] * prices.import_price - solution["export_kw"] * prices.export_price
-        return float(energy.sum() * self.home.day.step_hours + solution["peak_kw"][0] * prices.peak_price_per_kw)
-
-    def answer(self, solution: Solution) -> Answer:
-        assert self.storage
-        rented = float(solution["rented_kwh"][0])
-        cycled = self.storage.cycled_kwh(solution["charge_kw"], solution["discharge_kw"], self.home.day.step_hours)
-        return Answer(
-            rented_kwh=rented,
-            cycled_kwh=cycled,
-            other_cost=self.grid_cost(solution) + TIE_BREAK * self.money_unit * (cycled + rented),
-            unlimited=rented > 0.99 * float(self._data["max_rented_kwh"]),
-        )
-
-    def plan(self, solution: Solution, price: float = 0.0) -> Plan:
-        home, idle = self.home, np.zeros(self.home.day.steps)
-        # Leaving PV unused gains only while imports are paid for. Elsewhere the plant's own rule is as cheap.
-        paid_to_import = (home.prices.import_price < 0) & (solution["import_kw"] > NOTHING_KWH)
-        plan = Plan(
-            appliance_kw=tuple(np.maximum(solution[f"appliance[{i}].power_kw"], 0) for i in range(len(home.tasks))),
-            charge_kw=idle,
-            discharge_kw=idle,
-            curtail_kw=np.where(paid_to_import, home.pv_kw - solution["pv_used_kw"], 0),
-            expected_cost=self.grid_cost(solution),
-        )
-        if self.storage is None:
-            return plan
-        rented = float(solution["rented_kwh"][0])
-        return replace(
-            plan,
-            charge_kw=solution["charge_kw"],
-            discharge_kw=solution["discharge_kw"],
-            rented_kwh=rented,
-            start_kwh=max(float(solution["stored_kwh"][-1]), 0.0),
-            expected_cost=self.grid_cost(solution) + price * rented,
-        )
+def rounded_capacity(rented_kwh: float) -> float:
+    """To a millionth of a kWh, with the edge where no data puts a capacity."""
+    return ceil(rented_kwh * 1e6 - 1 / np.pi) / 1e6
 
 
+@dataclass(frozen=True, eq=False)
 class Planner:
-    """The cheapest plans for one home and day. `storage` gives the terms of what can be rented."""
+    """One home at midnight. `battery` is its own store, and `rental` gives the terms of what it could rent."""
 
-    def __init__(self, home: HomeDay, storage: Storage | None, solver: Solver) -> None:
-        self.home, self._storage, self._solver = home, storage, solver
+    outlook: Outlook
+    appliances: tuple[Appliance, ...]
+    grid: Grid
+    inverter: Inverter | None
+    battery: Store | None
+    rental: RentalTerms | None
+    solver: Solver
 
-    def without_storage(self) -> Plan:
-        if self._unaided is None:
-            raise InfeasibleError(_overload(self.home))
-        return self._unaided
+    @property
+    def day(self) -> Day:
+        return self.outlook.days[0]
+
+    @cached_property
+    def tasks(self) -> tuple[Task, ...]:
+        return tasks_on(self.appliances, self.day)
+
+    @cached_property
+    def today(self) -> Horizon:
+        """The day ahead. Its load leaves out the appliances."""
+        return self.outlook.horizon(0, self.day.steps)
+
+    def usual(self) -> Plan:
+        """Appliances at their usual times, and nothing else."""
+        return Plan(tuple(task.usual_kw for task in self.tasks))
+
+    def appliance_load(self, plan: Plan) -> Array:
+        """What the appliances draw over the whole outlook: as in `plan` for as long as it goes, and then as usual."""
+        power_kw = usual_kw(self.appliances, self.outlook.days)
+        if plan.appliance_kw:
+            power_kw[: len(plan.appliance_kw[0])] = sum(plan.appliance_kw)
+        return power_kw
+
+    def without_storage(self, horizon: Horizon | None = None, tasks: tuple[Task, ...] | None = None) -> Plan:
+        """The cheapest day with no store, by default for today's horizon and tasks."""
+        horizon, tasks = horizon or self.today, self.tasks if tasks is None else tasks
+        as_ac = replace(horizon, pv_kw=self._ac_kw(horizon))
+        problem = Problem(as_ac, self.grid, tasks, self.solver)
+        solution = problem.solve()
+        if solution is None:
+            raise InfeasibleError(self._overload(as_ac, tasks))
+        plan = problem.plan(problem.flattest(solution) if tasks else solution)
+        if self.inverter:
+            return replace(plan, curtail_kw=plan.curtail_kw * horizon.pv_kw / np.maximum(as_ac.pv_kw, NOTHING))
+        return plan
+
+    def with_battery(self) -> Plan:
+        """The cheapest day with the home's own battery, whose end level has a value."""
+        assert self.battery
+        problem = OwningProblem(self.today, self.grid, self.tasks, self.solver, self.battery, self.inverter)
+        return problem.owned_plan(problem.flattest(problem.closely()))
+
+    def answer(self, price: float) -> Answer:
+        """What it would rent at a price."""
+        solution = self._renting.at_price(price)
+        if solution is None:
+            raise SolverError("HiGHS called a day infeasible that has a plan without storage.")
+        return self._renting.answer(solution)
 
     def renting_at(self, price: float) -> Plan:
         problem = self._renting
-        solution = self._solver.solve(problem.model, problem.data(price))
+        solution = problem.at_price(price)
         if solution is None:
-            raise InfeasibleError(_overload(self.home) + " Rented storage cannot make up for it.")
+            raise InfeasibleError(self._overload(self.today, self.tasks) + " Rented storage cannot make up for it.")
         answer = problem.answer(solution)
         if answer.unlimited:
             raise UnboundedError(f"at a storage price of {price:g}, {UNLIMITED_ADVICE}")
-        if answer.rented_kwh < NOTHING_KWH and self._unaided:
-            return self._unaided
-        return problem.plan(self._solver.flattest("import_kw"), price)
+        if answer.rented_kwh < NOTHING:
+            return self.without_storage()
+        if self.rental and self.rental.by_capacity:
+            return self.renting(rounded_capacity(answer.rented_kwh), price)
+        return problem.rented_plan(problem.flattest(solution), price)
 
-    def demand_curve(self) -> DemandCurve:
-        if self._unaided is None:
-            raise UnboundedError(
-                f"{_overload(self.home)} With no plan that does without storage, it would pay any price."
-            )
-        assert self._unaided.expected_cost is not None
+    def renting(self, rented_kwh: float, price: float = 0.0) -> Plan:
+        """The cheapest day with this capacity. Where rounding has left it a hair too small, it gets the next."""
         problem = self._renting
-
-        def answer(solution: Solution | None) -> Answer:
-            if solution is None:
-                raise SolverError("HiGHS called a day infeasible that has a plan without storage.")
-            return problem.answer(solution)
-
-        return trace_demand(
-            ask=lambda price: answer(self._solver.resolve(problem.model, problem.data(price))),
-            when_free=answer(self._solver.solve(problem.model, problem.data(0.0))),
-            when_dear=Answer(0.0, 0.0, self._unaided.expected_cost),
-            money_unit=problem.money_unit,
-        )
-
-    @cached_property
-    def _renting(self) -> _Problem:
-        if self._storage is None:
-            raise ValueError("there is no storage to rent")
-        return _Problem(self.home, self._storage)
-
-    @cached_property
-    def _unaided(self) -> Plan | None:
-        problem = _Problem(self.home, None)
-        solution = self._solver.solve(problem.model, problem.data())
+        solution = problem.with_capacity(rented_kwh) or problem.with_capacity(rented_kwh + 1e-6)
         if solution is None:
-            return None
-        return problem.plan(self._solver.flattest("import_kw") if self.home.tasks else solution)
+            raise SolverError("HiGHS called a capacity infeasible that it had chosen.")
+        return problem.rented_plan(problem.flattest(solution), price)
 
+    @cached_property
+    def _renting(self) -> RentingProblem:
+        assert self.rental
+        return RentingProblem(self.today, self.grid, self.tasks, self.solver, self.rental.storage)
 
-def _overload(home: HomeDay) -> str:
-    """Why no plan exists without storage. Tasks are feasible by themselves, so the cause is the import limit."""
-    limit = home.grid.import_limit_kw
-    if limit is None:
-        raise SolverError("HiGHS called a day infeasible that has no import limit.")
-    unavoidable = home.load_kw + sum(task.min_kw.min(axis=0) for task in home.tasks) - home.pv_kw
-    step = int(np.argmax(unavoidable))
-    if unavoidable[step] > limit:
+    def _ac_kw(self, horizon: Horizon) -> Array:
+        if self.inverter is None:
+            return horizon.pv_kw
+        idle = np.zeros(horizon.steps)
+        plant = Plant(horizon.step_hours, Grid(), self.inverter, None, (idle, horizon.pv_kw, idle))
+        plant.follow(Plan(()))
+        return plant.flows.export_kw
+
+    def _overload(self, horizon: Horizon, tasks: tuple[Task, ...]) -> str:
+        """Why no plan exists without storage. Tasks are feasible by themselves, so the cause is the import limit."""
+        limit = self.grid.import_limit_kw
+        if limit is None:
+            raise SolverError("HiGHS called a day infeasible that has no import limit.")
+        unavoidable = horizon.load_kw + sum(task.min_kw.min(axis=0) for task in tasks) - horizon.pv_kw
+        step = int(np.argmax(unavoidable))
+        if unavoidable[step] > limit:
+            return shortfall(self.day, step, float(unavoidable[step]), limit)
+        names = ", ".join(repr(task.name) for task in tasks)
         return (
-            f"at {home.day.label(step)} it needs {unavoidable[step]:.6g} kW from the grid, a shortfall of "
-            f"{unavoidable[step] - limit:.6g} kW against grid.import_limit_kw ({limit:g}). Raise the limit."
+            f"no placement of its appliances ({names}) keeps the load within grid.import_limit_kw ({limit:g}). "
+            "Raise the limit or widen their windows."
         )
-    names = ", ".join(repr(task.name) for task in home.tasks)
+
+
+def shortfall(day: Day, step: int, needed_kw: float, limit_kw: float) -> str:
     return (
-        f"no placement of its appliances ({names}) keeps the load within grid.import_limit_kw ({limit:g}). "
-        "Raise the limit or widen their windows."
+        f"at {day.label(step)} it needs {needed_kw:.6g} kW from the grid, a shortfall of "
+        f"{needed_kw - limit_kw:.6g} kW against grid.import_limit_kw ({limit_kw:g}). Raise the limit."
     )

@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import inf
+from typing import Any
 
 import highspy
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
 from agents.errors import SolverError
-from agents.params import Array
+from agents.params import Array, Params, Positive
 from agents.problems.compiled import CompiledModel
 
 _Status = highspy.HighsModelStatus
+SMALL_LP = 2000  # columns, below which presolve costs more than it saves
 _ZERO_DUAL = 1e-6  # ten times the tolerance of HiGHS
 
 _OPTIONS = {
@@ -28,31 +31,68 @@ _OPTIONS = {
 }
 
 
+class SolverParams(Params):
+    """A time limit applies to each MILP, and makes results depend on the machine's speed."""
+
+    time_limit_s: Positive | None = None
+
+
+@dataclass
+class Effort:
+    """Work done. `max_gap` is the most by which a solution may miss its optimum, relative to its objective."""
+
+    solves: int = 0
+    tie_break_solves: int = 0
+    stopped_early: int = 0
+    max_gap: float = 0.0
+
+    def add(self, other: "Effort") -> None:
+        self.solves += other.solves
+        self.tie_break_solves += other.tie_break_solves
+        self.stopped_early += other.stopped_early
+        self.max_gap = max(self.max_gap, other.max_gap)
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     columns: Mapping[str, slice]
     values: Array
+    objective: float
 
     def __getitem__(self, variable: str) -> Array:
         return self.values[self.columns[variable]]
 
 
 class Solver:
-    """Solves to a proven optimum, or says that there is none, or raises."""
+    """Solves to a proven optimum, or to a limit with the gap counted in `effort`, or says that there is none."""
 
     def __init__(self) -> None:
-        self.solves = 0
-        self.tie_break_solves = 0
-        self.max_gap = 0.0
-        """The largest gap that HiGHS left on a MILP, relative to the objective once that is above 1."""
+        self.effort = Effort()
+        self.params = SolverParams()
         self._highs = highspy.Highs()
         self._loaded: CompiledModel | None = None
         for option, value in _OPTIONS.items():
-            _check(self._highs.setOptionValue(option, value), f"set the option {option}")
+            self._set(option, value)
 
-    def solve(self, model: CompiledModel, data: Mapping[str, ArrayLike]) -> Solution | None:
-        """Solve from a cold start, so that nothing solved earlier picks among equal optima. None means infeasible."""
-        values = model.flatten(data)
+    def forget(self) -> None:
+        """Make the next solve start cold."""
+        self._loaded = None
+
+    def solve(
+        self,
+        model: CompiledModel,
+        data: Mapping[str, Array | float],
+        integer: NDArray[np.int32] | None = None,
+        node_limit: int = highspy.kHighsIInf,
+    ) -> Solution | None:
+        """Solve from a cold start, so that nothing solved earlier picks among equal optima. None means infeasible.
+
+        `integer` marks the integer columns, in place of the model's own marks.
+        """
+        self._numbers = numbers = model.numbers(data)
+        self._integer = model.integer if integer is None else integer
+        is_milp = bool(self._integer.any())
+        self._set("presolve", "choose" if is_milp or len(model.integer) > SMALL_LP else "off")
         status = self._highs.passModel(
             len(model.integer),
             len(model.row_starts) - 1,
@@ -60,30 +100,40 @@ class Solver:
             highspy.MatrixFormat.kRowwise,
             highspy.ObjSense.kMinimize,
             0.0,
-            model.costs(values),
-            model.lower(values),
-            model.upper(values),
-            model.row_lower(values),
-            model.row_upper(values),
+            numbers.costs,
+            numbers.lower,
+            numbers.upper,
+            numbers.row_lower,
+            numbers.row_upper,
             model.row_starts,
             model.indices,
-            model.coefficients(values),
-            model.integer,
+            numbers.coefficients,
+            self._integer,
         )
         _check(status, "load the model")
         self._loaded = model
+        self.effort.solves += 1
+        return self._run_milp(model, node_limit) if is_milp else self._run(model)
+
+    def resolve(self, model: CompiledModel, data: Mapping[str, Array | float]) -> Solution | None:
+        """Solve an LP from the last solution, if that was of the same matrix, and otherwise from a cold start."""
+        if model is not self._loaded or self._integer.any():
+            return self.solve(model, data)
+        old, new, highs = self._numbers, model.numbers(data), self._highs
+        if not np.array_equal(old.coefficients, new.coefficients):
+            return self.solve(model, data)
+        at = _indices(new.costs != old.costs)
+        _check(highs.changeColsCost(len(at), at, new.costs[at]), "change costs")
+        at = _indices((new.lower != old.lower) | (new.upper != old.upper))
+        _check(highs.changeColsBounds(len(at), at, new.lower[at], new.upper[at]), "change bounds")
+        at = _indices((new.row_lower != old.row_lower) | (new.row_upper != old.row_upper))
+        _check(highs.changeRowsBounds(len(at), at, new.row_lower[at], new.row_upper[at]), "change bounds")
+        self._numbers = new
+        self.effort.solves += 1
         return self._run(model)
 
-    def resolve(self, model: CompiledModel, data: Mapping[str, ArrayLike]) -> Solution | None:
-        """Solve from a warm start. Only parameters of the objective may differ from the last solve's."""
-        if model is not self._loaded:
-            raise ValueError("resolve needs the model of the last solve")
-        costs = model.costs(model.flatten(data))
-        _check(self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs), "change costs")
-        return self._run(model)
-
-    def flattest(self, variable: str) -> Solution:
-        """Of the last solve's optima with the same integers, the one with the least sum of squares of `variable`.
+    def flattest(self, solution: Solution, variable: str) -> Solution:
+        """Of the optima with the integers of the last `solution`, the one with the least sum of squares of `variable`.
 
         The simplex method ends on a corner, which puts a flow that could go anywhere into a few steps, and into the
         same steps for every home. The squares are approximated by chords, on a grid that narrows around the best
@@ -92,7 +142,7 @@ class Solver:
         model, self._loaded, highs = self._loaded, None, self._highs
         if model is None:
             raise ValueError("flattest needs a solve before it")
-        values = self._keep_to_optima(model)
+        values = self._keep_to_optima(solution.values)
         span = model.columns[variable]
         size, first_row = span.stop - span.start, highs.getNumRow()
         rows = np.arange(first_row, first_row + size, dtype=np.int32)
@@ -112,13 +162,12 @@ class Solver:
             slopes = signs * (centre.repeat(count // size) + middles * spacing) / largest
             _check(highs.changeColsCost(count, chords, slopes), "change costs")
             values = self._run_feasible()
-        return Solution(model.columns, values)
+        return Solution(model.columns, values, solution.objective)
 
-    def _keep_to_optima(self, model: CompiledModel) -> Array:
+    def _keep_to_optima(self, values: Array) -> Array:
         """Fix the integers and all that has a non-zero dual value, which leaves just the optima. Drop the objective."""
         highs = self._highs
-        values = np.array(highs.getSolution().col_value)
-        integers = np.flatnonzero(model.integer).astype(np.int32)
+        integers = _indices(self._integer)
         if count := len(integers):
             whole = values[integers].round()
             _check(highs.changeColsBounds(count, integers, whole, whole), "fix the integers")
@@ -129,7 +178,7 @@ class Solver:
             (highs.changeColsBounds, values, np.array(best.col_dual)),
             (highs.changeRowsBounds, np.array(best.row_value), np.array(best.row_dual)),
         ):
-            held = np.flatnonzero(abs(duals) > _ZERO_DUAL).astype(np.int32)
+            held = _indices(abs(duals) > _ZERO_DUAL)
             _check(fix(len(held), held, at[held], at[held]), "hold the optimum")
         everything = np.arange(len(values), dtype=np.int32)
         _check(highs.changeColsCost(len(values), everything, np.zeros(len(values))), "change costs")
@@ -137,7 +186,7 @@ class Solver:
 
     def _run_feasible(self) -> Array:
         """Run an LP that is known to be feasible."""
-        self.tie_break_solves += 1
+        self.effort.tie_break_solves += 1
         self._highs.run()
         self._require_optimum()
         return np.array(self._highs.getSolution().col_value)
@@ -147,17 +196,67 @@ class Solver:
         if status != _Status.kOptimal:
             raise SolverError(f"HiGHS found no proven optimum: {self._highs.modelStatusToString(status)}.")
 
+    def _solution(self, model: CompiledModel) -> Solution:
+        return Solution(model.columns, np.array(self._highs.getSolution().col_value), self._highs.getObjectiveValue())
+
     def _run(self, model: CompiledModel) -> Solution | None:
-        self.solves += 1
         self._highs.run()
         if self._highs.getModelStatus() == _Status.kInfeasible:
             return None
         self._require_optimum()
-        if model.integer.any():
-            info = self._highs.getInfo()
-            best = info.objective_function_value
-            self.max_gap = max(self.max_gap, (best - info.mip_dual_bound) / max(1.0, abs(best)))
-        return Solution(model.columns, np.array(self._highs.getSolution().col_value))
+        return self._solution(model)
+
+    def _run_milp(self, model: CompiledModel, node_limit: int) -> Solution | None:
+        highs, time_limit = self._highs, self.params.time_limit_s
+        self._set("mip_max_nodes", node_limit)
+        self._set("time_limit", time_limit or inf)
+        highs.run()
+        self._set("time_limit", inf)
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status == _Status.kInfeasible:
+            return None
+        bound = info.mip_dual_bound
+        if status not in (_Status.kTimeLimit, _Status.kSolutionLimit):
+            self._require_optimum()
+            solution = self._solution(model)
+        else:
+            found = self._solution(model) if info.primal_solution_status == highspy.kSolutionStatusFeasible else None
+            if found is None or not np.isfinite(bound):
+                dived = self._dive(model)
+                if dived is None:
+                    return None
+                found, bound = dived
+            self.effort.stopped_early += 1
+            solution = found
+        gap = (solution.objective - bound) / max(1.0, abs(solution.objective))
+        self.effort.max_gap = max(self.effort.max_gap, gap)
+        return solution
+
+    def _dive(self, model: CompiledModel) -> tuple[Solution, float] | None:
+        """A plan and a bound when a limit left none: round the relaxation's binaries, the largest first."""
+        highs, binaries = self._highs, _indices(self._integer)
+        count = len(binaries)
+        _check(highs.changeColsIntegrality(count, binaries, np.zeros(count, dtype=np.uint8)), "relax the integers")
+        solution = self._run(model)
+        if solution is None:
+            return None
+        bound = solution.objective
+        while len(left := binaries[abs(solution.values[binaries] - solution.values[binaries].round()) > 1e-8]):
+            column = int(left[np.argmax(solution.values[left])])
+            for value in (1.0, 0.0):
+                _check(highs.changeColBounds(column, value, value), "round a binary")
+                if solution := self._run(model):
+                    break
+            if solution is None:
+                raise SolverError("HiGHS found no plan within its limit. Raise or remove solver.time_limit_s.")
+        return solution, bound
+
+    def _set(self, option: str, value: object) -> None:
+        _check(self._highs.setOptionValue(option, value), f"set the option {option}")
+
+
+def _indices(mask: NDArray[Any]) -> NDArray[np.int32]:
+    return mask.nonzero()[0].astype(np.int32)
 
 
 def _check(status: highspy.HighsStatus, action: str) -> None:

@@ -1,10 +1,9 @@
 """No planning and no storage."""
 
-from typing import Literal
-
-import numpy as np
+from typing import ClassVar, Literal
 
 from agents.devices.plant import Plan
+from agents.forecast import Forecast
 from agents.problems.planner import Planner
 from agents.strategies.base import Strategy
 
@@ -13,8 +12,8 @@ class Passive(Strategy):
     """Runs each appliance at its usual time."""
 
     name: Literal["passive"] = "passive"
+    uses_battery: ClassVar[bool] = False
+    default_forecast: ClassVar[Forecast | None] = None
 
     def plan(self, planner: Planner, storage_price: float | None) -> Plan:
-        idle = np.zeros(planner.home.day.steps)
-        usual = tuple(task.usual_kw for task in planner.home.tasks)
-        return Plan(appliance_kw=usual, charge_kw=idle, discharge_kw=idle, curtail_kw=idle)
+        return planner.usual()

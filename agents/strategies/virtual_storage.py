@@ -12,6 +12,8 @@ class VirtualStorage(Strategy):
 
     name: Literal["virtual_storage"] = "virtual_storage"
     rents: ClassVar[bool] = True
+    uses_battery: ClassVar[bool] = False
+    optimises: ClassVar[bool] = True
 
     def plan(self, planner: Planner, storage_price: float | None) -> Plan:
         return planner.without_storage() if storage_price is None else planner.renting_at(storage_price)

@@ -4,6 +4,8 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import reduce
+from operator import getitem
 from typing import Any
 
 from pydantic import BaseModel
@@ -17,6 +19,7 @@ Key = tuple[str | int, ...]
 
 LONG_TEXT = 200_000
 """From this many characters on, JSON is read by its own parser, which is far faster but gives no lines."""
+_NAMED_BY = {"strategy": "name", "policy": "name", "pricing": "policy", "forecast": "kind", "graph": "kind"}
 _MERGE = "tag:yaml.org,2002:merge"
 
 
@@ -92,6 +95,20 @@ class Document:
             parent[key[-1]] = plain(value, key)
             self._origins[key] = "overrides"
 
+    def at(self, key: Key) -> Any:
+        return reduce(getitem, key, self.data)
+
+    def set_from(self, name: str, source: Key) -> None:
+        """Set a dotted key to the value that is written at `source`. Its faults will point to those lines."""
+        written = {old[len(source) :]: origin for old, origin in self._origins.items() if old[: len(source)] == source}
+        try:
+            places = self._make_room(name)
+        except InputError as error:
+            raise InputError(f"{self.where(source)}:{str(error).partition(':')[2]}") from None
+        for parent, key in places:
+            parent[key[-1]] = plain(self.at(source), key)
+            self._origins |= {(*key, *rest): origin for rest, origin in written.items()}
+
     def _make_room(self, name: str) -> list[tuple[Any, Key]]:
         """Each key that a dotted name stands for, with the list or section that holds it."""
         parts = re.sub(r"\[(\d+|\*)\]", r".\1", name.strip()).split(".")
@@ -127,8 +144,8 @@ def _places(parent: Any, key: Key, parts: list[str], name: str) -> Iterator[tupl
             if "*" in rest:
                 continue
             parent[child] = {}
-        elif child == "strategy" and isinstance(parent[child], str):
-            parent[child] = {"name": parent[child]}
+        elif child in _NAMED_BY and isinstance(parent[child], str):
+            parent[child] = {_NAMED_BY[child]: parent[child]}
         yield from _places(parent[child], (*key, child), rest, name)
 
 

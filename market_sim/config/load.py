@@ -4,16 +4,18 @@ import io
 import json
 import os
 import re
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 from ruamel.yaml import YAML
 
 from agents.errors import InputError
 from agents.household import HouseholdParams
+from market_sim.config.combinations import conflicts
 from market_sim.config.document import LONG_TEXT, Document, Key, plain
 from market_sim.config.homes import Entry, from_table
 from market_sim.config.limits import check_file_size, check_households
@@ -23,12 +25,21 @@ from market_sim.config.schema import Config
 from market_sim.data.text import read_text
 from market_sim.population.draw import draw_population
 
+ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
+Overrides = Sequence[str] | Mapping[str, object]
+Change = tuple[str, Key]
+"""A dotted key, and the place in the config that holds its new value."""
+
 
 @dataclass(frozen=True)
 class LoadedConfig:
-    """`config` has an absolute `data_dir`, one entry for each home and no `population`. `files` went into it."""
+    """`config` has an absolute `data_dir`, one entry for each home and no `population`.
+
+    It was read from `path`, and the other `files` went into it too.
+    """
 
     config: Config
+    path: Path | None
     files: tuple[Path, ...]
     _document: Document
     _entries: Sequence[Entry]
@@ -39,10 +50,13 @@ class LoadedConfig:
 
 
 def load_config(
-    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[str] | Mapping[str, object] = ()
+    source: ConfigSource, overrides: Overrides = (), changes: Sequence[Change] = (), seed_offset: int = 0
 ) -> LoadedConfig:
-    """Raises one `InputError` that lists every fault."""
-    document, files = _read(source, overrides)
+    """Raises one `InputError` that lists every fault. `changes` are a scenario's, and come after the `overrides`."""
+    document, files = read_document(source, overrides, changes)
+    if seed_offset:  # the first replication has shown that the seed is valid
+        document.data["seed"] = TypeAdapter(int).validate_python(document.data.get("seed", 1)) + seed_offset
+    _offer_modules(document.data["data_dir"], *(path.parent for path in files), Path.cwd())
     data, problems = document.data, document.problems
     has_homes = bool(data.get("households")) or data.get("population") is not None
     entries = _listed(document, files)
@@ -65,12 +79,31 @@ def load_config(
         if not entry.is_sample
         for name in _names(home)
     ]
-    config = config.model_copy(update={"households": tuple(home for home, _ in homes), "population": None})
-    return LoadedConfig(config, tuple(files), document, [entry for _, entry in homes])
+    left_out = dict.fromkeys(("population", "scenarios", "sweep", "replications"))
+    config = config.model_copy(update={"households": tuple(home for home, _ in homes), **left_out})
+    path = None if isinstance(source, Mapping) else files.pop(0)
+    loaded = LoadedConfig(config, path, (*files, *_own_modules(config)), document, [entry for _, entry in homes])
+    if problems := list(dict.fromkeys(f"{loaded.where(*key)}: {text}" for key, text in conflicts(config))):
+        raise InputError(*problems)
+    return loaded
 
 
-def _read(
-    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[str] | Mapping[str, object]
+def _offer_modules(*folders: object) -> None:
+    """Let `module:Class` find a file beside the config. Installed modules come first."""
+    sys.path += [str(folder) for folder in dict.fromkeys(folders) if str(folder) not in sys.path]
+
+
+def _own_modules(config: Config) -> list[Path]:
+    parts = [home.strategy for home in config.households] + ([config.aggregator.pricing] if config.aggregator else [])
+    names = {type(part).__module__ for part in [*parts, *(config.adoption.strategies if config.adoption else ())]}
+    files = [
+        getattr(sys.modules.get(name), "__file__", None) for name in sorted(names) if not name.startswith("agents.")
+    ]
+    return [Path(file) for file in files if file and Path(file).is_file()]
+
+
+def read_document(
+    source: ConfigSource, overrides: Overrides, changes: Sequence[Change] = ()
 ) -> tuple[Document, list[Path]]:
     document, files, folder = Document(), [], Path()
     if isinstance(source, Mapping):
@@ -94,6 +127,8 @@ def _read(
     if "data_dir" in data:
         folder = Path()
     data.setdefault("data_dir", written)
+    for name, written_at in changes:
+        document.set_from(name, written_at)
     mend_paths(document, data)
     if isinstance(given := data["data_dir"], str | os.PathLike):
         try:

@@ -3,16 +3,19 @@
 import datetime as dt
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Discriminator, Field, Tag
 
+from agents.adoption import AdoptionParams
 from agents.aggregator import AggregatorParams
 from agents.clock import TimeZone
 from agents.household import HouseholdParams
 from agents.params import Name, Params, Whole
+from agents.problems.solver import SolverParams
 from agents.utility import UtilityParams
 from market_sim.config.limits import MOST_DAYS
+from market_sim.network.params import NetworkParams
 from market_sim.population.params import PopulationParams
 from market_sim.sizing.params import SizingParams
 
@@ -31,14 +34,39 @@ class TimeParams(Params):
     timezone: TimeZone
 
 
-class Config(Params):
+Kept = Annotated[
+    Annotated[Literal["all", "none"], Tag("<word>")] | Annotated[tuple[Name, ...], Tag("<list>")],
+    Discriminator(lambda value: "<list>" if isinstance(value, list | tuple) else "<word>"),
+]
+
+
+class OutputParams(Params):
+    """`steps` names the households whose steps and appliances are kept. The `price_curve` needs whole demand curves."""
+
+    steps: Kept = "all"
+    price_curve: bool = True
+
+
+class Design(Params):
+    """What all scenarios have in common. The last three keys are for `compare`, and are left out of a loaded config."""
+
     name: Name = "run"
-    seed: Annotated[Whole, Field(ge=0)] = 1
     currency: Name = "EUR"
+    scenarios: dict[Name, dict[Name, Any] | None] | None = None
+    sweep: dict[Name, Annotated[tuple[Any, ...], Field(min_length=1)]] | None = None
+    replications: Annotated[Whole, Field(ge=1, le=1000)] | None = None
+
+
+class Config(Design):
+    seed: Annotated[Whole, Field(ge=0)] = 1
     data_dir: Path = Path()
     time: TimeParams
     utility: UtilityParams
     aggregator: AggregatorParams | None = None
+    network: NetworkParams | None = None
+    adoption: AdoptionParams | None = None
+    solver: SolverParams = SolverParams()
+    output: OutputParams = OutputParams()
     sizing: SizingParams | None = None
     population: PopulationParams | None = None
     households: Annotated[tuple[HouseholdParams, ...], Field(min_length=1)]

@@ -8,13 +8,26 @@ from contextlib import suppress
 from pathlib import Path
 
 from agents.errors import InputError
-from market_sim.results.manifest import read_manifest
+from market_sim.results.manifest import NAME, draft_of, read_manifest
+
+
+def slug(name: str) -> str:
+    """A name that is safe as one folder's."""
+    return re.sub(r"[^\w.-]+", "-", name)[:60].strip("-.") or "run"
+
+
+def latest_folder(name: str) -> Path:
+    """The last folder that `new_folder` made for this name."""
+    made = re.compile(rf"{re.escape(slug(name))}-\d{{8}}-\d{{6}}(-\d+)?")
+    folders = sorted(path for path in Path("outputs").glob("*") if made.fullmatch(path.name))
+    if not folders:
+        raise InputError(f"outputs/ holds no run of {name!r} to resume. Name its folder with --out.")
+    return folders[-1]
 
 
 def new_folder(name: str) -> Path:
     """A folder under `outputs/` that did not exist before."""
-    slug = re.sub(r"[^\w-]+", "-", name)[:60].strip("-") or "run"
-    stem = f"{slug}-{dt.datetime.now():%Y%m%d-%H%M%S}"
+    stem = f"{slug(name)}-{dt.datetime.now():%Y%m%d-%H%M%S}"
     Path("outputs").mkdir(exist_ok=True)
     for number in itertools.count(1):
         folder = Path("outputs", stem if number == 1 else f"{stem}-{number}")
@@ -29,11 +42,14 @@ def claim_folder(folder: Path, outputs: Sequence[str], overwrite: bool) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a folder for the results.")
     folder.mkdir(parents=True, exist_ok=True)
-    if not any(folder.iterdir()):
+    if not any(path.name != draft_of(NAME) for path in folder.iterdir()):
         return
     if not overwrite:
-        raise InputError(f"{folder} is not empty. Choose another folder, or pass --overwrite to replace the run in it.")
-    earlier = _earlier_files(folder)
+        raise InputError(
+            f"{folder} is not empty. Choose another folder, pass --overwrite to replace the run in it, or --resume to "
+            "go on with it."
+        )
+    earlier = earlier_files(folder)
     wanted = {folder / name for name in outputs}
     in_the_way = {path for path in wanted if path.exists() or path.is_symlink()}
     in_the_way |= {path.parent for path in wanted if path.parent.is_file()}
@@ -46,11 +62,22 @@ def claim_folder(folder: Path, outputs: Sequence[str], overwrite: bool) -> None:
         )
     for path in earlier:
         path.unlink(missing_ok=True)
+    for parent in sorted(
+        {parent for path in earlier for parent in path.parents if folder in parent.parents}, reverse=True
+    ):
+        with suppress(OSError):  # it holds something else
+            parent.rmdir()
 
 
-def _earlier_files(folder: Path) -> list[Path]:
+def earlier_files(folder: Path) -> list[Path]:
+    """What the folder's manifest lists, with the files of the runs of a comparison."""
     try:
-        names = read_manifest(folder).get("outputs", [])
+        manifest = read_manifest(folder)
     except InputError:
         return []
-    return [folder / name for name in names if (folder / name).resolve().is_relative_to(folder.resolve())]
+
+    def inside(key: str) -> list[Path]:
+        paths = [folder / name for name in manifest.get(key, [])]
+        return [path for path in paths if folder.resolve() in path.resolve().parents]
+
+    return [path for run in inside("run_folders") for path in earlier_files(run)] + inside("outputs")

@@ -13,29 +13,40 @@ from market_sim.inputs import Inputs
 
 FORMAT_VERSION = 1
 NAME = "manifest.json"
-DRAFT_NAME = ".manifest.json.part"
 
 Manifest = dict[str, Any]
 
 
-def new_manifest(inputs: Inputs, outputs: list[str]) -> Manifest:
-    packages = ("market-sim", "mesa", "pyomo", "highspy", "numpy", "pandas", "pyarrow")
+def new_manifest(kind: str, name: str, currency: str, outputs: list[str]) -> Manifest:
+    """`kind` is run, comparison or sizing. `outputs` are the files that the folder may come to hold."""
+    packages: tuple[str, ...] = ("market-sim", "mesa", "pyomo", "highspy", "numba", "numpy", "pandas", "pyarrow")
+    packages += ("pvlib", "demandlib", "power-grid-model")
     return {
         "program": "market-sim",
         "format_version": FORMAT_VERSION,
+        "kind": kind,
         "complete": False,
-        "name": inputs.config.name,
-        "currency": inputs.config.currency,
+        "name": name,
+        "currency": currency,
         "started": dt.datetime.now(dt.UTC).isoformat(),
-        "days": len(inputs.axis.days),
-        "days_done": 0,
         "versions": {"python": platform.python_version()} | {name: version(name) for name in packages},
-        "input_sha256": {str(path): _sha256(path) for path in inputs.files},
-        "data_repairs": list(inputs.repairs),
+        "input_sha256": {},
+        "data_repairs": [],
         "notes": [],
         "timings_s": {},
         "solver": {},
-        "outputs": outputs,
+        "outputs": [*outputs, draft_of(NAME), NAME],  # the manifest last, so that a broken overwrite can be repeated
+    }
+
+
+def describe(inputs: Inputs) -> Manifest:
+    """The entries that tell what was read."""
+    files = [inputs.config_path] if inputs.config_path else []
+    return {
+        "config_file": inputs.config_path and str(inputs.config_path),
+        "input_sha256": {str(path): _sha256(path) for path in dict.fromkeys([*files, *inputs.files])},
+        "data_repairs": list(inputs.repairs),
+        "notes": list(inputs.notes),
     }
 
 
@@ -44,11 +55,19 @@ def _sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def write_manifest(folder: Path, manifest: Manifest) -> None:
+def draft_of(name: str) -> str:
+    return f".{name}.part"
+
+
+def write_whole(path: Path, text: str) -> None:
     """Replace the file in one move, so that it is never half written."""
-    draft = folder / DRAFT_NAME
-    draft.write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
-    draft.replace(folder / NAME)
+    draft = path.with_name(draft_of(path.name))
+    draft.write_text(text, encoding="utf-8")
+    draft.replace(path)
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    write_whole(folder / NAME, json.dumps(manifest, indent=1) + "\n")
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -58,4 +77,9 @@ def read_manifest(folder: Path) -> Manifest:
         raise InputError(f"{folder} is not the output folder of a run: {NAME} cannot be read ({error}).") from None
     if not isinstance(manifest, dict) or manifest.get("program") != "market-sim":
         raise InputError(f"{folder} is not the output folder of a run: its {NAME} was not written by market-sim.")
+    if manifest["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has result format {manifest['format_version']}, but this version of market-sim reads "
+            f"formats up to {FORMAT_VERSION}. Upgrade market-sim."
+        )
     return manifest

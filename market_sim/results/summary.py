@@ -1,11 +1,77 @@
-"""A run's headline figures in a few lines of text."""
+"""Headline figures in a few lines of text."""
 
 from math import isnan
 
+import pandas as pd
+
+from market_sim.experiments.comparison import Comparison
 from market_sim.results.results import Results
+from market_sim.results.saved import Saved
+from market_sim.sizing.results import Sizing
+
+MOST_ROWS = 40
+_CONTROL_CODES = {code: f"\\x{code:02x}" for code in (*range(10), *range(11, 32), *range(127, 160))}
+_COMPARED = {
+    "aggregator_profit": ("Profit", ",.2f"),
+    "regret": ("Regret", ",.2f"),
+    "household_cost": ("Home cost", ",.2f"),
+    "household_saving": ("Saving", ",.2f"),
+    "total_welfare": ("Welfare", ",.2f"),
+    "utility_margin": ("Utility", ",.2f"),
+    "community_peak_kw": ("Peak kW", ",.1f"),
+    "self_sufficiency": ("Self-suff.", ".0%"),
+    "rented_kwh": ("Rented kWh", ",.1f"),
+    "physical_kwh": ("Real kWh", ",.1f"),
+    "battery_kwh": ("Own kWh", ",.1f"),
+    "renting_share": ("Renting", ".0%"),
+    "saving_gini": ("Gini", ".2f"),
+    "unserved_kwh": ("Unserved kWh", ",.1f"),
+    "min_voltage_pu": ("Min p.u.", ".3f"),
+    "max_voltage_pu": ("Max p.u.", ".3f"),
+    "max_transformer_loading": ("Transformer", ".0%"),
+    "hours_outside_limits": ("Hours out", "g"),
+}
+_SIZED = {
+    "method": ("Method", ""),
+    "pv_kw": ("PV kW", ".2f"),
+    "battery_kwh": ("Battery kWh", ".2f"),
+    "connection_kw": ("Connection kW", ".2f"),
+    "cost_per_day": ("Cost a day", ".4f"),
+    "passive_cost_per_day": ("Passive", ".4f"),
+    "value_of_information": ("Value of information", ".1%"),
+    "refitted_value_of_information": ("Refitted", ".1%"),
+}
 
 
-def summary(results: Results) -> str:
+def summary(saved: Saved) -> str:
+    if isinstance(saved, Results):
+        lines = _run(saved)
+    else:
+        lines = _comparison(saved) if isinstance(saved, Comparison) else _sizing(saved)
+    return "\n".join([*lines, *caveats(saved)]).translate(_CONTROL_CODES)
+
+
+def caveats(saved: Saved) -> list[str]:
+    """Repairs, notes and gaps: what a reader must know before using the figures."""
+    manifest, solver = saved.manifest, saved.manifest["solver"]
+    said = [*manifest["data_repairs"], *manifest["notes"]]
+    if solver["stopped_early"]:
+        said.append(
+            f"The solver stopped at a limit {counted(solver['stopped_early'], 'time')}. Those plans are the best "
+            f"found, not proven optima; the largest gap is {solver['max_gap']:.2%} of a plan's cost."
+        )
+    if isinstance(saved, Results):
+        market = saved.market
+        if gap := market["price_gap"].max():
+            said.append(f"The price search stopped at its tolerance. A better price could earn up to {gap:.2%} more.")
+        if days := int(market["offer_withdrawn"].sum()):
+            said.append(
+                f"On {counted(days, 'day')} the price would have oversold the battery, so nothing was rented out."
+            )
+    return said
+
+
+def _run(results: Results) -> list[str]:
     market, homes, manifest = results.market, results.households, results.manifest
     unit = manifest["currency"]
     rows = {}
@@ -23,14 +89,41 @@ def summary(results: Results) -> str:
         )
         rows["Aggregator profit"] = f"{market['aggregator_profit'].sum():,.2f} {unit}"
     rows["Household cost"] = f"{homes['total_cost'].sum():,.2f} {unit}"
-    rows["Community peak"] = f"{market['community_peak_kw'].max():,.2f} kW"
+    peak = f"{market['community_peak_kw'].max():,.2f} kW"
     unaided_cost = homes["no_storage_cost"].sum(skipna=False)
     if isnan(unaided_cost):
         rows["Household saving"] = "unknown: some households cannot keep their import limit without storage"
-    elif not prices.empty:
+    elif not prices.empty or homes["battery_kwh"].any():
         rows["Household cost"] += f", against {unaided_cost:,.2f} with no storage"
         rows["Household saving"] = f"{round(homes['saving'].sum(), 2) + 0.0:,.2f} {unit}"
-        rows["Community peak"] += f", against {market['no_storage_community_peak_kw'].max():,.2f} with no storage"
+        peak += f", against {market['no_storage_community_peak_kw'].max():,.2f} with no storage"
+    rows["Community peak"] = peak
+    if not isnan(margin := market["utility_margin"].sum(skipna=False)):
+        rows["Utility margin"] = f"{margin:,.2f} {unit} on a revenue of {market['utility_revenue'].sum():,.2f}"
+    if len(owners := homes[homes["battery_kwh"] > 0]):
+        first, last = owners["first_stored_kwh"].sum(), owners["last_stored_kwh"].sum()
+        rows["Own batteries"] = (
+            f"{owners['battery_kwh'].sum():,.1f} kWh, holding {first:,.1f} kWh at first and {last:,.1f} at last"
+        )
+    if len(wrong := homes[homes["load_forecast_error_kwh"] + homes["pv_forecast_error_kwh"] > 0]):
+        shares = (
+            f"{wrong[f'{q}_forecast_error_kwh'].sum() / (wrong[f'{q}_kwh'].sum() or 1):.1%}" for q in ("load", "pv")
+        )
+        rows["Forecast error"] = "{} of the load and {} of the PV, in {}".format(
+            *shares, counted(len(wrong), "household")
+        )
+    if "similar_nights_share" in homes and not isnan(share := homes["similar_nights_share"].mean()):
+        rows["Similar nights"] = f"{share:.0%} used about as much as the night before"
+    if "min_voltage_pu" in market:
+        rows["Feeder"] = (
+            f"{market['min_voltage_pu'].min():.3f} to {market['max_voltage_pu'].max():.3f} p.u., transformer at up to "
+            f"{market['max_transformer_loading'].max():.0%}, "
+            f"{market['hours_outside_limits'].sum():g} hours outside limits"
+        )
+    if len(results.adoption):
+        rows["Switches"] = (
+            f"{len(results.switches)}, by {counted(results.switches['household'].nunique(), 'household')}"
+        )
     short = homes[homes["unserved_kwh"] > 1e-6]
     if len(short):
         rows["Unserved load"] = (
@@ -39,20 +132,63 @@ def summary(results: Results) -> str:
         )
     rows["Results"] = str(results.folder)
     title = f"{manifest['name']}: {counted(len(homes), 'household')}, {counted(len(market), 'day')}"
-    lines = [f"  {label:<18} {rows[label]}" for label in _ORDER if label in rows]
-    return "\n".join([title, *lines, *manifest["data_repairs"], *manifest["notes"]])
+    return [title, *(f"  {label:<18} {text}" for label, text in rows.items())]
 
 
-_ORDER = (
-    "Storage price",
-    "Rented",
-    "Aggregator profit",
-    "Household cost",
-    "Household saving",
-    "Community peak",
-    "Unserved load",
-    "Results",
-)
+def _comparison(saved: Comparison) -> list[str]:
+    table, manifest, replications = saved.comparison, saved.manifest, saved.manifest["replications"]
+    means = f", means of {replications} replications" if replications > 1 else ""
+    lines = [
+        f"{manifest['name']}: {counted(len(table), 'scenario')}{means}. Money in {manifest['currency']}, over the run."
+    ]
+    shown = {key: form for key, form in _COMPARED.items() if key in table and (table[key].abs() > 1e-9).any()}
+    lines += _aligned(_cells(table, "scenario", shown))
+    if replications > 1 and len(saved.differences):
+        keys = [
+            key
+            for key in ("aggregator_profit", "household_cost", "utility_margin", "community_peak_kw")
+            if key in shown
+        ]
+        rows = [["Scenario", *(shown[key][0] for key in keys)]]
+        for name, own in saved.differences.groupby("scenario", sort=False):
+            found = own.set_index("metric").reindex(keys)
+            halves = found["high"] - found["difference"]
+            cells = (
+                "-" if isnan(d) else f"{d:+z,.2f} ± {h:,.2f}" for d, h in zip(found["difference"], halves, strict=True)
+            )
+            rows.append([str(name), *cells])
+        lines += [f"Differences from {table['scenario'][0]}, with 95% intervals:", *_aligned(rows)]
+    lines += [f"Scenario {name!r} failed: {error}" for name, error in saved.failures.items()]
+    return [*lines, f"Results: {saved.folder}"]
+
+
+def _sizing(saved: Saved) -> list[str]:
+    assert isinstance(saved, Sizing)
+    table, manifest = saved.sizing, saved.manifest
+    title = (
+        f"{manifest['name']}: {counted(table['household'].nunique(), 'household')}. Money in {manifest['currency']}."
+    )
+    return [title, *_aligned(_cells(table, "household", _SIZED)), f"Results: {saved.folder}"]
+
+
+def _cells(table: pd.DataFrame, name: str, columns: dict[str, tuple[str, str]]) -> list[list[str]]:
+    return [[name.capitalize(), *(title for title, _ in columns.values())]] + [
+        [
+            row[name],
+            *(
+                "-" if pd.isna(row[key]) else format(row[key], form and f"z{form}")
+                for key, (_, form) in columns.items()
+            ),
+        ]
+        for row in table.to_dict("records")
+    ]
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    rows, more = rows[: MOST_ROWS + 1], len(rows) - MOST_ROWS - 1
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  " + "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
+    return lines + [f"  and {more} more rows"] * (more > 0)
 
 
 def counted(number: int, noun: str) -> str:

@@ -1,71 +1,129 @@
-"""Write the output folder day by day."""
+"""Write a run's output folder day by day, and take it up again after an interruption."""
 
+import json
+import os
 from pathlib import Path
 
 import pandas as pd
 
-from agents.aggregator import Aggregator
-from agents.devices.storage import Storage
-from agents.errors import UnboundedError
+from agents.errors import InputError
+from market_sim import checkpoint
 from market_sim.config.load import dump_config
-from market_sim.inputs import Inputs
-from market_sim.outcome import DayOutcome
-from market_sim.plots import FIGURES
+from market_sim.model import MarketModel
+from market_sim.presentation import presentation_files
 from market_sim.results import manifest, tables
-from market_sim.results.folder import claim_folder, new_folder
-from market_sim.results.results import CSV_TABLES, PARQUET_TABLES, Results
+from market_sim.results.changes import changes
+from market_sim.results.csv_files import write_csv
+from market_sim.results.folder import claim_folder
+from market_sim.results.results import Results
+from market_sim.results.totals import household_totals
+
+CHECKPOINT = "checkpoint.json"
 
 
 class Writer:
-    def __init__(self, inputs: Inputs, out: Path | None, overwrite: bool) -> None:
-        self._inputs = inputs
-        self._totals = tables.HouseholdTotals()
-        outputs = [
-            "config.yaml",
-            *(f"{table}.csv" for table in CSV_TABLES),
-            *(f"figures/{figure}.png" for figure in FIGURES),
-            *(f"{table}.parquet/{day.date}.parquet" for table in PARQUET_TABLES for day in inputs.axis.days),
-            manifest.DRAFT_NAME,
-            manifest.NAME,  # last, so that an interrupted overwrite can be repeated
-        ]
-        self.manifest = manifest.new_manifest(inputs, outputs)
-        self.folder = (out or new_folder(inputs.config.name)).absolute()
-        claim_folder(self.folder, outputs, overwrite)
-        manifest.write_manifest(self.folder, self.manifest)
-        (self.folder / "config.yaml").write_text(dump_config(inputs.config), encoding="utf-8")
+    """With `resume`, it also brings the model to the last whole day in the folder."""
 
-    def write_day(self, outcome: DayOutcome) -> None:
-        config, day = self._inputs.config, outcome.day
+    def __init__(self, model: MarketModel, folder: Path, overwrite: bool, resume: bool) -> None:
+        self._model, self._inputs, self.folder = model, model.inputs, folder.absolute()
+        config = model.inputs.config
+        self._daily = ["market", "household_days", "price_curve", *["switches", "adoption"] * bool(config.adoption)]
+        if resume and (self.folder / manifest.NAME).exists():
+            self._take_up()
+        else:
+            self._start(overwrite)
+
+    def _start(self, overwrite: bool) -> None:
+        inputs, config = self._inputs, self._inputs.config
+        stepped = ["steps", "appliances", "community", *["nodes", "branches"] * bool(inputs.feeder)]
+        outputs = [
+            *(name for file in ("config.yaml", CHECKPOINT) for name in (file, manifest.draft_of(file))),
+            *(f"{table}.csv" for table in (*self._daily, "households", *["feeder"] * bool(inputs.feeder))),
+            *presentation_files("run"),
+            *(f"{table}.parquet/{day.date}.parquet" for table in stepped for day in inputs.axis.days),
+        ]
+        self.manifest = manifest.new_manifest("run", config.name, config.currency, outputs) | manifest.describe(inputs)
+        self.manifest |= {"days": len(inputs.axis.days), "days_done": 0}
+        claim_folder(self.folder, self.manifest["outputs"], overwrite)
+        manifest.write_manifest(self.folder, self.manifest)
+        manifest.write_whole(self.folder / "config.yaml", dump_config(config))
+
+    def _take_up(self) -> None:
+        self.manifest = manifest.read_manifest(self.folder)
+        if self.manifest["kind"] != "run":
+            raise InputError(f"{self.folder} holds a {self.manifest['kind']}, so `run` cannot resume it.")
+        if not (self.folder / "config.yaml").exists() and self.manifest["days_done"] == 0:
+            return self._start(overwrite=True)
+        if found := changes(self.folder, self.manifest, self._inputs):
+            raise InputError(
+                f"The run in {self.folder} cannot be resumed. Undo these changes, or --overwrite it:", *found
+            )
+        if self.manifest["complete"]:
+            self._model.days_done = self.manifest["days"]
+        elif (self.folder / CHECKPOINT).exists():
+            self._restore()
+        else:
+            self._start(overwrite=True)
+
+    def _restore(self) -> None:
+        try:
+            saved = json.loads((self.folder / CHECKPOINT).read_text(encoding="utf-8"))
+            short = [name for name, size in saved["bytes"].items() if (self.folder / name).stat().st_size < size]
+        except (OSError, ValueError, KeyError) as error:
+            raise InputError(f"The run in {self.folder} cannot be resumed, as it is damaged: {error}") from None
+        done = {str(day.date) for day in self._inputs.axis.days[: saved["days_done"]]}
+        short += [n for n in self.manifest["outputs"] if Path(n).stem in done and not (self.folder / n).is_file()]
+        if short:
+            raise InputError(f"The run in {self.folder} cannot be resumed, as {short[0]} has lost finished days.")
+        for name, size in saved["bytes"].items():
+            os.truncate(self.folder / name, size)
+        checkpoint.restore(self._model, saved)
+        self.manifest["days_done"] = saved["days_done"]
+
+    def write_day(self) -> None:
+        model, config = self._model, self._inputs.config
+        outcome, kept = model.outcome, config.output.steps
         by_name = {home.params.name: home for home in outcome.households}
         homes = [by_name[home.name] for home in config.households]
-        times = self._inputs.axis.times[day.span]
+        shown = homes if kept == "all" else [] if kept == "none" else [h for h in homes if h.params.name in kept]
+        times = self._inputs.axis.times[outcome.day.span]
         sums = tables.community(outcome, times)
-        parts = {"steps": tables.steps(homes, times), "appliances": tables.appliances(homes, times), "community": sums}
-        for name, part in parts.items():
+        parts = {"steps": tables.steps(shown, times), "appliances": tables.appliances(shown, times), "community": sums}
+        for name, part in (parts | (outcome.grid.tables(times) if outcome.grid else {})).items():
             (self.folder / f"{name}.parquet").mkdir(exist_ok=True)
-            part.to_parquet(self.folder / f"{name}.parquet" / f"{day.date}.parquet", index=False)
-        rows = tables.household_days(day, homes, config.aggregator.storage if config.aggregator else Storage())
-        self._append("household_days", rows)
+            # Only names repeat. Trying a dictionary on the numbers takes most of the time and saves nothing.
+            repeating = [column for column in part.columns if part[column].dtype.kind != "f"]
+            part.to_parquet(
+                self.folder / f"{name}.parquet/{outcome.day.date}.parquet", index=False, use_dictionary=repeating
+            )
+        self._append("household_days", tables.household_days(outcome.day, homes))
         self._append("market", tables.market(outcome, sums))
-        self._totals.add(rows)
-        self.manifest["days_done"] += 1
+        if model.days_done == 1:
+            cycling_cost = config.aggregator.cycling_cost_per_kwh if config.aggregator else 0.0
+            self._append("price_curve", tables.price_curve(outcome, cycling_cost))
+        if config.adoption:
+            self._append("switches", tables.switches(outcome))
+            self._append("adoption", tables.adoption(outcome))
+        sizes = {f"{table}.csv": (self.folder / f"{table}.csv").stat().st_size for table in self._daily}
+        state = {"format_version": manifest.FORMAT_VERSION, "bytes": sizes} | checkpoint.state_of(model)
+        try:
+            manifest.write_whole(self.folder / CHECKPOINT, json.dumps(state))
+        except TypeError as error:
+            raise InputError(f"A policy's memory must hold only numbers, text, lists and dicts: {error}.") from None
+        self.manifest |= {"days_done": model.days_done, "solver": state["effort"]}
         manifest.write_manifest(self.folder, self.manifest)
-
-    def write_price_curve(self, outcome: DayOutcome, aggregator: Aggregator | None) -> None:
-        curve = pd.DataFrame(columns=tables.PRICE_CURVE_COLUMNS)
-        if aggregator:
-            try:
-                curve = tables.price_curve(outcome.day, aggregator)
-            except UnboundedError as error:  # a fixed price can be run where no best price exists
-                self.manifest["notes"].append(f"There is no curve of profit against price. {error}")
-        self._append("price_curve", curve)
 
     def finish(self) -> Results:
-        self._append("households", self._totals.table())
-        self.manifest["complete"] = True
-        manifest.write_manifest(self.folder, self.manifest)
+        if not self.manifest["complete"]:
+            write_csv(
+                household_totals(self.folder / "household_days.csv", self._inputs), self.folder / "households.csv"
+            )
+            if self._inputs.feeder:
+                write_csv(self._inputs.feeder.layout(), self.folder / "feeder.csv")
+            self.manifest |= {"complete": True, "notes": [*self._inputs.notes, *self._model.notes]}
+            manifest.write_manifest(self.folder, self.manifest)
+        (self.folder / CHECKPOINT).unlink(missing_ok=True)
         return Results(self.folder)
 
     def _append(self, table: str, rows: pd.DataFrame) -> None:
-        path = self.folder / f"{table}.csv"
-        rows.to_csv(path, mode="a", header=not path.exists(), index=False, encoding="utf-8")
+        write_csv(rows, self.folder / f"{table}.csv", append=True)

@@ -20,3 +20,7 @@ class SizingParams(Params):
     max_pv_kw: NonNegative | None = None
     max_battery_kwh: NonNegative | None = None
     max_connection_kw: NonNegative | None = None
+
+    def capital_cost(self, pv_kw: float, battery_kwh: float, connection_kw: float) -> float:
+        plant = self.pv_cost_per_kw_day * pv_kw + self.battery_cost_per_kwh_day * battery_kwh
+        return plant + self.connection_cost_per_kw_day * connection_kw

@@ -1,0 +1,163 @@
+"""Households that copy the strategy and tariff of neighbours who save more."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from statistics import fmean
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from agents.clock import Day
+from agents.devices.appliances import usual_kw
+from agents.devices.plant import Plan, Plant
+from agents.household import Household, HouseholdParams
+from agents.params import Fraction, Name, NonNegative, Params, Positive, Whole, by_name
+from agents.seeds import stream
+from agents.strategies import AnyStrategy
+from agents.strategies.base import BatteryStrategy, Strategy
+from agents.tariffs.bill import MonthSoFar, Rental, bill
+from agents.tariffs.tariff import Prices
+
+
+class SmallWorld(Params):
+    """A ring on which each home knows its nearest `neighbours`, with a share of the links moved (Watts, Strogatz)."""
+
+    kind: Literal["small_world"] = "small_world"
+    neighbours: Annotated[Whole, Field(ge=2, multiple_of=2)] = 4
+    rewiring: Fraction = 0.1
+
+
+class FeederNeighbours(Params):
+    kind: Literal["feeder"]
+
+
+class EdgeList(Params):
+    """A table with the names of two households in each row."""
+
+    kind: Literal["file"]
+    file: Name
+
+
+class AdoptionParams(Params):
+    """`strategies` and `tariffs` are those that a home may take up, beside the ones that it starts with."""
+
+    interval_days: Annotated[Whole, Field(ge=1)] = 14
+    graph: Annotated[SmallWorld | FeederNeighbours | EdgeList, Field(discriminator="kind"), by_name("kind")] = (
+        SmallWorld()
+    )
+    strategies: tuple[AnyStrategy, ...] = ()
+    tariffs: tuple[Name, ...] = ()
+    inertia: Fraction = 0.5
+    exploration: Fraction = 0.0
+    switching_cost: NonNegative = 0.0
+    payback_days: Positive = 365.0
+
+    @model_validator(mode="after")
+    def _offers_something(self) -> Self:
+        if not self.strategies and not self.tariffs:
+            raise ValueError("nothing is open to switch to. List strategies, tariffs or both")
+        names = [strategy.name for strategy in self.strategies]
+        if len(set(names)) < len(names):
+            raise ValueError("strategies lists a name twice. Keep one")
+        return self
+
+    def strategies_for(self, home: HouseholdParams) -> dict[str, Strategy]:
+        """Renting is closed to a home with a battery or inverter, and battery strategies to one without a battery."""
+        open_to_it = {
+            strategy.name: strategy
+            for strategy in self.strategies
+            if not (strategy.rents and (home.battery or home.inverter))
+            and not (isinstance(strategy, BatteryStrategy) and home.battery is None)
+        }
+        return open_to_it | {home.strategy.name: home.strategy}
+
+
+@dataclass(frozen=True)
+class Switch:
+    """The savings are per kWh of load. That of the neighbours is NaN for a home that explores."""
+
+    household: str
+    from_strategy: str
+    to_strategy: str
+    from_tariff: str
+    to_tariff: str
+    own_saving_per_kwh: float
+    neighbours_saving_per_kwh: float
+
+
+@dataclass
+class Record:
+    """A home's interval so far. It saves against what it would pay as a `passive` home on the default tariff."""
+
+    saving: float = 0.0
+    load_kwh: float = 0.0
+    month: MonthSoFar = field(default_factory=MonthSoFar)
+
+    @property
+    def saving_per_kwh(self) -> float:
+        return self.saving / self.load_kwh if self.load_kwh else 0.0
+
+
+Choice = tuple[str, str]
+
+
+class Adoption:
+    def __init__(
+        self, params: AdoptionParams, homes: Sequence[Household], neighbours: Mapping[str, Sequence[str]], seed: int
+    ) -> None:
+        self.params, self._neighbours, self._seed = params, neighbours, seed
+        self._homes = {home.name: home for home in homes}
+        self._strategies = {home.name: params.strategies_for(home.params) for home in homes}
+        self._tariffs = {home.name: {*params.tariffs, home.params.tariff} for home in homes}
+        self.records = {home.name: Record() for home in homes}
+
+    def observe(self, home: Household, day: Day, prices: Prices, cost: float) -> None:
+        """Take note of what a day cost. `prices` are those of the default tariff."""
+        params, record = home.params, self.records[home.name]
+        demand_kw = home.data.load_kw[day.span] + usual_kw(params.appliances, (day,))
+        site = (demand_kw, home.data.pv_kw[day.span], prices.export_price)
+        plant = Plant(day.step_hours, params.grid, params.inverter, None, site)
+        plant.follow(Plan(()))
+        month = record.month.on(day)
+        as_usual, record.month = bill(plant.flows.import_kw, plant.flows.export_kw, prices, day, month, Rental())
+        record.saving += as_usual.total - cost
+        record.load_kwh += float(demand_kw.sum()) * day.step_hours
+
+    def review(self, number: int) -> list[Switch]:
+        """Before day `number`, all homes decide at once on the interval that has ended."""
+        if number == 0 or number % self.params.interval_days:
+            return []
+        switches = [switch for name in self._homes if (switch := self._decide(name, number))]
+        for switch in switches:
+            self.take_up(switch.household, (switch.to_strategy, switch.to_tariff))
+        self.records = {name: Record(month=record.month) for name, record in self.records.items()}
+        return switches
+
+    def take_up(self, name: str, choice: Choice) -> None:
+        home = self._homes[name]
+        home.adopt(home.params.model_copy(update={"strategy": self._strategies[name][choice[0]], "tariff": choice[1]}))
+
+    def choice(self, name: str) -> Choice:
+        params = self._homes[name].params
+        return params.strategy.name, params.tariff
+
+    def _decide(self, name: str, number: int) -> Switch | None:
+        params, record, own = self.params, self.records[name], self.choice(name)
+        stays, explores, pick = stream(self._seed, name, "adoption", number).random(3)
+        options = sorted({(s, t) for s in self._strategies[name] for t in self._tariffs[name]} - {own})
+        if stays < params.inertia or not options:
+            return None
+        best, saving = options[int(pick * len(options))], np.nan
+        if explores >= params.exploration:
+            seen: dict[Choice, list[float]] = {}
+            for other in self._neighbours[name]:
+                if self.choice(other) in options:
+                    seen.setdefault(self.choice(other), []).append(self.records[other].saving_per_kwh)
+            if not seen:
+                return None
+            saving, best = max((fmean(savings), choice) for choice, savings in seen.items())
+            gain = (saving - record.saving_per_kwh) * record.load_kwh * params.payback_days / params.interval_days
+            if gain <= params.switching_cost + 1e-6:
+                return None
+        return Switch(name, own[0], best[0], own[1], best[1], record.saving_per_kwh, saving)

@@ -1,0 +1,108 @@
+"""Get many households' questions answered: each distinct one once, here or by workers."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from agents.errors import MarketSimError
+from agents.problems.solver import Effort, Solver, SolverParams
+from agents.situation import Situation
+
+MOST_KEPT_STEPS = 3_000_000
+"""Answers are kept for later scenarios until they take about 300 MB."""
+
+_local = threading.local()
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """`function(situation, solver, *arguments)`, asked for the household `name`."""
+
+    name: str
+    function: Callable[..., Any]
+    situation: Situation
+    arguments: tuple[Any, ...] = ()
+
+
+Reply = tuple[Any, Effort]
+
+
+class Pool(Protocol):
+    def answer(self, questions: Sequence[Question], params: SolverParams) -> list[Reply]:
+        """The result of `answer_all`, however the work is spread."""
+
+
+def answer_all(questions: Sequence[Question], params: SolverParams) -> list[Reply]:
+    """Each question starts cold, so no answer depends on what else a worker was given. An error is an answer too."""
+    if not hasattr(_local, "solver"):
+        _local.solver = Solver()
+    solver, replies = _local.solver, []
+    for question in questions:
+        solver.params, solver.effort = params, Effort()
+        solver.forget()
+        try:
+            replies.append((question.function(question.situation, solver, *question.arguments), solver.effort))
+        except MarketSimError as error:
+            replies.append((error.with_traceback(None), solver.effort))
+    return replies
+
+
+class Shelf:
+    """Answers that several runs share."""
+
+    def __init__(self) -> None:
+        self.replies: dict[object, Reply] = {}
+        self.steps = 0
+
+
+class Desk:
+    """`effort` counts the solves that this desk caused, and the gaps of every answer that it gave."""
+
+    def __init__(self, params: SolverParams, pool: Pool | None = None, shelf: Shelf | None = None) -> None:
+        self.effort = Effort()
+        self._params, self._pool, self._shelf = params, pool, shelf
+        self._today: dict[object, Reply] = {}
+
+    def clear(self) -> None:
+        self._today.clear()
+
+    def try_all(self, questions: Sequence[Question]) -> list[Any]:
+        """An answer for each question, or the error that it met, with the household and the day in front."""
+        keys = [(q.function, q.situation.key, q.arguments, self._params.time_limit_s) for q in questions]
+        shelf = self._shelf
+        unknown: dict[object, Question] = {}
+        for key, question in zip(keys, questions, strict=True):
+            if key in self._today:
+                continue
+            if shelf and key in shelf.replies:
+                self._today[key] = _, effort = shelf.replies[key]
+                self.effort.add(Effort(stopped_early=effort.stopped_early, max_gap=effort.max_gap))
+            else:
+                unknown.setdefault(key, question)
+        replies = (self._pool.answer if self._pool else answer_all)(list(unknown.values()), self._params)
+        for (asked, question), reply in zip(unknown.items(), replies, strict=True):
+            self._today[asked] = reply
+            self.effort.add(reply[1])
+            if shelf and shelf.steps < MOST_KEPT_STEPS:
+                shelf.replies[asked] = reply
+                shelf.steps += 8 if question.function.__name__ == "answer" else 16 + len(question.situation.load_kw)
+        return [_named(self._today[key][0], question) for key, question in zip(keys, questions, strict=True)]
+
+    def ask_all(self, questions: Sequence[Question]) -> list[Any]:
+        """The same, but the first error is raised."""
+        answers = self.try_all(questions)
+        for answer in answers:
+            if isinstance(answer, MarketSimError):
+                raise answer
+        return answers
+
+
+def _named(answer: Any, question: Question) -> Any:
+    if isinstance(answer, MarketSimError):
+        return type(answer)(f"{who(question.name, question.situation)}: {answer}")
+    return answer
+
+
+def who(name: str, situation: Situation) -> str:
+    return f"Household {name!r} on {situation.outlook.days[0].date}"

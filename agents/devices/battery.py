@@ -1,0 +1,98 @@
+"""A home's own battery."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Discriminator, Tag, model_validator
+
+from agents.devices.storage import Storage, Store
+from agents.devices.wear import Wear
+from agents.params import Array, Fraction, NonNegative
+
+KW_PER_KWH = 0.5
+"""The default power, as in Sedano Ruiz et al."""
+
+Capacity = Annotated[
+    Annotated[NonNegative, Tag("<number>")] | Annotated[Literal["best"], Tag("<best>")],
+    Discriminator(lambda value: "<best>" if value == "best" else "<number>"),
+]
+
+
+class Battery(Storage):
+    """`capacity_kwh: best` is replaced before the run by the size that costs least over it."""
+
+    capacity_kwh: Capacity
+    max_charge_kw: NonNegative | None = None
+    max_discharge_kw: NonNegative | None = None
+    min_soc: Fraction = 0.0
+    max_soc: Fraction = 1.0
+    initial_soc: Fraction | None = None
+    capital_cost_per_kwh_day: NonNegative = 0.0
+    wear: Wear | None = None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.min_soc >= self.max_soc:
+            raise ValueError(f"min_soc ({self.min_soc:g}) must be below max_soc ({self.max_soc:g})")
+        if self.initial_soc is not None and self.initial_soc < self.min_soc:
+            raise ValueError(f"initial_soc ({self.initial_soc:g}) must not be below min_soc ({self.min_soc:g})")
+        if self.initial_soc is not None and self.initial_soc > self.max_soc:
+            raise ValueError(f"initial_soc ({self.initial_soc:g}) must not be above max_soc ({self.max_soc:g})")
+        if self.capacity_kwh == "best" and not (
+            self.capital_cost_per_kwh_day and self.max_charge_kw and self.max_discharge_kw
+        ):
+            raise ValueError("capacity_kwh: best needs capital_cost_per_kwh_day, max_charge_kw and max_discharge_kw")
+        return self
+
+    @property
+    def rated_kwh(self) -> float:
+        assert self.capacity_kwh != "best"
+        return self.capacity_kwh
+
+    @property
+    def initial_kwh(self) -> float:
+        """By default it starts empty, so that no strategy is handed free energy."""
+        return self.rated_kwh * (self.min_soc if self.initial_soc is None else self.initial_soc)
+
+    @property
+    def terms(self) -> Storage:
+        return Storage.model_construct(**{name: getattr(self, name) for name in Storage.model_fields})
+
+    def store(self, capacity_kwh: float, stored_kwh: float) -> Store:
+        """The battery at a level, and with the capacity that wear has left."""
+        default_kw = KW_PER_KWH * self.rated_kwh
+        return Store(
+            terms=self,
+            capacity_kwh=capacity_kwh,
+            stored_kwh=stored_kwh,
+            min_kwh=self.min_soc * capacity_kwh,
+            max_kwh=self.max_soc * capacity_kwh,
+            max_charge_kw=default_kw if self.max_charge_kw is None else self.max_charge_kw,
+            max_discharge_kw=default_kw if self.max_discharge_kw is None else self.max_discharge_kw,
+            owned=True,
+        )
+
+    @property
+    def _price_of_life(self) -> float:
+        price = self.wear.price_per_kwh * self.rated_kwh if self.wear else 0.0
+        return price / (self.charge_efficiency * self.discharge_efficiency)
+
+    def wear_per_kwh(self, stored_kwh: Array, capacity_kwh: float) -> Array:
+        """The cost of each kWh into or out of the cells, in a step that ends at `stored_kwh` (Jeddi et al., eq. 2)."""
+        if self.wear is None:
+            return np.zeros_like(stored_kwh)
+        return self._price_of_life * self.wear.life_per_kwh(stored_kwh, capacity_kwh)
+
+    def mean_wear_per_kwh(self, capacity_kwh: float) -> float:
+        """The same over a sweep from empty to full, for planners that need one constant."""
+        if self.wear is None:
+            return 0.0
+        socs = self.min_soc + (self.max_soc - self.min_soc) * np.arange(0.5, 50) / 50
+        return float(self.wear_per_kwh(socs * capacity_kwh, capacity_kwh).mean())
+
+    def worn(self, moved_kwh: Array, stored_kwh: Array, capacity_kwh: float) -> tuple[float, float]:
+        """The cost of these steps' wear, and the capacity that it takes (eq. 5, by the share of a cycle)."""
+        if self.wear is None:
+            return 0.0, 0.0
+        life = float((moved_kwh * self.wear.life_per_kwh(stored_kwh, capacity_kwh)).sum())
+        return life * self._price_of_life, min(life * self.rated_kwh, capacity_kwh)

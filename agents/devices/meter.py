@@ -1,0 +1,19 @@
+"""A home described by its meter's two channels."""
+
+import numpy as np
+
+from agents.params import Array, Params
+from agents.series import Series
+
+
+class Meter(Params):
+    import_kw: Series
+    export_kw: Series = 0.0
+
+
+def behind_meter(import_kw: Array, export_kw: Array, pv_kw: Array | None) -> tuple[Array, Array]:
+    """Load and PV. With PV unknown, the exports stand for it, and what was used at once is in neither."""
+    if pv_kw is None:
+        return import_kw, export_kw
+    load_kw = import_kw - export_kw + pv_kw
+    return np.where(abs(load_kw) < 1e-9, 0.0, load_kw), pv_kw

@@ -1,0 +1,195 @@
+"""What a household believes about the steps ahead. Strategies see the future through nothing else."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.clock import MINUTES_PER_DAY, Day, minute_of
+from agents.params import Array
+from agents.tariffs.bill import MonthSoFar
+from agents.tariffs.tariff import Period, Prices
+
+Spans = tuple[tuple[int, int], ...]
+NO_STEPS = np.empty(0)
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """A demand charge over a horizon. Each of `periods` lists its metering intervals as (first step, step after).
+
+    In the first period `reached_kw` is paid for already, and its first interval holds `begun_kw` from earlier steps.
+    """
+
+    price_per_kw: float
+    interval_steps: int
+    periods: tuple[Spans, ...]
+    reached_kw: float
+    begun_kw: float
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Block rates over a horizon: past each of `above_kwh` a period's price rises by the entry of `rises`."""
+
+    above_kwh: tuple[float, ...]
+    rises: tuple[float, ...]
+    periods: Spans
+    used_kwh: float
+
+
+@dataclass(frozen=True, eq=False)
+class CreditLimit:
+    """In each of `months`, max(0, exports * per_export - imports * per_import) is withheld from the export credit.
+
+    The first month starts from `balance`.
+    """
+
+    months: Spans
+    per_export_kwh: Array
+    per_import_kwh: Array
+    balance: float
+
+
+@dataclass(frozen=True, eq=False)
+class Horizon:
+    """Expected values for some steps, from now on. `later_price` is the import price of the 24 hours after them."""
+
+    step_hours: float
+    load_kw: Array
+    pv_kw: Array
+    import_price: Array
+    export_price: Array
+    later_price: Array = field(default_factory=lambda: NO_STEPS)
+    wheeling_fee_per_kwh: float = 0.0
+    peaks: Peaks | None = None
+    blocks: Blocks | None = None
+    credit_limit: CreditLimit | None = None
+
+    @property
+    def steps(self) -> int:
+        return len(self.load_kw)
+
+    def end_value(self, charge_efficiency: float, discharge_efficiency: float) -> float:
+        """What a stored kWh is worth after the last step, and 0 at the end of the run.
+
+        It is the dearest import that the kWh can replace before it could be bought back for less, capped at the mean
+        price. It is taken 1% lower, so that an equal use now comes first.
+        """
+        if not len(self.later_price):
+            return 0.0
+        use = self.later_price * discharge_efficiency
+        refill = np.minimum.accumulate(self.later_price) / charge_efficiency
+        return 0.99 * max(min(float(np.minimum(use, refill).max()), float(use.sum()) / len(use)), 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """Forecasts and prices from this midnight on, over `days`.
+
+    A `causal` forecast reaches 24 hours, and repeats after that. `month` holds the meter's totals before today,
+    as far as the tariff makes them matter. A `foreseen` outlook knows all prices, whatever the tariff says.
+    """
+
+    days: tuple[Day, ...]
+    _load_kw: Array
+    _pv_kw: Array
+    _prices: Prices
+    causal: bool = False
+    foreseen: bool = False
+    month: MonthSoFar = field(default_factory=MonthSoFar)
+
+    @property
+    def steps(self) -> int:
+        return len(self._load_kw)
+
+    def horizon(self, step: int, steps: int, imported_kw: Array = NO_STEPS) -> Horizon:
+        """The view at `step` of today, after importing `imported_kw` so far. It ends with the run at the latest."""
+        today, prices = self.days[0], self._prices
+        per_day, stop = MINUTES_PER_DAY // today.step_minutes, min(step + steps, self.steps)
+        ahead = _repeating(step, stop, step + per_day if self.causal else stop, per_day)
+        priced = _repeating(step, min(stop + per_day, self.steps), self._known_steps(step), per_day)
+        import_price = prices.import_price[priced]
+        return Horizon(
+            step_hours=today.step_hours,
+            load_kw=self._load_kw[ahead],
+            pv_kw=self._pv_kw[ahead],
+            import_price=import_price[: stop - step],
+            export_price=prices.export_price[priced][: stop - step],
+            later_price=import_price[stop - step :],
+            wheeling_fee_per_kwh=prices.taxed(prices.tariff.wheeling_fee_per_kwh),
+            peaks=self._peaks(step, stop, imported_kw),
+            blocks=self._blocks(step, stop, imported_kw),
+            credit_limit=self._credit_limit(stop) if step == 0 else None,
+        )
+
+    def _known_steps(self, step: int) -> int:
+        """Today's prices are always known."""
+        tariff, today = self._prices.tariff, self.days[0]
+        if self.foreseen or (tariff.published_at is None and tariff.known_hours_ahead is None):
+            return self.steps
+        is_published = tariff.published_at and today.clock[step * today.step_minutes] >= minute_of(tariff.published_at)
+        whole_days = sum(day.steps for day in self.days[: 2 if is_published else 1])
+        return max(whole_days, step + int((tariff.known_hours_ahead or 0) / today.step_hours))
+
+    @cached_property
+    def _edges(self) -> dict[Period, list[int]]:
+        starts = {day: day.span.start - self.days[0].span.start for day in self.days}
+        months = [start for day, start in starts.items() if start == 0 or day.date.day == 1]
+        return {"day": [*starts.values(), self.steps], "month": [*months, self.steps]}
+
+    def _periods(self, period: Period, stop: int) -> Spans:
+        edges = self._edges[period]
+        return tuple((start, min(end, stop)) for start, end in pairwise(edges) if start < stop)
+
+    def _peaks(self, step: int, stop: int, imported_kw: Array) -> Peaks | None:
+        charge = self._prices.tariff.demand_charge
+        if charge is None or charge.price_per_kw == 0:
+            return None
+        length = charge.metered_steps(self.days[0].step_minutes)
+        periods = tuple(
+            tuple(
+                (max(at - step, 0), min(at + length, end) - step)
+                for at in range(start, end, length)
+                if at + length > step
+            )
+            for start, end in self._periods(charge.period, stop)
+        )
+        done = len(imported_kw) - len(imported_kw) % length
+        reached_kw = float(imported_kw[:done].reshape(-1, length).mean(axis=1).max(initial=self.month.peak_kw))
+        return Peaks(
+            self._prices.taxed(charge.price_per_kw), length, periods, reached_kw, float(imported_kw[done:].sum())
+        )
+
+    def _blocks(self, step: int, stop: int, imported_kw: Array) -> Blocks | None:
+        rates = self._prices.tariff.block_rates
+        if rates is None:
+            return None
+        return Blocks(
+            above_kwh=tuple(block.above_kwh for block in rates.blocks),
+            rises=tuple(np.diff([0, *(self._prices.taxed(b.surcharge_per_kwh) for b in rates.blocks)]).tolist()),
+            periods=tuple((max(start - step, 0), end - step) for start, end in self._periods(rates.period, stop)),
+            used_kwh=self.month.import_kwh * (rates.period == "month")
+            + float(imported_kw.sum()) * self.days[0].step_hours,
+        )
+
+    def _credit_limit(self, stop: int) -> CreditLimit | None:
+        """Under net metering a surplus kWh loses the mean difference between the two prices."""
+        prices, month, months = self._prices, self.month, self._periods("month", stop)
+        bought, sold = prices.import_price[:stop], prices.surplus_price[:stop]
+        if prices.tariff.export_scheme == "net_billing":
+            return CreditLimit(months, sold, bought, month.export_credit - month.energy_cost)
+        if prices.tariff.export_scheme == "net_metering":
+            lost = np.full(stop, max(float((bought - sold).mean()), 0.0))
+            return CreditLimit(months, lost, lost, (month.export_kwh - month.import_kwh) * float(lost[0]))
+        return None
+
+
+def _repeating(start: int, stop: int, known: int, per_day: int) -> slice | NDArray[np.int64]:
+    """The steps from `start` to `stop`. From `known` on, the last known day stands in for them."""
+    if stop <= known:
+        return slice(start, stop)
+    steps, period = np.arange(start, stop), min(per_day, known)
+    return np.where(steps < known, steps, known - period + (steps - known) % period)

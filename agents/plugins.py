@@ -1,0 +1,52 @@
+"""A user's own strategy or policy, named as `module:Class` or by an entry point."""
+
+import importlib
+from collections.abc import Callable
+from functools import cache
+from importlib.metadata import entry_points
+from typing import Any
+
+from pydantic import PlainSerializer, WrapValidator
+
+from agents.params import Params
+
+
+@cache
+def _registered(group: str) -> dict[str, str]:
+    return {point.name: point.value for point in entry_points(group=group)}
+
+
+def _load(name: str, base: type[Params]) -> type[Params]:
+    module, _, attribute = name.partition(":")
+    importlib.invalidate_caches()
+    try:
+        found = getattr(importlib.import_module(module), attribute, None)
+    except Exception as error:  # the user's code can raise anything
+        missing = isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}.")
+        advice = ". Install it, or put its file in data_dir or the working folder" if missing else ""
+        raise ValueError(
+            f"the module {module!r} cannot be imported ({type(error).__name__}: {error}){advice}"
+        ) from None
+    if not (isinstance(found, type) and issubclass(found, base)):
+        raise ValueError(f"the module {module!r} has no subclass of market_sim.{base.__name__} named {attribute!r}")
+    if found.__abstractmethods__:
+        raise ValueError(f"{name} must define {', '.join(sorted(found.__abstractmethods__))}")
+    return found
+
+
+def or_own(base: type[Params], key: str, group: str) -> WrapValidator:
+    """Widen a union that `key` tells apart by any subclass of `base`."""
+
+    def validate(value: Any, built_in: Callable[[Any], Any]) -> Any:
+        if isinstance(value, base):
+            return value
+        if isinstance(value, dict) and isinstance(name := value.get(key), str):
+            target = _registered(group).get(name, name)
+            if ":" in target:
+                return _load(target, base).model_validate(value)
+        return built_in(value)
+
+    return WrapValidator(validate)
+
+
+AS_ITS_CLASS = PlainSerializer(lambda value, info: value.model_dump(mode=info.mode, exclude_none=info.exclude_none))

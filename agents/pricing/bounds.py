@@ -1,0 +1,71 @@
+"""Where the most profitable price can still lie, given households' lines that are only partly known."""
+
+from collections.abc import Sequence
+from math import inf
+
+import numpy as np
+
+from agents.pricing.demand import CLEARANCE, MARGIN, Trace, total_demand
+
+Gap = tuple[int, int]
+"""The number of a trace, and of a gap in it."""
+
+
+def _pieces(trace: Trace, cycling_cost: float, least_cost: float) -> list[tuple[float, float, float, float]]:
+    """An upper bound on a household's profit, as lines (from, to, intercept, slope) in the price.
+
+    In an open gap from p to p' with the crossing x, it rents at most R up to x. Beyond x, as its cost is concave and
+    lies below the line that it answered at p', it rents at most R' + (R - R') (x - p) / (q - p).
+    """
+    pieces = []
+    for gap, (x, proven) in enumerate(zip(trace.crossings, trace.proven, strict=True)):
+        (p, p_next), (left, right) = trace.prices[gap : gap + 2], trace.answers[gap : gap + 2]
+        if proven:
+            pieces.append((p, x, -cycling_cost * left.cycled_kwh, left.rented_kwh))
+            pieces.append((x, p_next, -cycling_cost * right.cycled_kwh, right.rented_kwh))
+            continue
+        cost = least_cost if p >= least_cost else 0.0
+        pieces.append((p, x, -cost * left.rented_kwh, left.rented_kwh))
+        # The extra (q - cost) (R - R') (x - p) / (q - p) is convex and falls, so its chord lies above it.
+        drop, slope = left.rented_kwh - right.rented_kwh, 0.0
+        if x < p_next < inf:
+            slope = drop * ((p_next - cost) * (x - p) / (p_next - p) - (x - cost)) / (p_next - x)
+        pieces.append((x, p_next, drop * (x - cost) - slope * x - cost * right.rented_kwh, right.rented_kwh + slope))
+    return pieces
+
+
+def promising(
+    traces: Sequence[Trace], cycling_cost: float, least_cost: float, tolerance: float
+) -> tuple[list[Gap], float]:
+    """The open gaps that could hide a better price than the best known, and the share of profit that could be missed.
+
+    `least_cost` is a lower bound on the cycling cost for each kWh rented.
+    """
+    gaps = [(number, gap) for number, trace in enumerate(traces) for gap in trace.open_gaps]
+    if not gaps:
+        return [], 0.0
+    estimate = total_demand([trace.curve() for trace in traces])
+    profits = np.append(estimate.profit(estimate.tops, cycling_cost), 0.0)
+    best, best_price = float(profits.max()), np.append(estimate.tops, np.nan)[profits.argmax()]
+
+    starts, stops, intercepts, slopes = np.array([p for t in traces for p in _pieces(t, cycling_cost, least_cost)]).T
+    edges = np.unique(np.concatenate([starts, stops]))
+    first, last = np.searchsorted(edges, starts), np.searchsorted(edges, stops)
+    intercept, slope = (
+        (np.bincount(first, values, len(edges)) - np.bincount(last, values, len(edges))).cumsum()[:-1]
+        for values in (intercepts, slopes)
+    )
+    ends = np.append(edges[1:-1], edges[-2])  # the last stretch is flat
+    most = intercept + np.maximum(slope * edges[:-1], slope * ends)
+
+    spans = np.array([traces[number].prices[gap : gap + 2] for number, gap in gaps])
+    lows, highs = np.searchsorted(edges, spans.T)
+    # A price is posted a margin below its breakpoint, so gaps that end just short of a good stretch count too.
+    reach = np.searchsorted(edges, spans[:, 1] + 2 * MARGIN).clip(max=len(most))
+    live = np.append(0, np.cumsum(most > best * (1 + tolerance) + 1e-12))
+    holds_best = (spans[:, 0] < best_price + MARGIN + CLEARANCE) & (best_price - CLEARANCE < spans[:, 1])
+    wanted = (live[reach] > live[lows]) | holds_best
+    if wanted.any() or not tolerance:
+        return [gap for gap, is_wanted in zip(gaps, wanted, strict=True) if is_wanted], 0.0
+    is_open = (np.bincount(lows, minlength=len(edges)) - np.bincount(highs, minlength=len(edges))).cumsum()[:-1] > 0
+    return [], max(float(most[is_open].max(initial=0.0)) / best - 1, 0.0) if best else 0.0

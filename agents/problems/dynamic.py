@@ -1,0 +1,162 @@
+"""The compiled dynamic programme that the three `dp_` strategies share.
+
+Values are known at evenly spaced levels and interpolated between them, so the level itself is never rounded. Each
+move is costed by the plant's own physics, once for all levels, which makes a step a banded min-plus product.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.devices import physics
+from agents.devices.physics import PV_TO_BATTERY, Limits, jit
+from agents.params import Array
+
+DEMAND, PV, IMPORT_PRICE, EXPORT_PRICE, FREE_PEAK = range(5)
+KINKS = 7
+SLACK = 1e-9
+
+
+class Setting(NamedTuple):
+    """Level i is `lowest_kwh + i * spacing_kwh`. With `off_grid` 1, moves may also end between levels."""
+
+    lowest_kwh: float
+    spacing_kwh: float
+    off_grid: float
+    peak_price: float
+    unserved_price: float
+
+
+@jit
+def _meter_cost(limits: Limits, curves: Array, setting: Setting, now: Array, pv: float, battery: float) -> float:
+    grid = now[DEMAND] - physics.settle(limits, curves, now[DEMAND], pv, battery, now[EXPORT_PRICE])[1]
+    if grid < 0:
+        return float(grid * now[EXPORT_PRICE] * limits.hours)
+    imported = min(grid, limits.max_import_kw)
+    energy = imported * now[IMPORT_PRICE] + (grid - imported) * setting.unserved_price
+    return float(energy * limits.hours + max(imported - now[FREE_PEAK], 0.0) * setting.peak_price)
+
+
+@jit
+def _cost(limits: Limits, curves: Array, setting: Setting, now: Array, battery: float) -> tuple[float, float]:
+    """The cost of a step at this battery power, and the PV to switch off because imports are paid for."""
+    cost = _meter_cost(limits, curves, setting, now, now[PV], battery)
+    if now[IMPORT_PRICE] < 0 and now[PV] > 0:
+        pv = physics.pv_for(curves, physics.ac_at_grid(limits, now[DEMAND], limits.max_import_kw), battery)
+        if battery > 0 and not limits.grid_charging:
+            pv = max(pv, physics.needed(curves, PV_TO_BATTERY, battery))
+        pv = min(pv, now[PV])
+        curtailing = _meter_cost(limits, curves, setting, now, pv, battery)
+        if curtailing < cost:
+            return curtailing, now[PV] - pv
+    return cost, 0.0
+
+
+@jit
+def _kinks(limits: Limits, curves: Array, now: Array, powers: Array) -> None:
+    """Fill in the least and the most power, and those between them at which the cost of a step bends."""
+    least, most, at_limit = physics.power_range(limits, curves, now[DEMAND], now[PV])
+    powers[0], powers[1], powers[2] = least, most, at_limit
+    for index, grid in enumerate((0.0, now[DEMAND], -limits.max_export_kw, now[FREE_PEAK])):
+        powers[3 + index] = physics.battery_for(curves, now[PV], physics.ac_at_grid(limits, now[DEMAND], grid))
+    for index in range(2, KINKS):
+        if not least < powers[index] < most:
+            powers[index] = 0.0
+
+
+@jit
+def _between(values: Array, place: float) -> float:
+    place = min(max(place, 0.0), len(values) - 1.0)
+    below = min(int(place), len(values) - 2)
+    return float(values[below] + (place - below) * (values[below + 1] - values[below]))
+
+
+@jit
+def _offer(best: Array, later: Array, wear: Array, floor: int, cells: float, cost: float, moved_kwh: float) -> None:
+    """Lower `best` at each level from which a move of `cells` is allowed and cheaper."""
+    whole = int(np.floor(cells + SLACK))
+    part = cells - whole if cells - whole > SLACK else 0.0
+    first, stop = max((floor if cells < 0 else 0) - whole, 0), min(len(best) - whole - (part > 0), len(best))
+    # Unsigned indices spare the check for negative ones, which lets the loops run in parallel lanes.
+    here, there, count = np.uint64(first), np.uint64(first + whole), np.uint64(max(stop - first, 0))
+    if part == 0:
+        for i in range(count):
+            value = cost + later[there + i] + moved_kwh * wear[there + i]
+            best[here + i] = value if value < best[here + i] else best[here + i]
+    else:
+        above = there + np.uint64(1)
+        for i in range(count):
+            value = cost + (1 - part) * (later[there + i] + moved_kwh * wear[there + i])
+            value += part * (later[above + i] + moved_kwh * wear[above + i])
+            best[here + i] = value if value < best[here + i] else best[here + i]
+
+
+@jit
+def _values(limits: Limits, curves: Array, setting: Setting, steps: Array, wear: Array, end_cost: Array) -> Array:
+    """Row t holds the least cost from step t on, for each level before that step. Row 0 is not needed."""
+    count, spacing = len(end_cost), setting.spacing_kwh
+    floor = int(np.ceil((limits.min_kwh - setting.lowest_kwh) / spacing - SLACK))
+    values, best, powers = np.empty((len(steps) + 1, count)), np.empty(count), np.empty(KINKS)
+    values[-1] = end_cost
+    for t in range(len(steps) - 1, 0, -1):
+        now, later = steps[t], values[t + 1]
+        best[:] = np.inf
+        _kinks(limits, curves, now, powers)
+        down = int(min(-physics.gain_kwh(limits, powers[0]) / spacing + SLACK, count - 1))
+        up = int(min(physics.gain_kwh(limits, powers[1]) / spacing + SLACK, count - 1))
+        for cells in range(-down, up + 1):
+            cost = _cost(limits, curves, setting, now, physics.power_for(limits, cells * spacing))[0]
+            _offer(best, later, wear, floor, float(cells), cost, abs(cells) * spacing)
+        for power in powers:
+            if setting.off_grid and power != 0:
+                gain = physics.gain_kwh(limits, power)
+                _offer(
+                    best, later, wear, floor, gain / spacing, _cost(limits, curves, setting, now, power)[0], abs(gain)
+                )
+        if limits.keep == 1:
+            values[t] = best
+        else:
+            for i in range(count):
+                values[t, i] = _between(best, limits.keep * i - (1 - limits.keep) * setting.lowest_kwh / spacing)
+    return values
+
+
+@jit
+def best_path(
+    limits: Limits,
+    curves: Array,
+    setting: Setting,
+    steps: Array,
+    wear: Array,
+    end_cost: Array,
+    level: float,
+    taken: int,
+) -> Array:
+    """The battery power and the PV to switch off (two rows) for the first `taken` steps of the cheapest path.
+
+    `steps` has a row a step, with the columns named above. `wear` is the cost per kWh moved and `end_cost` the cost of
+    ending, both by level.
+    """
+    values = _values(limits, curves, setting, steps, wear, end_cost)
+    lowest, spacing, count = setting.lowest_kwh, setting.spacing_kwh, len(end_cost)
+    path, powers = np.zeros((2, taken)), np.zeros(KINKS + 1 + count)
+    for t in range(taken):
+        now, later = steps[t], values[t + 1]
+        level *= limits.keep
+        _kinks(limits, curves, now, powers)
+        first = int(max(np.ceil((level + physics.gain_kwh(limits, powers[0]) - lowest) / spacing - SLACK), 0))
+        last = int(min(np.floor((level + physics.gain_kwh(limits, powers[1]) - lowest) / spacing + SLACK), count - 1))
+        for i in range(first, last + 1):
+            powers[KINKS + 1 + i - first] = physics.power_for(limits, lowest + i * spacing - level)
+        least = np.inf
+        for index in range(0 if setting.off_grid else KINKS, KINKS + 2 + max(last - first, -1)):
+            power = physics.within_level(limits, level, powers[index])
+            gain = physics.gain_kwh(limits, power)
+            cost, curtail = _cost(limits, curves, setting, now, power)
+            place = (level + gain - lowest) / spacing
+            # The last term picks the smallest of equally good moves.
+            cost += _between(later, place) + abs(gain) * (_between(wear, place) + 1e-11 * setting.unserved_price)
+            if cost < least:
+                least, path[0, t], path[1, t] = cost, power, curtail
+        level += physics.gain_kwh(limits, path[0, t])
+    return path

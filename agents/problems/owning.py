@@ -1,0 +1,128 @@
+"""The household's problem with its own battery."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from agents.devices.appliances import Task
+from agents.devices.battery import Battery
+from agents.devices.grid import Grid
+from agents.devices.inverter import Inverter, planning_efficiencies
+from agents.devices.physics import gain_kwh, within_level
+from agents.devices.plant import Plan, limits_of
+from agents.devices.storage import Store
+from agents.errors import SolverError
+from agents.outlook import Horizon
+from agents.params import Array
+from agents.problems.problem import NOTHING, TIE_BREAK, Data, Problem
+from agents.problems.solver import Solution, Solver
+
+MOST_FLOOR_ROUNDS = 12
+
+
+def unserved_price(horizon: Horizon) -> float:
+    """A price per kWh of unserved load that is far above anything else a kWh can cost or earn."""
+    peak_price = horizon.peaks.price_per_kw / horizon.step_hours if horizon.peaks else 0.0
+    return 100 * (float(max(abs(horizon.import_price).max(), abs(horizon.export_price).max())) + peak_price or 1.0)
+
+
+class OwningProblem(Problem):
+    """Always feasible: load above the import limit goes unserved at a penalty, and the plant's record shows it."""
+
+    node_limit = 500
+
+    def __init__(
+        self,
+        horizon: Horizon,
+        grid: Grid,
+        tasks: tuple[Task, ...],
+        solver: Solver,
+        store: Store,
+        inverter: Inverter | None,
+    ) -> None:
+        if len(horizon.later_price):  # the end level is valued at full prices, so spare credit would all go into it
+            horizon = replace(horizon, credit_limit=None)
+        super().__init__(horizon, grid, tasks, solver)
+        battery, self._store, self._inverter = store.terms, store, inverter
+        assert isinstance(battery, Battery)
+        wear = battery.mean_wear_per_kwh(store.capacity_kwh)
+        # Of equally cheap plans, the one that cycles least and, where the solver can resolve it, earliest.
+        tie_break = TIE_BREAK * self.money_unit * (1 + 9 * np.arange(horizon.steps) / horizon.steps)
+        elastic = bool(self.most_demand_kw.max() > grid.max_import_kw)
+        efficiencies = planning_efficiencies(inverter) if inverter else None
+        self._add_storage(
+            battery.terms,
+            store.max_charge_kw,
+            store.max_discharge_kw,
+            wear + tie_break,
+            owned=True,
+            inverter=efficiencies,
+            elastic=elastic,
+        )
+        _, _, into, out_of = efficiencies or (1.0, 1.0, 1.0, 1.0)
+        end_value = horizon.end_value(battery.charge_efficiency * into, battery.discharge_efficiency * out_of)
+        self._inflow_kwh = (1 - battery.keep(horizon.step_hours)) * store.min_kwh
+        self.data |= {
+            "start_kwh": max(store.stored_kwh, store.min_kwh),
+            "inflow_kwh": self._inflow_kwh,
+            "min_kwh": store.min_kwh,
+            "max_kwh": max(store.max_kwh, store.stored_kwh),
+            "end_value": max(end_value - wear, 0.0) * self.scale,
+            "rated_kw": inverter.rated_kw if inverter else 0.0,
+        }
+        if elastic:
+            self.data["max_unserved_kw"] = np.maximum(self.most_demand_kw - grid.max_import_kw, 0)
+            self.data["unserved_price"] = (unserved_price(horizon) + 100 * wear) * self.scale * horizon.step_hours
+
+    def roughly(self, warm: bool = False, changes: Data | None = None) -> Solution:
+        """The optimum if the energy below `min_soc` did not leak, which is exact without one or the other."""
+        solution = self.solve(changes, warm)
+        if solution is None:
+            raise SolverError("HiGHS called a problem infeasible in which the battery may stay idle.")
+        return solution
+
+    def closely(self) -> Solution:
+        """A plan that the battery can follow, although it may leak below its floor and must not discharge there.
+
+        That rule is not convex. So each step either holds the floor or may not discharge, and steps change sides for
+        as long as that lowers the cost.
+        """
+        solution, store = self.roughly(), self._store
+        if self._inflow_kwh == 0:
+            return solution
+        holds_floor, costs = self._levels(solution) >= store.min_kwh - NOTHING / 100, []
+        for number in range(MOST_FLOOR_ROUNDS):
+            changes: Data = {
+                "start_kwh": store.stored_kwh,
+                "inflow_kwh": 0.0,
+                "min_kwh": np.where(holds_floor, store.min_kwh, 0.0),
+                "max_discharge_kw": np.where(holds_floor, self.data["max_discharge_kw"], 0.0),
+            }
+            solution = self.roughly(True, changes)
+            costs.append(solution.objective)
+            if number >= 2 and costs[-3] - costs[-1] < 1e-7 * self.scale * self.money_unit:
+                break
+            holds_floor = solution["discharge_kw"] > NOTHING
+            if number % 2:
+                holds_floor |= solution["stored_kwh"] > store.min_kwh + NOTHING
+        return solution
+
+    def _levels(self, solution: Solution) -> Array:
+        limits = limits_of(self.horizon.step_hours, self.grid, self._inverter, self._store)
+        levels, level = np.empty(self.horizon.steps), self._store.stored_kwh
+        for step, power_kw in enumerate((solution["charge_kw"] - solution["discharge_kw"]).tolist()):
+            level *= limits.keep
+            levels[step] = level = level + gain_kwh(limits, within_level(limits, level, power_kw))
+        return levels
+
+    def owned_plan(self, solution: Solution, on_grid: bool = False) -> Plan:
+        """Behind an inverter the real losses differ from the plan's, so a step can keep only one of its two powers.
+
+        It keeps the meter's where that is 0, or always if `on_grid`, and otherwise the battery's.
+        """
+        plan = self.plan(solution)
+        if self._inverter is None:
+            return plan
+        grid_kw = solution["import_kw"] - solution["export_kw"]
+        keeps_grid = (self.horizon.pv_kw - solution["pv_used_kw"] < NOTHING) & (on_grid | (abs(grid_kw) < NOTHING))
+        return replace(plan, grid_kw=np.where(keeps_grid, grid_kw, np.nan))

@@ -1,0 +1,84 @@
+"""Set up the dynamic programme for a battery and a horizon."""
+
+from math import ceil, floor
+
+import numpy as np
+
+from agents.devices.battery import Battery
+from agents.devices.grid import Grid
+from agents.devices.inverter import Inverter, curves, planning_efficiencies
+from agents.devices.plant import limits_of
+from agents.devices.storage import Store
+from agents.outlook import Horizon
+from agents.params import Array
+from agents.problems.dynamic import SLACK, Setting, best_path
+from agents.problems.owning import unserved_price
+
+
+class Paths:
+    """The levels of one battery, at most `soc_step` of its capacity apart.
+
+    They take in its floor and ceiling, or if the path is `cyclic`, the level at which it starts and must end.
+    """
+
+    def __init__(
+        self,
+        hours: float,
+        grid: Grid,
+        inverter: Inverter | None,
+        store: Store,
+        soc_step: float,
+        off_grid: bool,
+        cyclic: bool = False,
+    ) -> None:
+        battery, usable_kwh = store.terms, store.max_kwh - store.min_kwh
+        assert isinstance(battery, Battery)
+        self._limits, self._curves = limits_of(hours, grid, inverter, store), curves(inverter)
+        self._spacing = min(soc_step * store.capacity_kwh, usable_kwh / 2)
+        if not cyclic:
+            self._spacing = usable_kwh / ceil(usable_kwh / self._spacing - SLACK)
+        anchor = store.stored_kwh if cyclic else store.min_kwh
+        bottom = 0.0 if battery.self_discharge_per_day else store.min_kwh
+        first = min(ceil((bottom - anchor) / self._spacing - SLACK), 0)
+        last = max(floor((store.max_kwh - anchor) / self._spacing + SLACK), 0)
+        self._levels: Array = anchor + self._spacing * np.arange(first, last + 1, dtype=np.float64)
+        self._wear = battery.wear_per_kwh(self._levels, store.capacity_kwh)
+        self._mean_wear = battery.mean_wear_per_kwh(store.capacity_kwh)
+        _, _, into, out_of = planning_efficiencies(inverter) if inverter else (1.0, 1.0, 1.0, 1.0)
+        self._efficiencies = (battery.charge_efficiency * into, battery.discharge_efficiency * out_of)
+        self._off_grid, self._cyclic = off_grid, cyclic
+
+    def cheapest(self, horizon: Horizon, stored_kwh: float, taken: int) -> Array:
+        """Battery power and PV to switch off, as two rows, for the first `taken` steps."""
+        penalty = unserved_price(horizon) + 100 * self._mean_wear
+        if self._cyclic:
+            end_cost = penalty / 10 * abs(self._levels - stored_kwh)
+        else:
+            end_cost = -max(horizon.end_value(*self._efficiencies) - self._mean_wear, 0.0) * self._levels
+        peak_price = horizon.peaks.price_per_kw / horizon.peaks.interval_steps if horizon.peaks else 0.0
+        setting = Setting(float(self._levels[0]), self._spacing, float(self._off_grid), peak_price, penalty)
+        columns = (horizon.load_kw, horizon.pv_kw, _marginal_price(horizon), horizon.export_price, _free_peak(horizon))
+        steps = np.column_stack(columns)
+        return best_path(self._limits, self._curves, setting, steps, self._wear, end_cost, stored_kwh, taken)
+
+
+def _marginal_price(horizon: Horizon) -> Array:
+    """Block rates couple the steps. They enter as the rate of the block that the home would reach with no battery."""
+    if (blocks := horizon.blocks) is None:
+        return horizon.import_price
+    price, import_kw = horizon.import_price.copy(), np.maximum(horizon.load_kw - horizon.pv_kw, 0)
+    for start, stop in blocks.periods:
+        used_kwh = import_kw[start:stop].sum() * horizon.step_hours + (blocks.used_kwh if start == 0 else 0)
+        price[start:stop] += np.dot(used_kwh > np.array(blocks.above_kwh), blocks.rises)
+    return price
+
+
+def _free_peak(horizon: Horizon) -> Array:
+    """A demand charge couples the steps. It enters as a price on any import above the peak with no battery."""
+    free_kw = np.full(horizon.steps, np.inf)
+    if peaks := horizon.peaks:
+        import_kw = np.maximum(horizon.load_kw - horizon.pv_kw, 0)
+        for number, intervals in enumerate(peaks.periods):
+            span = slice(intervals[0][0], intervals[-1][1])
+            free_kw[span] = max(import_kw[span].max(), peaks.reached_kw if number == 0 else 0)
+    return free_kw

@@ -1,0 +1,164 @@
+"""One horizon of one home as numbers for its MILP, and that MILP's solution as a plan."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from agents.devices.appliances import Task
+from agents.devices.grid import Grid
+from agents.devices.plant import Plan
+from agents.devices.storage import Storage
+from agents.outlook import Horizon
+from agents.params import Array
+from agents.problems.household import Shape, compiled
+from agents.problems.solver import Solution, Solver
+
+# Both are relative to `money_unit`. The tie-break is too small to move a cost, and the scale lifts it well above the
+# solver's tolerances.
+TIE_BREAK = 1e-7
+OBJECTIVE_SCALE = 1e4
+NOTHING = 1e-7
+# Credit that is withheld counts as not quite lost. Else any waste would be as good as any saving while it lasts.
+WITHHELD_WEIGHT = 1 - 1e-4
+
+Data = dict[str, Array | float]
+
+
+def money_unit(horizon: Horizon) -> float:
+    """The typical price, held down to 1 so that the tie-break moves no breakpoint by more than about 1e-6.
+
+    Past a typical price of 1000 it grows again, as floating point could not resolve the tie-break.
+    """
+    typical = float(np.maximum(abs(horizon.import_price), abs(horizon.export_price)).sum()) / horizon.steps
+    typical += horizon.peaks.price_per_kw / 24 if horizon.peaks else 0.0
+    return min(typical, max(1.0, typical / 1000)) or 1.0
+
+
+class Problem:
+    """A home without storage. Subclasses add a store to `shape` and `data`."""
+
+    node_limit = 2**31 - 1
+
+    def __init__(self, horizon: Horizon, grid: Grid, tasks: tuple[Task, ...], solver: Solver) -> None:
+        self.horizon, self.grid, self.solver = horizon, grid, solver
+        self.money_unit = money_unit(horizon)
+        self.scale = OBJECTIVE_SCALE / self.money_unit
+        self.most_demand_kw: Array = sum((task.max_kw.max(axis=0) for task in tasks), horizon.load_kw)
+        self.shape = Shape(horizon.steps, horizon.step_hours, tasks)
+        self.data: Data = {
+            "load_kw": horizon.load_kw,
+            "pv_kw": horizon.pv_kw,
+            "import_cost": horizon.import_price * (self.scale * horizon.step_hours),
+            "export_cost": horizon.export_price * (-self.scale * horizon.step_hours),
+        }
+        if peaks := horizon.peaks:
+            self.shape = replace(self.shape, peak_periods=peaks.periods, interval_steps=peaks.interval_steps)
+            self.data["peak_price"] = peaks.price_per_kw * self.scale
+            self.data |= {"reached_kw": peaks.reached_kw, "begun_kw": peaks.begun_kw}
+        if blocks := horizon.blocks:
+            falls = min(blocks.rises) < 0
+            self.shape = replace(self.shape, block_periods=blocks.periods, blocks=len(blocks.rises), blocks_fall=falls)
+            room = np.tile(blocks.above_kwh, (len(blocks.periods), 1))
+            room[0] = np.maximum(room[0] - blocks.used_kwh, 0)
+            self.data |= {"room_kwh": room.ravel(), "block_rise": np.array(blocks.rises) * self.scale}
+        if limit := horizon.credit_limit:
+            self.shape, hours = replace(self.shape, credit_months=limit.months), horizon.step_hours
+            self.data |= {"per_export": limit.per_export_kwh * hours, "per_import": limit.per_import_kwh * hours}
+            self.data |= {"credit_balance": limit.balance, "withheld_cost": WITHHELD_WEIGHT * self.scale}
+        self._bound_grid(0.0, 0.0)
+
+    def _bound_grid(self, drawn_kw: Array | float, fed_kw: Array | float) -> None:
+        """Bounds that follow from the data, and serve the binaries as big-Ms."""
+        horizon, grid = self.horizon, self.grid
+        self.data["max_import_kw"] = most = np.minimum(self.most_demand_kw + drawn_kw, grid.max_import_kw)
+        self.data["max_export_kw"] = np.minimum(
+            np.maximum(horizon.pv_kw + fed_kw - horizon.load_kw, 0), grid.max_export_kw
+        )
+        if horizon.blocks:
+            self.data["most_kwh"] = float(most.sum()) * horizon.step_hours
+
+    def _add_storage(self, storage: Storage, charge_kw: float, discharge_kw: float, per_kwh: Any, **shape: Any) -> None:
+        """Add a store with these power limits, and a cost `per_kwh` into or out of its cells."""
+        horizon, grid, hours = self.horizon, self.grid, self.horizon.step_hours
+        self.shape = replace(self.shape, storage=storage, **shape)
+        _, _, into, out_of = self.shape.inverter or (1.0, 1.0, 1.0, 1.0)
+        charge = np.minimum(np.maximum(grid.max_import_kw + horizon.pv_kw - horizon.load_kw, 0), charge_kw)
+        if not storage.grid_charging:
+            charge = np.minimum(charge, horizon.pv_kw)
+        outlet = self.most_demand_kw + (grid.max_export_kw if storage.grid_discharging else 0)
+        discharge = np.minimum(outlet / out_of, discharge_kw)
+        fee, weight = 0.0 if self.shape.owned else horizon.wheeling_fee_per_kwh, self.scale * hours
+        self.data |= {
+            "max_charge_kw": charge,
+            "max_discharge_kw": discharge,
+            "charge_cost": (fee + per_kwh * storage.charge_efficiency) * weight,
+            "discharge_cost": (fee + per_kwh / storage.discharge_efficiency) * weight,
+        }
+        self._bound_grid(charge / into, discharge)
+
+    def solve(self, changes: Data | None = None, warm: bool = False) -> Solution | None:
+        """Binaries against flow in both directions are added only where the optimum without them has such flow."""
+        data = self.data | changes if changes else self.data
+        model = compiled(self.shape)
+        if warm and not model.integer.any():
+            solution = self.solver.resolve(model, data)
+        else:
+            solution = self.solver.solve(model, data)
+        integer = None
+        while solution and (two_way := self._two_way(solution)):
+            model = compiled(replace(self.shape, choices=True))
+            before = model.integer if integer is None else integer
+            integer = before.copy()
+            for choice, steps in two_way.items():
+                integer[model.columns[choice]] |= steps | (self.horizon.import_price < 0) * (choice == "charging")
+            if np.array_equal(integer, before):
+                break  # what is left lies within the solver's tolerance
+            solution = self.solver.solve(model, data, integer, self.node_limit)
+        return solution
+
+    def _two_way(self, solution: Solution) -> dict[str, Any]:
+        """For each kind of binary, the steps with a flow in both directions that gains something."""
+        horizon, found = self.horizon, {}
+        least_price = horizon.import_price + (min(0, *np.cumsum(horizon.blocks.rises)) if horizon.blocks else 0)
+        if (gains := horizon.export_price > least_price).any():
+            found["importing"] = gains & (np.minimum(solution["import_kw"], solution["export_kw"]) > NOTHING)
+        if self.shape.storage:
+            found["charging"] = np.minimum(solution["charge_kw"], solution["discharge_kw"]) > NOTHING
+        return {choice: steps for choice, steps in found.items() if steps.any()}
+
+    def flattest(self, solution: Solution) -> Solution:
+        """The plan with the flattest import among those as cheap as the last `solution`."""
+        flat = self.solver.flattest(solution, "import_kw")
+        return solution if self._two_way(flat) else flat
+
+    def grid_cost(self, solution: Solution) -> float:
+        """The part of the bill that the plan decides."""
+        horizon = self.horizon
+        by_step = solution["import_kw"] * horizon.import_price - solution["export_kw"] * horizon.export_price
+        if self.shape.storage and not self.shape.owned:
+            by_step += (solution["charge_kw"] + solution["discharge_kw"]) * horizon.wheeling_fee_per_kwh
+        cost = by_step.sum() * horizon.step_hours
+        if horizon.peaks:
+            cost += solution["new_peak_kw"].sum() * horizon.peaks.price_per_kw
+        if horizon.blocks:
+            cost += (solution["over_kwh"].reshape(-1, len(horizon.blocks.rises)) * horizon.blocks.rises).sum()
+        return float(cost)
+
+    def withheld(self, solution: Solution) -> float:
+        """The export credit that the plan expects to lose to the month's limit."""
+        return WITHHELD_WEIGHT * float(solution["withheld"].sum()) if self.shape.credit_months else 0.0
+
+    def plan(self, solution: Solution) -> Plan:
+        horizon, tasks = self.horizon, range(len(self.shape.tasks))
+        # Leaving PV unused gains only where more import lowers the bill. Elsewhere the plant's own rule is as cheap.
+        paid_to_import = solution["import_kw"] > NOTHING
+        if not self.shape.blocks_fall:
+            paid_to_import &= horizon.import_price < 0
+        return Plan(
+            appliance_kw=tuple(np.maximum(solution[f"appliance[{i}].power_kw"], 0) for i in tasks),
+            battery_kw=solution["charge_kw"] - solution["discharge_kw"] if self.shape.storage else 0.0,
+            curtail_kw=np.where(paid_to_import, horizon.pv_kw - solution["pv_used_kw"], 0),
+            expected_cost=self.grid_cost(solution),
+            expected_withheld=self.withheld(solution),
+        )

@@ -1,0 +1,72 @@
+"""The household's problem with a capacity to choose."""
+
+from dataclasses import replace
+from math import inf
+
+from agents.devices.appliances import Task
+from agents.devices.grid import Grid
+from agents.devices.plant import Plan
+from agents.devices.storage import Storage
+from agents.outlook import Horizon
+from agents.pricing.demand import Answer
+from agents.problems.problem import TIE_BREAK, Problem
+from agents.problems.solver import Solution, Solver
+
+
+class RentingProblem(Problem):
+    """Rented storage has no power limit. `power_kw` and `wear_per_kwh` serve to size a battery with the same model."""
+
+    def __init__(
+        self,
+        horizon: Horizon,
+        grid: Grid,
+        tasks: tuple[Task, ...],
+        solver: Solver,
+        storage: Storage,
+        power_kw: tuple[float, float] = (inf, inf),
+        wear_per_kwh: float = 0.0,
+    ) -> None:
+        super().__init__(horizon, grid, tasks, solver)
+        self.storage = storage
+        self._tie_break = TIE_BREAK * self.money_unit
+        hours, total_hours = horizon.step_hours, horizon.steps * horizon.step_hours
+        # Twice the energy that the home's own load, PV and limits could move through the store. The MILP needs a
+        # bound, and only trade that gains on every further kWh reaches this one. That is reported, never carried out.
+        limits_kw = sum(kw for kw in (grid.max_import_kw, grid.max_export_kw, *power_kw) if kw < inf)
+        energy_kwh = float(self.most_demand_kw.max() + horizon.pv_kw.max() + limits_kw) * total_hours
+        kept = storage.charge_efficiency * storage.discharge_efficiency * storage.keep(min(total_hours, 25))
+        self._ceiling_kwh = throughput_kwh = 1 + 2 * energy_kwh / kept
+        inflow_is_limited = grid.import_limit_kw is not None or not storage.grid_charging
+        if inflow_is_limited and storage.self_discharge_per_day > 0 and (horizon.import_price < 0).any():
+            # It can pay to hold a level so high that a whole day's paid imports leak away.
+            self._ceiling_kwh /= 1 - storage.keep(total_hours)
+        charge_kw = min(power_kw[0], throughput_kwh / storage.charge_efficiency / hours)
+        discharge_kw = min(power_kw[1], throughput_kwh * storage.discharge_efficiency / hours)
+        self._add_storage(storage, charge_kw, discharge_kw, self._tie_break + wear_per_kwh)
+        self.data |= {"min_rented_kwh": 0.0, "max_rented_kwh": self._ceiling_kwh}
+
+    def at_price(self, price: float) -> Solution | None:
+        return self.solve({"rent": (price + self._tie_break) * self.scale})
+
+    def with_capacity(self, rented_kwh: float) -> Solution | None:
+        return self.solve({"rent": 0.0, "min_rented_kwh": rented_kwh, "max_rented_kwh": rented_kwh})
+
+    def answer(self, solution: Solution) -> Answer:
+        rented = float(solution["rented_kwh"][0])
+        cycled = self.storage.cycled_kwh(solution["charge_kw"], solution["discharge_kw"], self.horizon.step_hours)
+        return Answer(
+            rented_kwh=rented,
+            cycled_kwh=cycled,
+            other_cost=self.grid_cost(solution) + self.withheld(solution) + self._tie_break * (cycled + rented),
+            unlimited=rented > 0.99 * self._ceiling_kwh,
+            noise=1e-9 * self.money_unit,
+        )
+
+    def rented_plan(self, solution: Solution, price: float) -> Plan:
+        rented = float(solution["rented_kwh"][0])
+        return replace(
+            self.plan(solution),
+            rented_kwh=rented,
+            start_kwh=min(max(float(solution["stored_kwh"][-1]), 0.0), rented),
+            expected_cost=self.grid_cost(solution) + price * rented,
+        )

@@ -1,0 +1,173 @@
+"""A household's day as a self-contained question, and the pure functions that answer it.
+
+A `Situation` holds no name and only a few days of data, so any process can work on it and equal ones are solved once.
+"""
+
+from dataclasses import dataclass, replace
+from math import ceil, isfinite
+
+import numpy as np
+
+from agents.devices.appliances import Appliance, tasks_on
+from agents.devices.battery import Battery
+from agents.devices.grid import Grid
+from agents.devices.inverter import Inverter
+from agents.devices.plant import Flows, Plan, Plant, SetPoint
+from agents.devices.storage import Store
+from agents.errors import InfeasibleError, InputError
+from agents.outlook import Horizon, Outlook
+from agents.params import Array
+from agents.pricing.demand import Answer
+from agents.problems.planner import Planner, RentalTerms, shortfall
+from agents.problems.renting import RentingProblem
+from agents.problems.solver import Solver
+from agents.strategies.base import Controller, Now, Strategy, WholeRun
+from agents.tariffs.bill import Rental
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """`load_kw`, `pv_kw` and `export_price` are today's real values, which only the plant sees.
+
+    `foreseen` means that the forecast is exact. `decided` is today's part of a plan for the whole run.
+    """
+
+    key: bytes
+    strategy: Strategy
+    appliances: tuple[Appliance, ...]
+    grid: Grid
+    inverter: Inverter | None
+    outlook: Outlook
+    load_kw: Array
+    pv_kw: Array
+    export_price: Array
+    foreseen: bool
+    battery: Store | None = None
+    rental: RentalTerms | None = None
+    decided: Plan | None = None
+
+    def planner(self, solver: Solver) -> Planner:
+        return Planner(self.outlook, self.appliances, self.grid, self.inverter, self.battery, self.rental, solver)
+
+
+@dataclass(frozen=True, eq=False)
+class Conduct:
+    """What a household did on one day. `store` is its battery or rented capacity as the day began."""
+
+    plan: Plan
+    flows: Flows
+    store: Store | None
+    rental: Rental
+    wear_cost: float = 0.0
+    faded_kwh: float = 0.0
+
+
+def act(situation: Situation, solver: Solver, storage_price: float | None) -> Conduct:
+    """Plan at the posted price, and run the plant."""
+    planner, strategy = situation.planner(solver), situation.strategy
+    day = planner.day
+    plan = situation.decided or strategy.plan(planner, storage_price)
+    _check(plan, planner, strategy)
+    store = situation.battery
+    if plan.rented_kwh > 0:
+        assert situation.rental
+        store = Store(situation.rental.storage, plan.rented_kwh, plan.start_kwh, 0.0, plan.rented_kwh)
+    demand_kw = sum(plan.appliance_kw, situation.load_kw)
+    site = (demand_kw, situation.pv_kw, situation.export_price)
+    plant = Plant(day.step_hours, situation.grid, situation.inverter, store, site)
+    if isinstance(strategy, Controller) and store:
+        _control(strategy, planner, plan, plant, demand_kw, situation.pv_kw)
+    else:
+        plant.follow(plan)
+    flows = plant.flows
+    if strategy.optimises and situation.foreseen and flows.unserved_kw.max() > 1e-6:
+        step, limit_kw = int(flows.unserved_kw.argmax()), situation.grid.max_import_kw
+        raise InfeasibleError(shortfall(day, step, limit_kw + float(flows.unserved_kw[step]), limit_kw))
+    if store is None:
+        return Conduct(plan, flows, None, Rental())
+    terms = store.terms
+    if isinstance(terms, Battery):
+        moved_kwh = terms.moved_kwh(flows.charge_kw, flows.discharge_kw, day.step_hours)
+        return Conduct(plan, flows, store, Rental(), *terms.worn(moved_kwh, flows.stored_kwh, store.capacity_kwh))
+    # The day must return the level that it was lent. A wrong forecast can leave a difference, which is then traded.
+    missing_kwh = 0.0 if situation.foreseen else store.stored_kwh - plant.stored_kwh
+    owed_kwh = missing_kwh / terms.charge_efficiency if missing_kwh > 0 else missing_kwh * terms.discharge_efficiency
+    wheeled_kwh = float((flows.charge_kw + flows.discharge_kw).sum()) * day.step_hours
+    return Conduct(plan, flows, store, Rental(wheeled_kwh, owed_kwh))
+
+
+def _check(plan: Plan, planner: Planner, strategy: Strategy) -> None:
+    """A user's own strategy gets a message, where the audit would blame the program."""
+    if type(strategy).__module__.startswith("agents."):
+        return
+    day, tasks = planner.day, tasks_on(planner.appliances, planner.day)
+    if not isinstance(plan, Plan) or any(np.shape(kw) not in ((), (day.steps,)) for kw in plan.set_points):
+        raise InputError(f"{strategy.name} must return a Plan with one set-point for each of the {day.steps} steps.")
+    if not (np.isfinite(plan.battery_kw).all() and np.isfinite(plan.curtail_kw).all()):
+        raise InputError(f"{strategy.name} returned a Plan with set-points that are not finite.")
+    if len(plan.appliance_kw) != len(tasks) or not all(
+        task.allows(kw, day.step_hours, 1e-5) for task, kw in zip(tasks, plan.appliance_kw, strict=True)
+    ):
+        raise InputError(f"{strategy.name} returned a Plan that does not run each appliance by its rules.")
+    if plan.rented_kwh > 0 and planner.rental is None:
+        raise InputError(f"{strategy.name} rented storage, but none is on offer to it.")
+
+
+def _control(strategy: Controller, planner: Planner, plan: Plan, plant: Plant, demand_kw: Array, pv_kw: Array) -> None:
+    day, battery, appliance_kw = planner.day, planner.battery, planner.appliance_load(plan)
+    assert battery
+
+    def ahead(hours: float) -> Horizon:
+        step = plant.steps_done
+        if not 0 < hours <= strategy.lookahead_hours:
+            raise InputError(f"{strategy.name} looks {hours:g} hours ahead; its lookahead_hours must cover that.")
+        horizon = planner.outlook.horizon(step, ceil(hours / day.step_hours - 1e-9), plant.flows.import_kw[:step])
+        load, pv = horizon.load_kw + appliance_kw[step : step + horizon.steps], horizon.pv_kw.copy()
+        load[0], pv[0] = demand_kw[step], pv_kw[step]
+        return replace(horizon, load_kw=load, pv_kw=pv)
+
+    for step, (load, pv) in enumerate(zip(demand_kw.tolist(), pv_kw.tolist(), strict=True)):
+        point = strategy.control(
+            Now(day, step, load, pv, replace(battery, stored_kwh=plant.stored_kwh), ahead), planner
+        )
+        if not (isinstance(point, SetPoint) and isfinite(point.battery_kw + (point.grid_kw or 0) + point.curtail_kw)):
+            raise InputError(
+                f"at {day.label(step)} {strategy.name} returned {point!r}, not a SetPoint of finite powers."
+            )
+        plant.apply(point)
+
+
+def answer(situation: Situation, solver: Solver, price: float) -> Answer:
+    return situation.planner(solver).answer(price)
+
+
+def plan_with_capacity(situation: Situation, solver: Solver, rented_kwh: float) -> Plan:
+    return situation.planner(solver).renting(rented_kwh)
+
+
+def place_appliances(situation: Situation, solver: Solver) -> tuple[Array, ...]:
+    assert isinstance(situation.strategy, WholeRun)
+    return situation.strategy.placed(situation.planner(solver)).appliance_kw
+
+
+def plan_run(situation: Situation, solver: Solver) -> Plan:
+    """For an outlook that covers the run, with the appliances in its load."""
+    assert isinstance(situation.strategy, WholeRun)
+    return situation.strategy.plan_run(situation.planner(solver), situation.outlook.horizon(0, situation.outlook.steps))
+
+
+def best_capacity(situation: Situation, solver: Solver, battery: Battery) -> float:
+    """The size at which capital cost, wear and bills are least over an outlook that covers the run.
+
+    It is the renter's problem for the usable part of the battery, with the capital cost as the rent.
+    """
+    outlook, usable = situation.outlook, battery.max_soc - battery.min_soc
+    horizon = replace(outlook.horizon(0, outlook.steps), wheeling_fee_per_kwh=0.0)
+    power_kw = (battery.max_charge_kw or 0.0, battery.max_discharge_kw or 0.0)
+    wear = battery.model_copy(update={"capacity_kwh": 1.0}).mean_wear_per_kwh(1.0)
+    problem = RentingProblem(horizon, situation.grid, (), solver, battery.terms, power_kw, wear)
+    solution = problem.at_price(battery.capital_cost_per_kwh_day * len(outlook.days) / usable)
+    if solution is None:
+        raise InfeasibleError("no battery of any size keeps its load within grid.import_limit_kw. Raise the limit.")
+    rented_kwh = problem.answer(solution).rented_kwh
+    return rented_kwh / usable if rented_kwh > 1e-6 else 0.0

@@ -1,0 +1,67 @@
+"""The three dynamic programmes. They know the true efficiencies and the wear at each level."""
+
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from agents.devices.plant import Plan, SetPoint
+from agents.outlook import Horizon
+from agents.params import Array, Number, Params
+from agents.problems.paths import Paths
+from agents.problems.planner import Planner
+from agents.strategies.base import BatteryStrategy, Now, WholeRun
+from agents.strategies.mpc import Receding
+
+
+class _OnLevels(Params):
+    """With `off_grid`, a step may also end between levels, such as where it just covers the load."""
+
+    soc_step: Annotated[Number, Field(ge=1e-4, le=0.5)] = 0.01
+    off_grid: bool = True
+
+    def _cheapest(
+        self, planner: Planner, horizon: Horizon, stored_kwh: float, taken: int, cyclic: bool = False
+    ) -> Array:
+        assert planner.battery
+        paths = Paths(
+            horizon.step_hours, planner.grid, planner.inverter, planner.battery, self.soc_step, self.off_grid, cyclic
+        )
+        return paths.cheapest(horizon, stored_kwh, taken)
+
+
+class DpFullHorizon(WholeRun, _OnLevels):
+    """The "brute force" of Kirchsteiger et al. (3.2), over the whole run."""
+
+    name: Literal["dp_full_horizon"] = "dp_full_horizon"
+
+    def plan_run(self, planner: Planner, horizon: Horizon) -> Plan:
+        assert planner.battery
+        battery_kw, curtail_kw = self._cheapest(planner, horizon, planner.battery.stored_kwh, horizon.steps)
+        return Plan((), battery_kw, curtail_kw=curtail_kw)
+
+
+class DpDaily(BatteryStrategy, _OnLevels):
+    """Plans each day so that it ends at the level at which it starts (Jeddi et al.)."""
+
+    name: Literal["dp_daily"] = "dp_daily"
+    off_grid: bool = False
+    optimises: ClassVar[bool] = True
+
+    def plan(self, planner: Planner, storage_price: float | None) -> Plan:
+        plan, today = self.placed(planner), planner.today
+        if planner.battery is None:
+            return self.without_battery(planner, plan)
+        horizon = replace(today, load_kw=today.load_kw + sum(plan.appliance_kw))
+        battery_kw, curtail_kw = self._cheapest(planner, horizon, planner.battery.stored_kwh, today.steps, cyclic=True)
+        return replace(plan, battery_kw=battery_kw, curtail_kw=curtail_kw)
+
+
+class DpReceding(Receding, _OnLevels):
+    """The dynamic programme on a moving horizon, with forecasts."""
+
+    name: Literal["dp_receding"] = "dp_receding"
+
+    def control(self, now: Now, planner: Planner) -> SetPoint:
+        battery_kw, curtail_kw = self._cheapest(planner, now.ahead(self.horizon_hours), now.battery.stored_kwh, 1)[:, 0]
+        return SetPoint(battery_kw, curtail_kw=curtail_kw)

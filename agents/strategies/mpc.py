@@ -1,0 +1,37 @@
+"""Model predictive control with a linear programme."""
+
+from math import isnan
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from agents.devices.plant import SetPoint
+from agents.params import Number
+from agents.problems.owning import OwningProblem
+from agents.problems.planner import Planner
+from agents.strategies.base import Controller, Now
+
+
+class Receding(Controller):
+    """Plans `horizon_hours` ahead in every step, and carries out the first step."""
+
+    horizon_hours: Annotated[Number, Field(ge=1, le=168)] = 24.0
+    optimises: ClassVar[bool] = True
+
+    @property
+    def lookahead_hours(self) -> float:
+        return self.horizon_hours
+
+
+class Mpc(Receding):
+    """The LP with constant efficiencies, which hands the inverter a grid set-point (Kirchsteiger et al., 3.3)."""
+
+    name: Literal["mpc"] = "mpc"
+
+    def control(self, now: Now, planner: Planner) -> SetPoint:
+        horizon = now.ahead(self.horizon_hours)
+        problem = OwningProblem(horizon, planner.grid, (), planner.solver, now.battery, planner.inverter)
+        plan = problem.owned_plan(problem.roughly(warm=True), on_grid=True)
+        battery_kw, grid_kw, curtail_kw = (float(np.ravel(kw)[0]) for kw in plan.set_points)
+        return SetPoint(battery_kw, None if isnan(grid_kw) else grid_kw, curtail_kw)

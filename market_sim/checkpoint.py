@@ -1,0 +1,63 @@
+"""The state between two days, as plain data."""
+
+from dataclasses import asdict
+from typing import Any
+
+from agents.adoption import Record
+from agents.aggregator import Books
+from agents.household import HomeState
+from agents.pricing.base import Sale
+from agents.pricing.market import Offer
+from agents.pricing.physical import Need
+from agents.problems.solver import Effort
+from agents.tariffs.bill import MonthSoFar
+from market_sim.model import MarketModel
+
+State = dict[str, Any]
+
+
+def state_of(model: MarketModel) -> State:
+    """Running totals are lists in the order of their fields. A later version may add fields at the end only."""
+    homes = {
+        home.name: [(s := home.state).stored_kwh, s.capacity_kwh, _values(s.month), _values(s.no_storage_month)]
+        for home in model.households
+    }
+    state: State = {"days_done": model.days_done, "homes": homes, "utility": model.utility.memory}
+    state |= {"effort": asdict(model.desk.effort), "notes": model.notes}
+    if model.aggregator:
+        books = model.aggregator.books
+        state["aggregator"] = {
+            "sales": [_values(sale) for sale in books.sales],
+            "memory": books.memory,
+            "offer": books.offer and asdict(books.offer),
+            "largest": asdict(books.largest),
+        }
+    if adoption := model.adoption:
+        state["adoption"] = {
+            name: [adoption.choice(name), record.saving, record.load_kwh, _values(record.month)]
+            for name, record in adoption.records.items()
+        }
+    return state
+
+
+def _values(record: object) -> list[Any]:
+    return list(vars(record).values())
+
+
+def restore(model: MarketModel, state: State) -> None:
+    model.set_up()
+    model.days_done, model.notes, model.utility.memory = state["days_done"], state["notes"], state["utility"]
+    model.desk.effort = Effort(**state["effort"])
+    if model.adoption:
+        for name, (choice, saving, load_kwh, month) in state["adoption"].items():
+            model.adoption.take_up(name, choice)
+            model.adoption.records[name] = Record(saving, load_kwh, MonthSoFar(*month))
+    for home in model.households:
+        stored_kwh, capacity_kwh, month, no_storage_month = state["homes"][home.name]
+        home.state = HomeState(stored_kwh, capacity_kwh, MonthSoFar(*month), MonthSoFar(*no_storage_month))
+    if model.aggregator:
+        books = state["aggregator"]
+        offer = books["offer"] and Offer(**books["offer"])
+        model.aggregator.books = Books(
+            [Sale(*s) for s in books["sales"]], books["memory"], offer, Need(**books["largest"])
+        )

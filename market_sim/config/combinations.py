@@ -1,0 +1,121 @@
+"""Settings that are valid one by one: those that cannot go together, and those that deserve a word."""
+
+from collections.abc import Iterator
+
+from agents.adoption import FeederNeighbours
+from agents.forecast import Perfect
+from agents.strategies.base import WholeRun
+from agents.strategies.perfect_foresight import PerfectForesight
+from agents.utility import DEFAULT_TARIFF
+from market_sim.config.document import Key
+from market_sim.config.messages import suggestion
+from market_sim.config.schema import Config
+
+
+def tariff_key(name: str) -> Key:
+    return ("utility", "tariff") if name == DEFAULT_TARIFF else ("utility", "tariffs", name)
+
+
+def conflicts(config: Config) -> Iterator[tuple[Key, str]]:
+    tariffs, step, policy = config.utility.all_tariffs, config.time.step_minutes, config.utility.policy.name
+    for name, tariff in tariffs.items():
+        minutes = tariff.demand_charge and tariff.demand_charge.metering_minutes
+        if minutes and (minutes % step or 60 % minutes):
+            yield (
+                (*tariff_key(name), "demand_charge", "metering_minutes"),
+                f"{minutes} minutes must divide an hour and be a whole number of steps (time.step_minutes is {step}).",
+            )
+    for index, home in enumerate(config.households):
+        if home.tariff not in tariffs:
+            yield (
+                ("households", index, "tariff"),
+                f"there is no tariff {home.tariff!r}.{suggestion(home.tariff, tariffs)}",
+            )
+        if isinstance(home.strategy, WholeRun) and (policy != "static" or config.adoption):
+            cause = (
+                "adoption can change its course"
+                if config.adoption
+                else f"the utility's {policy} sets prices as it goes"
+            )
+            yield (
+                ("households", index, "strategy"),
+                f"{home.strategy.name} plans the whole run at its start, but {cause}. Choose mpc or dp_receding.",
+            )
+    if isinstance(config.output.steps, tuple):
+        names = {home.name for home in config.households}
+        for name in set(config.output.steps) - names:
+            yield ("output", "steps"), f"there is no household {name!r}.{suggestion(name, names, list_them=False)}"
+    yield from _held_price(config)
+    yield from _adoption(config)
+
+
+def _held_price(config: Config) -> Iterator[tuple[Key, str]]:
+    if config.aggregator is None or config.aggregator.pricing.held_for == "day":
+        return
+    tariffs = config.utility.all_tariffs
+    used = sorted({home.tariff for home in config.households if home.strategy.rents} & tariffs.keys())
+    causes = [f"the monthly {key} of the tariff {name!r}" for name in used for key in tariffs[name].monthly_keys]
+    causes += [f"the utility's {config.utility.policy.name}"] * (config.utility.policy.name != "static")
+    causes += ["adoption"] * (config.adoption is not None)
+    if causes:
+        yield (
+            ("aggregator", "pricing", "hold"),
+            f"a held price is found from the demand of all its days in advance, but through {causes[0]} that demand "
+            "depends on the days before. Hold it for a day, or compare fixed prices with a sweep.",
+        )
+
+
+def _adoption(config: Config) -> Iterator[tuple[Key, str]]:
+    adoption, tariffs = config.adoption, config.utility.all_tariffs
+    if adoption is None:
+        return
+    for index, name in enumerate(adoption.tariffs):
+        if name not in tariffs:
+            yield ("adoption", "tariffs", index), f"there is no tariff {name!r}.{suggestion(name, tariffs)}"
+    for index, strategy in enumerate(adoption.strategies):
+        if isinstance(strategy, WholeRun):
+            yield (
+                ("adoption", "strategies", index),
+                f"{strategy.name} plans the whole run, so nobody can take it up later.",
+            )
+        if strategy.rents and config.aggregator is None:
+            yield ("adoption", "strategies", index), f"{strategy.name} rents storage, but there is no aggregator."
+    if isinstance(adoption.graph, FeederNeighbours) and config.network is None:
+        yield ("adoption", "graph"), "the feeder's neighbours need a feeder. Add a network section."
+
+
+def remarks(config: Config) -> list[str]:
+    """What a reader of the results should know, each said once with the homes that it concerns."""
+    homes: dict[str, list[str]] = {}
+    for home in config.households:
+        strategy, battery, said = home.strategy, home.used_battery, []
+        if home.battery and not strategy.uses_battery:
+            said.append(f"{strategy.name} leaves the battery unused")
+        if home.forecast and not isinstance(home.forecast, Perfect) and strategy.default_forecast is None:
+            said.append(f"{strategy.name} uses no forecast")
+        if home.meter and home.pv is None and home.meter.export_kw != 0:
+            said.append(
+                "the meter's exports stand for PV, so load, PV, self-consumption and self-sufficiency leave out the PV "
+                "that was used at once"
+            )
+        if strategy.rents and (keys := config.utility.all_tariffs[home.tariff].monthly_keys):
+            said.append(
+                f"renters weigh the monthly {' and '.join(keys)} a day at a time, so they may pay for a gain that a "
+                "later day takes back"
+            )
+        if isinstance(strategy, PerfectForesight) and battery:
+            causes = {
+                "a hybrid inverter": home.inverter,
+                "wear": battery.wear,
+                "self-discharge below min_soc": battery.self_discharge_per_day and battery.min_soc,
+                "a monthly limit on export credit": config.utility.all_tariffs[home.tariff].export_scheme != "feed_in",
+            }
+            if found := [cause for cause, applies in causes.items() if applies]:
+                said.append(f"perfect_foresight is not a proven least cost with {' and '.join(found)}")
+        for text in said:
+            homes.setdefault(text, []).append(home.name)
+    return [f"{some(names)}: {text}." for text, names in homes.items()]
+
+
+def some(names: list[str]) -> str:
+    return f"Household {names[0]!r}" + (f" and {len(names) - 1} more" if len(names) > 1 else "")

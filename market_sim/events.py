@@ -1,0 +1,34 @@
+"""The utility's forecast of the community's load, and the critical days that it calls from it."""
+
+import numpy as np
+
+from agents.clock import MINUTES_PER_DAY
+from agents.devices.appliances import usual_kw
+from agents.forecast import Quantity
+from agents.outlook import NO_STEPS
+from agents.params import Array
+from agents.seeds import stream
+from agents.utility import event_days
+from market_sim.inputs import Inputs
+
+
+def critical_days(inputs: Inputs) -> dict[str, frozenset[int]]:
+    """It forecasts load less PV, with appliances at their usual times and no storage."""
+    config, days = inputs.config, inputs.axis.days
+    peaks = {name: tariff.critical_peak for name, tariff in config.utility.all_tariffs.items() if tariff.critical_peak}
+    if not peaks:
+        return {}
+    homes = sorted(config.households, key=lambda home: home.name)
+    pasts = [inputs.past.get(home.name, (NO_STEPS, NO_STEPS)) for home in homes]
+    known = min(len(load) for load, _ in pasts)
+
+    def forecast(quantity: Quantity, series: dict[str, Array]) -> Array:
+        actual = sum((series[home.name] for home in homes), np.zeros(len(inputs.axis.times)))
+        past = sum((both[quantity == "pv"][len(both[0]) - known :] for both in pasts), np.zeros(known))
+        rng = stream(config.seed, "utility", quantity)
+        return config.utility.forecast.predict(actual, past, MINUTES_PER_DAY // config.time.step_minutes, quantity, rng)
+
+    net_kw = forecast("load", inputs.load_kw) - forecast("pv", inputs.pv_kw)
+    for home in homes:
+        net_kw += usual_kw(home.appliances, days)
+    return {name: event_days(peak, days, net_kw / len(homes)) for name, peak in peaks.items()}

@@ -1,0 +1,82 @@
+"""The figures by which runs are compared, and their paired differences."""
+
+from math import nan
+
+import numpy as np
+import pandas as pd
+
+from agents.params import Array
+from market_sim.results.results import Results
+
+_ON_THE_FEEDER = {
+    "min_voltage_pu": "min",
+    "max_voltage_pu": "max",
+    "max_transformer_loading": "max",
+    "max_line_loading": "max",
+    "hours_outside_limits": "sum",
+    "network_loss_kwh": "sum",
+    "transformer_peak_kw": "max",
+}
+
+
+def metrics(results: Results) -> dict[str, float]:
+    market, homes = results.market, results.households
+
+    def total(table: pd.DataFrame, column: str) -> float:
+        return float(table[column].sum(skipna=False))
+
+    profit, cost, saving = total(market, "aggregator_profit"), total(homes, "total_cost"), total(homes, "saving")
+    margin, load_kwh = total(market, "utility_margin"), total(homes, "load_kwh")
+    owners = homes[homes["battery_kwh"] > 0]
+    figures = {
+        "aggregator_profit": profit,
+        "regret": total(market, "regret"),
+        "household_cost": cost,
+        "household_saving": saving,
+        "total_welfare": profit + saving,
+        "utility_revenue": total(market, "utility_revenue"),
+        "utility_cost": total(market, "utility_cost"),
+        "utility_margin": margin,
+        "utility_gain": margin - total(market, "no_storage_utility_margin"),
+        "system_cost": cost - profit - margin - total(market, "utility_tax"),
+        "community_peak_kw": market["community_peak_kw"].max(),
+        "self_sufficiency": 1 - total(homes, "import_kwh") / load_kwh if load_kwh else nan,
+        "storage_price": market["storage_price"].mean(),
+        "mean_rented_kwh": market["rented_kwh"].mean(),
+        "rented_kwh": market["rented_kwh"].max(),
+        "physical_kwh": market["physical_kwh"].max(),
+        "physical_kw": market["physical_kw"].max(),
+        "battery_kwh": total(homes, "battery_kwh"),
+        "renting_share": market["renters"].mean() / len(homes),
+        "saving_gini": gini(homes["saving"].to_numpy()),
+        "stored_gain_kwh": total(owners, "last_stored_kwh") - total(owners, "first_stored_kwh"),
+        "unserved_kwh": total(homes, "unserved_kwh"),
+        "solver_gap": results.manifest["solver"]["max_gap"],
+    }
+    figures |= {column: market[column].agg(way) for column, way in _ON_THE_FEEDER.items() if column in market}
+    return {name: float(value) for name, value in figures.items()}
+
+
+def gini(values: Array) -> float:
+    """The mean difference between two homes over twice the mean size: 0 if all are equal, near 1 if one has it all."""
+    count, size = len(values), float(abs(values).sum())
+    return float((2 * np.arange(count) - count + 1) @ np.sort(values)) / (count * size) if size > 1e-9 else nan
+
+
+def differences(runs: pd.DataFrame, first: str) -> pd.DataFrame:
+    """Each scenario less the first, replication by replication, with Student's 95% interval for the mean."""
+    from scipy.stats import t
+
+    by_scenario = {
+        name: rows.set_index("replication").drop(columns=["scenario", "folder"])
+        for name, rows in runs.groupby("scenario", sort=False)
+    }
+    rows = []
+    for name, figures in by_scenario.items():
+        if name == first or first not in by_scenario:
+            continue
+        for metric in figures:
+            if count := len(paired := (figures[metric] - by_scenario[first][metric]).dropna()):
+                half = t.ppf(0.975, count - 1) * paired.std() / np.sqrt(count) if count > 1 else nan
+                rows.append((name, metric, paired.mean(), paired.mean() - half, paired.mean() + half, count))
+    return pd.DataFrame(rows, columns=["scenario", "metric", "difference", "low", "high", "replications"])

@@ -1,0 +1,182 @@
+"""Run an experiment's scenarios into one folder."""
+
+import hashlib
+import time
+import traceback
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from agents.desk import Pool, Shelf
+from agents.errors import InputError, MarketSimError, WorkerError
+from agents.problems.solver import Effort
+from market_sim.config.load import LoadedConfig
+from market_sim.experiments.comparison import Comparison
+from market_sim.experiments.metrics import differences, metrics
+from market_sim.experiments.scenarios import Experiment, Scenario, as_text
+from market_sim.presentation import presentation_files
+from market_sim.results import manifest
+from market_sim.results.csv_files import write_csv
+from market_sim.results.folder import claim_folder, new_folder
+from market_sim.results.results import Results
+from market_sim.simulation import Progress, simulate
+from market_sim.workers import open_workers, rough_seconds, worker_count
+
+TABLES = ("comparison.csv", "replications.csv", "differences.csv")
+_Run = tuple[Scenario, int]
+
+
+@dataclass(frozen=True)
+class _Group:
+    """Runs that differ only in the aggregator's price, and so share the households' answers."""
+
+    experiment: Experiment
+    folder: Path
+    runs: list[_Run]
+
+
+def run_experiment(
+    experiment: Experiment,
+    folder: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    resume: bool,
+    overwrite: bool,
+    progress: Progress | None,
+) -> Comparison:
+    if not experiment.is_declared:
+        raise InputError("The config has nothing to compare. Add scenarios, a sweep or replications, or use `run`.")
+    started, days, seconds = time.perf_counter(), {}, 0.0
+    errors: dict[str, MarketSimError] = {}
+    grouped: dict[tuple[bytes, int], list[_Run]] = {}
+    for scenario in experiment.scenarios:
+        try:
+            loaded = experiment.load(scenario, 1)
+        except InputError as error:
+            errors[scenario.name] = error
+            continue
+        days[scenario.name] = loaded.config.time.days
+        seconds += rough_seconds(loaded.config) * experiment.replications
+        for replication in range(1, experiment.replications + 1):
+            grouped.setdefault((_shared_part(loaded), replication), []).append((scenario, replication))
+    _require_one(experiment, errors)
+
+    count, done, total = worker_count(workers, seconds), 0, sum(days.values()) * experiment.replications
+    with open_workers(count, scheduler) as pool:
+        folder = (folder or new_folder(experiment.name)).absolute()
+        entries = _claim(experiment, folder, resume, overwrite)
+        groups = [_Group(experiment, folder, runs) for runs in grouped.values()]
+        if pool and not scheduler and len(groups) >= 2 * count:
+            ends = (end for part in pool.map(_run_alone, groups) for end in part)
+        else:
+            report = progress and (lambda days_done, _: progress(done + days_done, total))
+            ends = (end for group in groups for end in _run_group(group, pool, report))
+        for (scenario, _), failure in ends:
+            done += days[scenario.name]
+            if failure:
+                errors.setdefault(scenario.name, failure)
+            if progress:
+                progress(done, total)
+    _require_one(experiment, errors)
+    entries["timings_s"] = {"simulate": time.perf_counter() - started}
+    _write(experiment, folder, entries, errors)
+    return Comparison(folder)
+
+
+def _shared_part(loaded: LoadedConfig) -> bytes:
+    left_out = {
+        "name": True,
+        "output": True,
+        "network": True,
+        "aggregator": {"pricing", "regret", "cycling_cost_per_kwh"},
+    }
+    return hashlib.sha256(loaded.config.model_dump_json(exclude=left_out).encode()).digest()  # type: ignore[arg-type]
+
+
+def _require_one(experiment: Experiment, errors: dict[str, MarketSimError]) -> None:
+    if len(errors) == len(experiment.scenarios):
+        kind = InputError if all(isinstance(error, InputError) for error in errors.values()) else MarketSimError
+        texts = dict.fromkeys(map(str, errors.values()))
+        raise kind("\n".join(texts if len(texts) == 1 else (f"Scenario {name!r}: {e}" for name, e in errors.items())))
+
+
+def _claim(experiment: Experiment, folder: Path, resume: bool, overwrite: bool) -> manifest.Manifest:
+    outputs = [*TABLES, *presentation_files("comparison")]
+    entries = manifest.new_manifest("comparison", experiment.name, experiment.currency, outputs)
+    runs = [s.folder_of(r + 1) for s in experiment.scenarios for r in range(experiment.replications)]
+    if resume and (folder / manifest.NAME).exists():
+        earlier = manifest.read_manifest(folder)
+        if earlier["kind"] != "comparison":
+            raise InputError(f"{folder} holds a {earlier['kind']}, so `compare` cannot resume it.")
+        runs = list(dict.fromkeys(earlier["run_folders"] + runs))
+    else:
+        claim_folder(folder, entries["outputs"], overwrite)
+    entries |= {
+        "run_folders": runs,
+        "replications": experiment.replications,
+        "swept": list(experiment.scenarios[0].swept),
+    }
+    manifest.write_manifest(folder, entries)
+    return entries
+
+
+def _run_alone(group: _Group) -> list[tuple[_Run, MarketSimError | None]]:
+    return list(_run_group(group, None, None))
+
+
+def _run_group(
+    group: _Group, pool: Pool | None, progress: Progress | None
+) -> Iterator[tuple[_Run, MarketSimError | None]]:
+    """Each run goes on from whatever its folder holds, which is nothing unless it is resumed or redone."""
+    shelf = Shelf() if len(group.runs) > 1 else None
+    for scenario, replication in group.runs:
+        failure = None
+        try:
+            loaded, folder = (
+                group.experiment.load(scenario, replication),
+                group.folder / scenario.folder_of(replication),
+            )
+            simulate(loaded, folder, overwrite=False, resume=True, pool=pool, shelf=shelf, progress=progress)
+        except (WorkerError, OSError):
+            raise  # the next scenario would meet it too
+        except MarketSimError as error:
+            failure = error
+        except Exception:  # such as a fault in the user's own strategy
+            failure = MarketSimError(traceback.format_exc())
+        yield (scenario, replication), failure
+
+
+def _write(experiment: Experiment, folder: Path, entries: manifest.Manifest, errors: dict[str, MarketSimError]) -> None:
+    rows, effort = [], Effort()
+    for scenario in experiment.scenarios:
+        for replication in range(1, experiment.replications + 1) if scenario.name not in errors else ():
+            results = Results(folder / scenario.folder_of(replication))
+            place = {"scenario": scenario.name, "replication": replication, "folder": scenario.folder_of(replication)}
+            rows.append(place | metrics(results))
+            effort.add(Effort(**results.manifest["solver"]))
+            entries["input_sha256"] |= results.manifest["input_sha256"]
+            for key in ("data_repairs", "notes"):
+                entries[key] = list(dict.fromkeys(entries[key] + results.manifest[key]))
+    runs = pd.DataFrame(rows)
+    figures = runs.drop(columns=["replication", "folder"]).groupby("scenario", sort=False)
+    if experiment.replications > 1 and (figures.nunique() <= 1).all(axis=None):
+        entries["notes"].append("Nothing in these scenarios depends on the seed, so the replications are all the same.")
+    table = pd.DataFrame({"scenario": scenario.name} for scenario in experiment.scenarios)
+    table = table.join(figures.mean().mask(figures.count() < experiment.replications), on="scenario")
+    for key in entries["swept"]:
+        table[key] = [as_text(scenario.swept[key]) for scenario in experiment.scenarios]
+    table["base_scenario"] = [scenario.base for scenario in experiment.scenarios]
+    table["folder"] = [scenario.folder for scenario in experiment.scenarios]
+    table["error"] = [str(errors.get(scenario.name, "")) for scenario in experiment.scenarios]
+    for name, rows_out in zip(TABLES, (table, runs, differences(runs, experiment.scenarios[0].name)), strict=True):
+        write_csv(rows_out, folder / name)
+    is_bad_input = {name: isinstance(error, InputError) for name, error in errors.items()}
+    entries |= {
+        "complete": True,
+        "solver": vars(effort),
+        "failed": list(errors),
+        "bad_input": all(is_bad_input.values()),
+    }
+    manifest.write_manifest(folder, entries)

@@ -1,0 +1,109 @@
+"""The runs that a config's `scenarios`, `sweep` and `replications` stand for."""
+
+import itertools
+import json
+from dataclasses import dataclass, replace
+from math import prod
+from typing import Any
+
+from pydantic import ValidationError
+
+from agents.errors import InputError
+from market_sim.config.load import Change, ConfigSource, LoadedConfig, Overrides, load_config, read_document
+from market_sim.config.messages import explain
+from market_sim.config.schema import Design
+from market_sim.results.folder import slug
+
+MOST_RUNS = 10_000
+_TAKEN = (
+    "figures",
+    "replications",
+    "report.html",
+    "manifest.json",
+    "comparison.csv",
+    "differences.csv",
+    "replications.csv",
+)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`base` is its name under `scenarios`, and `swept` holds its value of each swept key."""
+
+    name: str
+    folder: str
+    base: str
+    swept: dict[str, Any]
+    changes: tuple[Change, ...]
+
+    def folder_of(self, replication: int) -> str:
+        return self.folder if replication == 1 else f"replications/{replication}/{self.folder}"
+
+
+@dataclass(frozen=True)
+class Experiment:
+    source: ConfigSource
+    overrides: Overrides
+    name: str
+    currency: str
+    scenarios: tuple[Scenario, ...]
+    replications: int
+    is_declared: bool
+
+    def load(self, scenario: Scenario, replication: int) -> LoadedConfig:
+        """Replication r of every scenario has the seed + r - 1, so that they all meet the same random draws."""
+        if fixed := [
+            name for name, _ in scenario.changes if name.partition(".")[0] in Design.model_fields.keys() - {"name"}
+        ]:
+            raise InputError(f"a scenario cannot change {fixed[0]}.")
+        loaded = load_config(self.source, self.overrides, scenario.changes, seed_offset=replication - 1)
+        config, aggregator = loaded.config, loaded.config.aggregator
+        if aggregator and aggregator.regret is None:
+            aggregator = aggregator.model_copy(update={"regret": True})
+        return replace(loaded, config=config.model_copy(update={"name": scenario.name, "aggregator": aggregator}))
+
+
+def read_experiment(source: ConfigSource, overrides: Overrides) -> Experiment:
+    document = read_document(source, overrides)[0]
+    try:
+        design = Design.model_validate(
+            {key: value for key, value in document.data.items() if key in Design.model_fields}
+        )
+    except ValidationError as error:
+        raise InputError(*document.problems, *(document.where(key) + rest for key, rest in explain(error))) from None
+    if document.problems:
+        raise InputError(*document.problems)
+    bases, sweep, replications = design.scenarios or {"base": None}, design.sweep or {}, design.replications or 1
+    if (runs := len(bases) * prod(map(len, sweep.values())) * replications) > MOST_RUNS:
+        raise InputError(f"{document.where(('sweep',))}: that makes {runs:,} runs, and the limit is {MOST_RUNS:,}.")
+    scenarios: list[Scenario] = []
+    taken = set(_TAKEN)
+    for base, indices in itertools.product(
+        bases, itertools.product(*(range(len(values)) for values in sweep.values()))
+    ):
+        swept = {key: sweep[key][index] for key, index in zip(sweep, indices, strict=True)}
+        changes: list[Change] = [(key, ("scenarios", base, key)) for key in bases[base] or ()]
+        changes += [(key, ("sweep", key, index)) for key, index in zip(sweep, indices, strict=True)]
+        labels = [f"{_short(key, list(sweep))}={as_text(value)}" for key, value in swept.items()]
+        name = ", ".join([base] * bool(design.scenarios or not sweep) + labels)
+        if any(name == other.name for other in scenarios):
+            raise InputError(f"{document.where(('sweep',))} lists a value twice, in {name}. Keep one.")
+        options = (slug(name) + (f"-{number}" if number > 1 else "") for number in itertools.count(1))
+        taken.add((folder := next(option for option in options if option.lower() not in taken)).lower())
+        scenarios.append(Scenario(name, folder, base, swept, tuple(changes)))
+    is_declared = bool(design.scenarios or sweep or replications > 1)
+    return Experiment(source, overrides, design.name, design.currency, tuple(scenarios), replications, is_declared)
+
+
+def _short(key: str, keys: list[str]) -> str:
+    """The last part of a dotted key, unless another key ends the same."""
+    ends = [other.rpartition(".")[2] for other in keys]
+    return key if ends.count(end := key.rpartition(".")[2]) > 1 else end
+
+
+def as_text(value: Any) -> str:
+    return (
+        json.dumps(value, default=str).replace('"', "")
+        if isinstance(value, dict | list) or value is None
+        else str(value)
+    )

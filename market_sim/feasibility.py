@@ -1,0 +1,53 @@
+"""Find, before a run starts, the first day on which each household's import limit leaves it no plan."""
+
+import numpy as np
+
+from agents import situation as work
+from agents.desk import Question
+from agents.devices.appliances import tasks_on
+from agents.errors import InfeasibleError
+from agents.forecast import Perfect
+from agents.household import Household
+from agents.problems.planner import shortfall
+from agents.tariffs.bill import MonthSoFar
+from market_sim.model import MarketModel
+
+
+def check_import_limits(model: MarketModel) -> None:
+    limited = [
+        home
+        for home in model.households
+        if home.params.grid.import_limit_kw is not None
+        and home.params.strategy.optimises
+        and isinstance(home.params.used_forecast, Perfect)
+    ]
+    if problems := [problem for home in limited if (problem := _first_problem(model, home))]:
+        raise InfeasibleError(*problems)
+
+
+def _first_problem(model: MarketModel, home: Household) -> str | None:
+    """Under a searched price a renter needs a plan without storage, or it would pay any price.
+
+    Whether a battery holds enough energy depends on its strategy, so here only its power is checked.
+    """
+    params, aggregator, limit_kw = home.params, model.aggregator, home.params.grid.max_import_kw
+    price = aggregator.params.pricing.known_price if aggregator and params.strategy.rents else None
+    terms = aggregator.terms if aggregator and price is not None else None
+    for number, day in enumerate(model.inputs.axis.days):
+        tasks, load_kw, pv_kw = tasks_on(params.appliances, day), home.data.load_kw[day.span], home.data.pv_kw[day.span]
+        if battery := params.used_battery:
+            power_kw = (
+                battery.max_discharge_kw if battery.capacity_kwh == "best" else battery.store(0, 0).max_discharge_kw
+            )
+            needed_kw = sum((task.min_kw.min(axis=0) for task in tasks), load_kw) - pv_kw - (power_kw or 0)
+            if needed_kw.max() > limit_kw + 1e-6:
+                step = int(np.argmax(needed_kw))
+                return f"Household {home.name!r} on {day.date}: {shortfall(day, step, needed_kw[step], limit_kw)}"
+        elif (
+            sum((task.max_kw.max(axis=0) for task in tasks), load_kw) - pv_kw * (not params.inverter)
+        ).max() > limit_kw:
+            question = Question(home.name, work.act, home.situation(number, MonthSoFar(), rental=terms), (price,))
+            if isinstance(answer := model.desk.try_all([question])[0], InfeasibleError):
+                return str(answer)
+            model.desk.clear()
+    return None

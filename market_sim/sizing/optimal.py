@@ -1,0 +1,80 @@
+"""Sizing with perfect foresight."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from agents.errors import InfeasibleError, UnboundedError
+from agents.params import Array
+from agents.problems.problem import NOTHING, OBJECTIVE_SCALE, TIE_BREAK
+from agents.problems.sizing import compiled_sizing
+from agents.problems.solver import Solver
+from market_sim.sizing.days import SizingDays
+from market_sim.sizing.params import SizingParams
+
+CEILING = 1e4
+"""Times the highest load. Only a size that pays without limit gets there, and that is reported."""
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """`cost_per_day` is at most `gap_per_day` above the method's least, and NaN if the sizes cannot serve the load."""
+
+    pv_kw: float
+    battery_kwh: float
+    connection_kw: float
+    cost_per_day: float
+    gap_per_day: float = 0.0
+
+
+def optimal_sizes(days: SizingDays, params: SizingParams, solver: Solver) -> Sizes:
+    """Where the LP would flow both ways in a step, the lesser direction is closed and it is solved again."""
+    model = compiled_sizing(tuple(days.edges.tolist()), days.peak_price_per_kw > 0)
+    scale = OBJECTIVE_SCALE / (float(abs(days.import_price).mean()) or 1.0) * len(days.shares)
+    ceiling = CEILING * max(float(days.load_kw.max()), 1.0)
+    bounds = {
+        "pv_kw": params.max_pv_kw,
+        "battery_kwh": params.max_battery_kwh,
+        "connection_kw": params.max_connection_kw,
+    }
+    most = {flow: np.full(len(days.load_kw), np.inf) for flow in ("import", "export", "charge", "discharge")}
+    most["export"][:] = days.export_limit_kw
+    data: dict[str, Array | float] = {
+        **{f"most_{size}": ceiling if bound is None else bound for size, bound in bounds.items()},
+        **{f"most_{flow}_kw": limit for flow, limit in most.items()},
+        "load_kw": days.load_kw,
+        "pv_per_kwp": days.pv_per_kwp,
+        "import_share": 1.0,
+        "export_share": params.export_share,
+        "charge_share": params.charge_kw_per_kwh,
+        "discharge_share": params.discharge_kw_per_kwh,
+        "gain": params.charge_efficiency * days.hours,
+        "drain": days.hours / params.discharge_efficiency,
+        # The tie-break keeps a size that costs nothing as small as it can be, and the battery from idle cycling.
+        "pv_cost": params.pv_cost_per_kw_day * scale + TIE_BREAK * OBJECTIVE_SCALE,
+        "battery_cost": params.battery_cost_per_kwh_day * scale + TIE_BREAK * OBJECTIVE_SCALE,
+        "connection_cost": params.connection_cost_per_kw_day * scale + TIE_BREAK * OBJECTIVE_SCALE,
+        "charge_cost": TIE_BREAK * OBJECTIVE_SCALE * days.hours,
+        "import_cost": days.import_price * days.weights * scale,
+        "export_cost": -days.export_price * days.weights * scale,
+        "peak_cost": days.peak_price_per_kw * days.shares * scale,
+    }
+    costs, is_open = [], True
+    while is_open:
+        if (solution := solver.resolve(model, data)) is None:
+            raise InfeasibleError("no sizes within the bounds can serve its load. Raise the bound on the connection.")
+        is_open = False
+        for one, other, matters in (
+            ("import", "export", days.export_price > days.import_price),
+            ("charge", "discharge", True),
+        ):
+            net = solution[f"{one}_kw"] - solution[f"{other}_kw"]
+            both = matters & (np.minimum(solution[f"{one}_kw"], solution[f"{other}_kw"]) > NOTHING)
+            most[one][both & (net < 0)] = most[other][both & (net >= 0)] = 0
+            is_open |= bool(both.any())
+        sizes = [max(float(solution[size][0]), 0.0) + 0.0 for size in bounds]
+        costs.append(params.capital_cost(*sizes) + days.bill(solution["import_kw"], solution["export_kw"]))
+    for size, value in zip(bounds, sizes, strict=True):
+        if bounds[size] is None and value > 0.99 * ceiling:
+            raise UnboundedError(f"it gains on every further unit, so {size} has no optimum. Set sizing.max_{size}.")
+    return Sizes(sizes[0], sizes[1], sizes[2], costs[-1], max(costs[-1] - costs[0], 0.0))

@@ -1,0 +1,17 @@
+"""A finished sizing, read from its folder."""
+
+from pathlib import Path
+
+from market_sim.results.saved import Saved
+
+
+class Sizing(Saved):
+    """`sizing` has a row for each household and method, and `cost_surface` the rules' cost on a grid of sizes."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(folder)
+        self.sizing = self._read("sizing.csv")
+        self.cost_surface = self._read("cost_surface.csv")
+
+    def __repr__(self) -> str:
+        return f"<Sizing of {self.sizing['household'].nunique()} households in {self.folder}>"

@@ -1,0 +1,190 @@
+"""Other processes that answer households' questions: on this machine, or on a Dask cluster."""
+
+import os
+import pickle
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from importlib.metadata import version
+from typing import Any
+
+import cloudpickle
+
+from agents.desk import Question, Reply, answer_all
+from agents.errors import InputError, WorkerError
+from agents.problems.solver import SolverParams
+from agents.strategies.base import Controller
+from market_sim.config.schema import Config
+
+WORTH_WORKERS_S = 10.0
+"""Workers take about two seconds to start, so by default a run gets them only if it would take this long alone."""
+PARTS_PER_WORKER = 4
+MOST_WAIT_S = 60
+
+
+def rough_seconds(config: Config) -> float:
+    """The order of the time that the households' decisions take on one core."""
+    total = 0.0
+    for home in config.households:
+        strategy = home.strategy
+        solves = (
+            12 if strategy.rents else 1440 / config.time.step_minutes / 2 if isinstance(strategy, Controller) else 2
+        )
+        total += solves * strategy.optimises * (0.004 if home.appliances else 0.001)
+    return total * config.time.days
+
+
+def worker_count(asked: int | None, seconds: float) -> int:
+    if asked is not None and asked < 1:
+        raise InputError(f"workers is {asked}, but it must be at least 1.")
+    if asked is None and seconds >= WORTH_WORKERS_S:
+        from loky import cpu_count
+
+        return int(cpu_count())
+    return asked or 1
+
+
+def _answer_packed(packed: bytes) -> list[Reply]:
+    return answer_all(*pickle.loads(packed))
+
+
+class Workers:
+    """Workers keep no state but their compiled models, so any of them can take any part, or redo a lost one."""
+
+    count: int
+
+    def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+        """The results, in order."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        raise NotImplementedError
+
+    def answer(self, questions: Sequence[Question], params: SolverParams) -> list[Reply]:
+        """A day of rules takes less time than sending it, so only optimisers and controllers travel."""
+        strategies = [question.situation.strategy for question in questions]
+        sent = [n for n, strategy in enumerate(strategies) if strategy.optimises or isinstance(strategy, Controller)]
+        count = min(len(sent), self.count * PARTS_PER_WORKER)
+        parts = [sent[len(sent) * part // count : len(sent) * (part + 1) // count] for part in range(count)]
+        packed = [cloudpickle.dumps(([questions[n] for n in part], params)) for part in parts]
+        replies = dict(zip(sent, (reply for part in self.map(_answer_packed, packed) for reply in part), strict=True))
+        return [replies.get(n) or answer_all([question], params)[0] for n, question in enumerate(questions)]
+
+
+def _end_with(parent: int) -> None:
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+class LocalWorkers(Workers):
+    """Fresh interpreters that do not import the user's main script, so they also work from a notebook."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._start()
+
+    def _start(self) -> None:
+        from loky import ProcessPoolExecutor
+
+        one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+        self._executor = ProcessPoolExecutor(self.count, initializer=_end_with, initargs=(os.getpid(),), env=one_thread)
+
+    def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+        from loky import BrokenProcessPool
+
+        done = 0
+        for _ in range(2):
+            try:
+                for future in [self._executor.submit(function, item) for item in items[done:]]:
+                    yield future.result()
+                    done += 1
+                return
+            except BrokenProcessPool:
+                self.close()
+                self._start()
+        raise WorkerError(
+            "A worker process died twice on the same work, perhaps for lack of memory. The finished days are kept: "
+            "go on with --resume and fewer --workers."
+        )
+
+    def close(self) -> None:
+        self._executor.shutdown(kill_workers=True)
+
+
+def _versions() -> dict[str, str]:
+    return {name: version(name) for name in ("market-sim", "highspy")}
+
+
+class DaskWorkers(Workers):
+    """The scheduler redoes the work of a worker that dies."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError('--scheduler needs Dask. Install it with: pip install "market-sim[cluster]"') from None
+        self._address = address
+        try:
+            self._client = Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
+            ) from None
+        try:
+            self._wait_for_workers()
+            for worker, found in self._client.run(_versions, on_error="return").items():
+                if found != _versions():
+                    raise InputError(f"The Dask worker {worker} needs {_versions()} installed, but it reports {found}.")
+        except BaseException:
+            self.close()
+            raise
+
+    def _wait_for_workers(self) -> None:
+        try:
+            self._client.wait_for_workers(1, timeout=MOST_WAIT_S)
+        except TimeoutError:
+            raise WorkerError(
+                f"The Dask scheduler at {self._address} has had no worker for {MOST_WAIT_S} s. Start one with "
+                f"`dask worker {self._address}`."
+            ) from None
+        self.count = max(sum(self._client.nthreads().values()), 1)
+
+    def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+        from concurrent.futures import CancelledError
+
+        from distributed import KilledWorker, wait
+
+        try:
+            futures = self._client.map(function, list(items), pure=False)
+            while True:
+                try:
+                    wait(futures, timeout=5)
+                    return iter(self._client.gather(futures))
+                except TimeoutError:
+                    self._wait_for_workers()
+        except (KilledWorker, CancelledError, OSError, RuntimeError) as error:
+            raise WorkerError(
+                f"The Dask cluster at {self._address} failed: {error} The finished days are kept: go on with --resume."
+            ) from None
+
+    def close(self) -> None:
+        self._client.close()
+
+
+@contextmanager
+def open_workers(count: int, scheduler: str | None) -> Iterator[Workers | None]:
+    """None stands for this process alone."""
+    workers = DaskWorkers(scheduler) if scheduler else LocalWorkers(count) if count > 1 else None
+    try:
+        yield workers
+    finally:
+        if workers:
+            workers.close()
