@@ -1,7 +1,7 @@
 """What a household believes about the steps ahead. Strategies see the future through nothing else."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -149,14 +149,7 @@ class Outlook:
         if charge is None or charge.price_per_kw == 0:
             return None
         length = charge.metered_steps(self.days[0].step_minutes)
-        periods = tuple(
-            tuple(
-                (max(at - step, 0), min(at + length, end) - step)
-                for at in range(start, end, length)
-                if at + length > step
-            )
-            for start, end in self._periods(charge.period, stop)
-        )
+        periods = _intervals(self._periods(charge.period, stop), step, length)
         done = len(imported_kw) - len(imported_kw) % length
         reached_kw = float(imported_kw[:done].reshape(-1, length).mean(axis=1).max(initial=self.month.peak_kw))
         return Peaks(
@@ -185,6 +178,15 @@ class Outlook:
             lost = np.full(stop, max(float((bought - sold).mean()), 0.0))
             return CreditLimit(months, lost, lost, (month.export_kwh - month.import_kwh) * float(lost[0]))
         return None
+
+
+@lru_cache(maxsize=1024)
+def _intervals(periods: Spans, step: int, length: int) -> tuple[Spans, ...]:
+    """Each period's metering intervals that have not ended by `step`, counted from it."""
+    return tuple(
+        tuple((max(at - step, 0), min(at + length, end) - step) for at in range(start, end, length) if at + length > step)
+        for start, end in periods
+    )
 
 
 def _repeating(start: int, stop: int, known: int, per_day: int) -> slice | NDArray[np.int64]:

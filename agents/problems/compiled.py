@@ -14,6 +14,9 @@ from scipy.sparse import csr_array
 
 from agents.params import Array
 
+ONE_OF = ".chosen"
+"""Binaries whose name ends so are ordered alternatives, of which exactly one is taken."""
+
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
@@ -70,6 +73,7 @@ class CompiledModel:
             variables += family.values()
         column = {id(variable): index for index, variable in enumerate(variables)}
         self.integer = np.array([variable.is_integer() for variable in variables], dtype=np.int32)
+        self.one_of = [span for name, span in self.columns.items() if name.endswith(ONE_OF) and span.stop > span.start]
 
         starts, indices, coefficients, lower, upper = [0], [], [], [], []
         for constraint in model.component_data_objects(pyo.Constraint):

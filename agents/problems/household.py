@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from agents.devices.appliances import Task
 from agents.devices.storage import Storage
 from agents.outlook import Spans
+from agents.params import Array
 from agents.problems.compiled import CompiledModel, parameter
 
 
@@ -44,22 +46,37 @@ def add_pv(m: pyo.ConcreteModel) -> None:
     m.pv_used_kw = pyo.Var(m.steps, bounds=lambda m, t: (0, m.pv_kw[t]))
 
 
-def add_appliance(b: pyo.Block, task: Task, hours: float) -> None:
-    """Pick one placement k: min[k, t] <= power[t] <= max[k, t], and sum(power) * hours = energy."""
+def add_appliance(b: pyo.Block, task: Task, hours: float) -> list[Any]:
+    """Pick one placement k: power[t] = min[k, t] + extra[t] <= max[k, t], and sum(power) * hours = energy.
+
+    Returns the power. An appliance with one placement has nothing to pick, and one with a fixed cycle no extra.
+    """
     placements, steps = task.max_kw.shape
-    b.power_kw = pyo.Var(range(steps), domain=pyo.NonNegativeReals)
-    b.chosen = pyo.Var(range(placements), domain=pyo.Binary if placements > 1 else pyo.UnitInterval)
-    b.once = pyo.Constraint(expr=sum(b.chosen.values()) == 1)
-    b.bounds = pyo.ConstraintList()
-    for t, (lows, highs) in enumerate(zip(task.min_kw.T.tolist(), task.max_kw.T.tolist(), strict=True)):
-        most = sum(high * b.chosen[k] for k, high in enumerate(highs) if high)
-        if lows == highs:
-            b.bounds.add(b.power_kw[t] == most)
-        else:
-            b.bounds.add(b.power_kw[t] >= sum(low * b.chosen[k] for k, low in enumerate(lows) if low))
-            b.bounds.add(b.power_kw[t] <= most)
-    if (task.min_kw < task.max_kw).any():
-        b.energy = pyo.Constraint(expr=sum(b.power_kw.values()) * hours == task.energy_kwh)
+    b.chosen = pyo.Var(range(placements if placements > 1 else 0), domain=pyo.Binary)
+    weights = list(b.chosen.values()) or [1]
+    if placements > 1:
+        b.once = pyo.Constraint(expr=sum(weights) == 1)
+
+    def picked(by_placement: Array) -> list[Any]:
+        return [sum(kw * w for kw, w in zip(column, weights, strict=True) if kw) for column in by_placement.T.tolist()]
+
+    room_kw = task.max_kw - task.min_kw
+    power, room = picked(task.min_kw), picked(room_kw)
+    free = [t for t in range(steps) if room_kw[:, t].any()]
+    b.extra_kw = pyo.Var(free, bounds=lambda b, t: (0, float(room_kw[:, t].max())))
+    b.room = pyo.Constraint(free if placements > 1 else [], rule=lambda b, t: b.extra_kw[t] <= room[t])
+    if free:
+        # Every placement has the same least energy.
+        extra_kwh = min(max(task.energy_kwh - task.min_kw[0].sum() * hours, 0.0), room_kw[0].sum() * hours)
+        b.energy = pyo.Constraint(expr=sum(b.extra_kw.values()) * hours == float(extra_kwh))
+    return [kw + b.extra_kw[t] if t in b.extra_kw else kw for t, kw in enumerate(power)]
+
+
+def appliance_power(task: Task, chosen: Array, extra_kw: Array) -> Array:
+    """The schedule that the two variables of `add_appliance` stand for."""
+    power_kw: Array = task.min_kw[chosen.argmax() if len(chosen) else 0].copy()
+    power_kw[(task.max_kw > task.min_kw).any(axis=0)] += np.maximum(extra_kw, 0)
+    return power_kw
 
 
 def add_grid(m: pyo.ConcreteModel) -> None:
@@ -223,9 +240,8 @@ def build(shape: Shape) -> pyo.ConcreteModel:
     m.steps = pyo.RangeSet(0, shape.steps - 1)
     m.load_kw = parameter(m.steps)
     m.appliance = pyo.Block(range(len(shape.tasks)))
-    for block, task in zip(m.appliance.values(), shape.tasks, strict=True):
-        add_appliance(block, task, shape.hours)
-    m.demand_kw = [m.load_kw[t] + sum(block.power_kw[t] for block in m.appliance.values()) for t in m.steps]
+    powers = [add_appliance(m.appliance[number], task, shape.hours) for number, task in enumerate(shape.tasks)]
+    m.demand_kw = [m.load_kw[t] + sum(power[t] for power in powers) for t in m.steps]
     add_pv(m)
     add_grid(m)
     supply = list(m.pv_used_kw.values())

@@ -11,7 +11,7 @@ from agents.devices.plant import Plan
 from agents.devices.storage import Storage
 from agents.outlook import Horizon
 from agents.params import Array
-from agents.problems.household import Shape, compiled
+from agents.problems.household import Shape, appliance_power, compiled
 from agents.problems.solver import Solution, Solver
 
 # Both are relative to `money_unit`. The tie-break is too small to move a cost, and the scale lifts it well above the
@@ -150,13 +150,13 @@ class Problem:
         return WITHHELD_WEIGHT * float(solution["withheld"].sum()) if self.shape.credit_months else 0.0
 
     def plan(self, solution: Solution) -> Plan:
-        horizon, tasks = self.horizon, range(len(self.shape.tasks))
+        horizon = self.horizon
         # Leaving PV unused gains only where more import lowers the bill. Elsewhere the plant's own rule is as cheap.
         paid_to_import = solution["import_kw"] > NOTHING
         if not self.shape.blocks_fall:
             paid_to_import &= horizon.import_price < 0
         return Plan(
-            appliance_kw=tuple(np.maximum(solution[f"appliance[{i}].power_kw"], 0) for i in tasks),
+            appliance_kw=tuple(appliance_power(task, solution[f"appliance[{i}].chosen"], solution[f"appliance[{i}].extra_kw"]) for i, task in enumerate(self.shape.tasks)),
             battery_kw=solution["charge_kw"] - solution["discharge_kw"] if self.shape.storage else 0.0,
             curtail_kw=np.where(paid_to_import, horizon.pv_kw - solution["pv_used_kw"], 0),
             expected_cost=self.grid_cost(solution),

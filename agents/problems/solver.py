@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from agents.errors import SolverError
 from agents.params import Array, Params, Positive
+from agents.problems.branching import best_placement
 from agents.problems.compiled import CompiledModel
 
 _Status = highspy.HighsModelStatus
@@ -89,10 +90,20 @@ class Solver:
 
         `integer` marks the integer columns, in place of the model's own marks.
         """
-        self._numbers = numbers = model.numbers(data)
+        self._numbers = model.numbers(data)
         self._integer = model.integer if integer is None else integer
-        is_milp = bool(self._integer.any())
-        self._set("presolve", "choose" if is_milp or len(model.integer) > SMALL_LP else "off")
+        self.effort.solves += 1
+        integers = int(self._integer.sum())
+        if 0 < integers == sum(span.stop - span.start for span in model.one_of) and not self.params.time_limit_s:
+            self._load(model, np.zeros_like(self._integer))
+            if found := best_placement(self._highs, model.one_of):
+                return Solution(model.columns, *found)
+        self._load(model, self._integer)
+        return self._run_milp(model, node_limit) if integers else self._run(model)
+
+    def _load(self, model: CompiledModel, integer: NDArray[np.int32]) -> None:
+        numbers = self._numbers
+        self._set("presolve", "choose" if integer.any() or len(integer) > SMALL_LP else "off")
         status = self._highs.passModel(
             len(model.integer),
             len(model.row_starts) - 1,
@@ -108,12 +119,10 @@ class Solver:
             model.row_starts,
             model.indices,
             numbers.coefficients,
-            self._integer,
+            integer,
         )
         _check(status, "load the model")
         self._loaded = model
-        self.effort.solves += 1
-        return self._run_milp(model, node_limit) if is_milp else self._run(model)
 
     def resolve(self, model: CompiledModel, data: Mapping[str, Array | float]) -> Solution | None:
         """Solve an LP from the last solution, if that was of the same matrix, and otherwise from a cold start."""
