@@ -55,7 +55,10 @@ class CreditLimit:
 
 @dataclass(frozen=True, eq=False)
 class Horizon:
-    """Expected values for some steps, from now on. `later_price` is the import price of the 24 hours after them."""
+    """Expected values for some steps, from now on.
+
+    `later_price` is the import price of the 24 hours after them, and `later_need_kw` the load less PV then.
+    """
 
     step_hours: float
     load_kw: Array
@@ -63,6 +66,7 @@ class Horizon:
     import_price: Array
     export_price: Array
     later_price: Array = field(default_factory=lambda: NO_STEPS)
+    later_need_kw: Array = field(default_factory=lambda: NO_STEPS)
     wheeling_fee_per_kwh: float = 0.0
     peaks: Peaks | None = None
     blocks: Blocks | None = None
@@ -72,17 +76,22 @@ class Horizon:
     def steps(self) -> int:
         return len(self.load_kw)
 
-    def end_value(self, charge_efficiency: float, discharge_efficiency: float) -> float:
+    def end_value(self, charge_efficiency: float, discharge_efficiency: float, refills: bool) -> float:
         """What a stored kWh is worth after the last step, and 0 at the end of the run.
 
-        It is the dearest import that the kWh can replace before it could be bought back for less, capped at the mean
-        price. It is taken 1% lower, so that an equal use now comes first.
+        It is the mean price of the imports that the kWh can replace, weighted by the need. If the store `refills` from
+        the grid, it is at most the dearest use before the kWh could be bought back for less. It is taken 1% lower, so
+        that an equal use now comes first.
         """
         if not len(self.later_price):
             return 0.0
-        use = self.later_price * discharge_efficiency
-        refill = np.minimum.accumulate(self.later_price) / charge_efficiency
-        return 0.99 * max(min(float(np.minimum(use, refill).max()), float(use.sum()) / len(use)), 0.0)
+        use, need = self.later_price * discharge_efficiency, np.maximum(self.later_need_kw, 1e-9)
+        value = float(use @ need / need.sum())
+        if refills:
+            value = min(
+                value, float(np.minimum(use, np.minimum.accumulate(self.later_price) / charge_efficiency).max())
+            )
+        return 0.99 * max(value, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,13 +118,15 @@ class Outlook:
         """The view at `step` of today, after importing `imported_kw` so far. It ends with the run at the latest."""
         today, prices = self.days[0], self._prices
         per_day, stop = MINUTES_PER_DAY // today.step_minutes, min(step + steps, self.steps)
-        ahead = _repeating(step, stop, step + per_day if self.causal else stop, per_day)
-        priced = _repeating(step, min(stop + per_day, self.steps), self._known_steps(step), per_day)
-        import_price = prices.import_price[priced]
+        end = min(stop + per_day, self.steps)
+        ahead = _repeating(step, end, step + per_day if self.causal else end, per_day)
+        priced = _repeating(step, end, self._known_steps(step), per_day)
+        load_kw, pv_kw, import_price = self._load_kw[ahead], self._pv_kw[ahead], prices.import_price[priced]
         return Horizon(
             step_hours=today.step_hours,
-            load_kw=self._load_kw[ahead],
-            pv_kw=self._pv_kw[ahead],
+            load_kw=load_kw[: stop - step],
+            pv_kw=pv_kw[: stop - step],
+            later_need_kw=load_kw[stop - step :] - pv_kw[stop - step :],
             import_price=import_price[: stop - step],
             export_price=prices.export_price[priced][: stop - step],
             later_price=import_price[stop - step :],
@@ -184,7 +195,9 @@ class Outlook:
 def _intervals(periods: Spans, step: int, length: int) -> tuple[Spans, ...]:
     """Each period's metering intervals that have not ended by `step`, counted from it."""
     return tuple(
-        tuple((max(at - step, 0), min(at + length, end) - step) for at in range(start, end, length) if at + length > step)
+        tuple(
+            (max(at - step, 0), min(at + length, end) - step) for at in range(start, end, length) if at + length > step
+        )
         for start, end in periods
     )
 

@@ -168,7 +168,7 @@ class MarketModel(mesa.Model):
 
         reading, month = read(conduct, state.month)
         unaided_reading, unaided_month = read(unaided, state.no_storage_month) if unaided else (None, month)
-        battery = params.used_battery
+        battery = params.battery if self.adoption else params.used_battery  # no switch sells a battery
         outcome = HouseholdOutcome(
             params=params,
             prices=prices,

@@ -60,7 +60,9 @@ class OwningProblem(Problem):
             elastic=elastic,
         )
         _, _, into, out_of = efficiencies or (1.0, 1.0, 1.0, 1.0)
-        end_value = horizon.end_value(battery.charge_efficiency * into, battery.discharge_efficiency * out_of)
+        end_value = horizon.end_value(
+            battery.charge_efficiency * into, battery.discharge_efficiency * out_of, battery.grid_charging
+        )
         self._inflow_kwh = (1 - battery.keep(horizon.step_hours)) * store.min_kwh
         self.data |= {
             "start_kwh": max(store.stored_kwh, store.min_kwh),

@@ -54,7 +54,10 @@ class Paths:
         if self._cyclic:
             end_cost = penalty / 10 * abs(self._levels - stored_kwh)
         else:
-            end_cost = -max(horizon.end_value(*self._efficiencies) - self._mean_wear, 0.0) * self._levels
+            end_cost = (
+                -max(horizon.end_value(*self._efficiencies, bool(self._limits.grid_charging)) - self._mean_wear, 0.0)
+                * self._levels
+            )
         peak_price = horizon.peaks.price_per_kw / horizon.peaks.interval_steps if horizon.peaks else 0.0
         setting = Setting(float(self._levels[0]), self._spacing, float(self._off_grid), peak_price, penalty)
         columns = (horizon.load_kw, horizon.pv_kw, _marginal_price(horizon), horizon.export_price, _free_peak(horizon))

@@ -156,7 +156,10 @@ class Problem:
         if not self.shape.blocks_fall:
             paid_to_import &= horizon.import_price < 0
         return Plan(
-            appliance_kw=tuple(appliance_power(task, solution[f"appliance[{i}].chosen"], solution[f"appliance[{i}].extra_kw"]) for i, task in enumerate(self.shape.tasks)),
+            appliance_kw=tuple(
+                appliance_power(task, solution[f"appliance[{i}].chosen"], solution[f"appliance[{i}].extra_kw"])
+                for i, task in enumerate(self.shape.tasks)
+            ),
             battery_kw=solution["charge_kw"] - solution["discharge_kw"] if self.shape.storage else 0.0,
             curtail_kw=np.where(paid_to_import, horizon.pv_kw - solution["pv_used_kw"], 0),
             expected_cost=self.grid_cost(solution),

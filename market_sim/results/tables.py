@@ -142,7 +142,8 @@ def price_curve(outcome: DayOutcome, cycling_cost_per_kwh: float) -> pd.DataFram
     table = pd.DataFrame(
         dict(zip(names, ([outcome.day.date] * len(price_from), price_from, demand.breakpoints, *sums), strict=True))
     )
-    return table[price_from >= demand.unlimited_below]
+    # Homes that share a breakpoint find it up to rounding, which leaves stretches that hold at no real price.
+    return table[(price_from >= demand.unlimited_below) & (demand.breakpoints - price_from > 1e-9)]
 
 
 def switches(outcome: DayOutcome) -> pd.DataFrame:
