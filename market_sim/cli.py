@@ -36,6 +36,7 @@ WorkersOption = Annotated[
 ]
 SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use the workers of a Dask scheduler.")]
 NoReportOption = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
+NoFiguresOption = Annotated[bool, typer.Option("--no-figures", help="Do not write figures/.")]
 
 
 @app.command()
@@ -48,6 +49,7 @@ def run(
     resume: ResumeOption = False,
     overwrite: OverwriteOption = False,
     no_report: NoReportOption = False,
+    no_figures: NoFiguresOption = False,
 ) -> None:
     """Simulate a community day by day."""
     _carry_out(
@@ -55,6 +57,7 @@ def run(
         config,
         overrides,
         no_report,
+        figures=not no_figures,
         out=out,
         workers=workers,
         scheduler=scheduler,
@@ -73,10 +76,11 @@ def compare(
     resume: ResumeOption = False,
     overwrite: OverwriteOption = False,
     no_report: NoReportOption = False,
+    no_figures: NoFiguresOption = False,
 ) -> None:
     """Run every scenario of a config, and set them side by side."""
     options = {"out": out, "workers": workers, "scheduler": scheduler, "resume": resume, "overwrite": overwrite}
-    manifest = _carry_out("compare", config, overrides, no_report, **options)
+    manifest = _carry_out("compare", config, overrides, no_report, figures=not no_figures, **options)
     if manifest["failed"]:
         typer.echo(f"Failed: {', '.join(map(repr, manifest['failed']))}. The other scenarios are complete.", err=True)
         raise typer.Exit(2 if manifest["bad_input"] else 1)
@@ -89,9 +93,10 @@ def size(
     overrides: SetOption = None,
     overwrite: OverwriteOption = False,
     no_report: NoReportOption = False,
+    no_figures: NoFiguresOption = False,
 ) -> None:
     """Find each household's cheapest PV, battery and grid connection."""
-    _carry_out("size", config, overrides, no_report, out=out, overwrite=overwrite)
+    _carry_out("size", config, overrides, no_report, figures=not no_figures, out=out, overwrite=overwrite)
 
 
 def _carry_out(
@@ -111,7 +116,26 @@ def _carry_out(
             typer.echo("Stopped." + " The finished days are kept: add --resume to go on." * (verb != "size"), err=True)
             raise typer.Exit(130) from None
         typer.echo(summary(saved))
+        if not no_report:
+            typer.echo(f"Open {saved.folder / 'report.html'} to see the findings.")
         return dict(saved.manifest)
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="An output folder.", show_default=False)],
+    formats: Annotated[
+        list[str] | None,
+        typer.Option("--format", metavar="FORMAT", help="Of the figures: png (default), svg or pdf. May be repeated."),
+    ] = None,
+) -> None:
+    """Make report.html and the figures again from saved results."""
+    with _plain_errors():
+        from market_sim.api import load
+        from market_sim.presentation import write_presentation
+
+        *figures, page = write_presentation(load(folder), formats or ["png"], report=True)
+        typer.echo(f"Wrote {page}, and {len(figures)} files in {page.parent / 'figures'}")
 
 
 @app.command()

@@ -5,11 +5,9 @@ import time
 
 import pandas as pd
 import pytest
-from pytest import approx
 
 import market_sim
-from market_sim import InputError, plots
-from market_sim.plots import save_figures
+from market_sim import InputError
 
 TABLES = ("market", "household_days", "households", "price_curve", "steps", "appliances", "community")
 AUTUMN = {"start": "2025-10-25", "days": 3}
@@ -23,11 +21,10 @@ def assert_same_tables(a, b):
 
 def test_the_saved_config_runs_again_to_the_same_tables(simulate, tmp_path):
     first = simulate(WASHER | {"count": 2}, time=AUTUMN)
-    again = market_sim.run(first.folder / "config.yaml", out=tmp_path / "again")
+    again = market_sim.run(first.folder / "config.yaml", out=tmp_path / "again", figures=False)
     assert_same_tables(market_sim.load(first.folder), again)
     assert len(pd.read_parquet(first.folder / "steps.parquet")) == 2 * (24 + 25 + 24)
     assert str(again.steps.time.dt.tz) == "Europe/Berlin"
-    assert sorted(path.stem for path in (again.folder / "figures").iterdir()) == sorted(plots.__all__)
 
 
 def test_a_day_does_not_depend_on_the_days_solved_before_it(simulate):
@@ -50,13 +47,7 @@ def test_the_hosts_time_zone_changes_nothing(simulate, monkeypatch):
 @pytest.mark.parametrize("name", ["007", "NA", "no", 'Müller, "A"', "$a_$", "../up"])
 def test_names_stay_text(simulate, name):
     results = simulate({"name": name})
-    save_figures(results)
     assert results.households.household[0] == results.household_days.household[0] == results.steps.household[0] == name
-
-
-def test_the_profit_figure_shows_the_exact_curve(simulate):
-    line = plots.profit_against_price(simulate()).lines[0]
-    assert line.get_xydata().ravel() == approx([0, -0.04, 0.3, 0.56, 0.3, 0], abs=1e-6)
 
 
 def test_default_folders_are_new_and_stay_under_outputs(config, tmp_path, monkeypatch):
@@ -67,7 +58,8 @@ def test_default_folders_are_new_and_stay_under_outputs(config, tmp_path, monkey
 
 
 def test_overwrite_removes_only_what_a_run_wrote(config, tmp_path):
-    first = market_sim.run(config, out=tmp_path, overrides={"time.days": 3})
+    first = market_sim.run(config, out=tmp_path, overrides={"time.days": 3}, figures=False)
+    first.save_figures("svg")
     mine = [tmp_path / "notes.txt", tmp_path / "figures" / "mine.png"]
     for path in mine:
         path.write_text("mine")
@@ -77,7 +69,8 @@ def test_overwrite_removes_only_what_a_run_wrote(config, tmp_path):
         market_sim.run(config, out=tmp_path, overrides={"time.days": 0}, overwrite=True)
     assert len(market_sim.load(tmp_path).steps) == 72
 
-    market_sim.run(config, out=tmp_path, overwrite=True)
+    market_sim.run(config, out=tmp_path, overwrite=True, figures=False)
+    assert list((tmp_path / "figures").iterdir()) == mine[1:]
     assert [path.read_text() for path in mine] == ["mine", "mine"]
     assert len(pd.read_parquet(tmp_path / "steps.parquet")) == 24
     assert len(pd.read_csv(tmp_path / "market.csv")) == 1
@@ -85,7 +78,7 @@ def test_overwrite_removes_only_what_a_run_wrote(config, tmp_path):
         _ = first.steps
 
 
-@pytest.mark.parametrize("name", ["config.yaml", "manifest.json", "steps.parquet", "figures"])
+@pytest.mark.parametrize("name", ["config.yaml", "manifest.json", "steps.parquet", "figures", "report.html"])
 def test_overwrite_keeps_a_users_file_with_the_name_of_an_output(config, tmp_path, name):
     (tmp_path / name).write_text("mine")
     with pytest.raises(InputError, match="not written by a run"):

@@ -1,21 +1,57 @@
-"""Figures of a run. Each takes the results and an optional `ax`, and returns the axes that it drew on."""
+"""Figures. Each takes the results and an optional `ax`, and returns the axes that it drew on.
 
-from market_sim.plots.community import community_load
-from market_sim.plots.households import household_costs
-from market_sim.plots.market import profit_against_price
-from market_sim.plots.style import new_axes
-from market_sim.results.results import Results
+One that the results hold no data for raises `NothingToDraw`.
+"""
 
-__all__ = ["community_load", "household_costs", "profit_against_price"]
+from market_sim.plots.adoption import adoption_over_time
+from market_sim.plots.community import community_load, load_duration, load_heat_map
+from market_sim.plots.feeder import feeder_loading, feeder_voltage
+from market_sim.plots.gains import gain_split
+from market_sim.plots.home import home_day
+from market_sim.plots.households import (
+    household_costs,
+    household_peaks,
+    household_savings,
+    peaks_by_strategy,
+    savings_by_strategy,
+)
+from market_sim.plots.market import (
+    demand_against_price,
+    price_over_time,
+    profit_against_price,
+    profit_over_time,
+    storage_over_time,
+)
+from market_sim.plots.scenarios import household_differences, scenario_bars, scenario_differences
+from market_sim.plots.sizing import sizing_costs, sizing_surface
+from market_sim.plots.style import NothingToDraw
+from market_sim.plots.sweeps import sweep_curves, sweep_heat_map
 
-FIGURES = {draw.__name__: draw for draw in (profit_against_price, community_load, household_costs)}
-
-
-def save_figures(results: Results) -> None:
-    folder = results.folder / "figures"
-    folder.mkdir(exist_ok=True)
-    for name, draw in FIGURES.items():
-        if draw is not profit_against_price or len(results.price_curve):
-            figure, ax = new_axes()
-            draw(results, ax)
-            figure.savefig(folder / f"{name}.png", dpi=150)
+__all__ = [
+    "NothingToDraw",
+    "adoption_over_time",
+    "community_load",
+    "demand_against_price",
+    "feeder_loading",
+    "feeder_voltage",
+    "gain_split",
+    "home_day",
+    "household_costs",
+    "household_differences",
+    "household_peaks",
+    "household_savings",
+    "load_duration",
+    "load_heat_map",
+    "peaks_by_strategy",
+    "price_over_time",
+    "profit_against_price",
+    "profit_over_time",
+    "savings_by_strategy",
+    "scenario_bars",
+    "scenario_differences",
+    "sizing_costs",
+    "sizing_surface",
+    "storage_over_time",
+    "sweep_curves",
+    "sweep_heat_map",
+]

@@ -1,31 +1,63 @@
-"""Figures of the whole community."""
+"""Figures of the whole community. Its load is the sum of the metered imports, which no export offsets."""
 
-import matplotlib.dates as mdates
+import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
-from market_sim.plots.style import NO_STORAGE, WITH_STORAGE, finish, new_axes
+from market_sim.plots.style import BLUE, GREY, colour_bar, finish, new_axes
+from market_sim.plots.time_axes import clock_axis, clock_label, day_axis, step_hours
 from market_sim.results.results import Results
 
 MOST_DAYS = 7
+_LOAD = "Sum of metered imports (kW)"
 
 
-def community_load(results: Results, ax: Axes | None = None) -> Axes:
-    """The sum of the metered imports with and without storage. Of a longer run, the week around the highest peak."""
-    ax = ax or new_axes()[1]
-    sums, title = results.community, "Community load on the grid"
-    dates = sums["time"].dt.date
-    days = dates.unique().tolist()
-    if len(days) > MOST_DAYS:
-        peak = days.index(dates.iloc[sums[["import_kw", "no_storage_import_kw"]].max(axis=1).argmax()])
-        first = min(max(peak - MOST_DAYS // 2, 0), len(days) - MOST_DAYS)
-        sums, title = sums[dates.isin(days[first : first + MOST_DAYS])], f"{title} in the week of the highest peak"
-    times = sums["time"].tolist()
-    edges = mdates.date2num([*times, times[-1] + (times[1] - times[0])])  # type: ignore[no-untyped-call]
-    ax.stairs(sums["no_storage_import_kw"], edges, fill=True, color=NO_STORAGE, alpha=0.6, label="No storage")
-    ax.stairs(sums["import_kw"], edges, baseline=None, color=WITH_STORAGE, linewidth=1.5, label="As simulated")
-    zone = times[0].tzinfo
-    locator = mdates.AutoDateLocator(tz=zone)  # type: ignore[no-untyped-call]
-    ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, tz=zone, show_offset=False))  # type: ignore[no-untyped-call]
-    ax.set_xlim(edges[0], edges[-1])
-    return finish(ax, title, f"Time ({zone})", "Sum of metered imports (kW)")
+def community_load(results: Results, ax: Axes | None = None, *, date: object = None) -> Axes:
+    """The load with and without storage on `date`. By default the run, or the week around its highest peak."""
+    dates, title = results.market["date"].tolist(), "Community load on the grid"
+    if date is not None:
+        dates, title = [date], f"{title} on {date}"
+    elif len(dates) > MOST_DAYS:
+        first = min(max(dates.index(results.peak_date) - MOST_DAYS // 2, 0), len(dates) - MOST_DAYS)
+        dates, title = dates[first : first + MOST_DAYS], f"{title} in the week of the highest peak"
+    sums = pd.concat([results.read("community", day) for day in dates], ignore_index=True)
+    ax = new_axes(ax)
+    edges, unaided_kw = clock_axis(ax, sums["time"]), sums["no_storage_import_kw"]
+    if results.has_storage and unaided_kw.notna().any():
+        label = "No storage" + ", where known" * bool(unaided_kw.isna().any())
+        ax.stairs(unaided_kw, edges, fill=True, color=GREY, alpha=0.5, label=label)
+    ax.stairs(sums["import_kw"], edges, baseline=None, color=BLUE, linewidth=1.5, label=_simulated(results))
+    ax.set_ylim(bottom=-0.015 * abs(ax.get_ylim()[1]))
+    return finish(ax, title, clock_label(sums["time"]), _LOAD)
+
+
+def load_duration(results: Results, ax: Axes | None = None) -> Axes:
+    """For how many hours the load is at or above each level, with and without storage."""
+    sums, ax = results.community, new_axes(ax)
+    hours = np.arange(len(sums) + 1) * step_hours(sums["time"])
+    lines = {"no_storage_import_kw": ("No storage", GREY)} if results.has_storage else {}
+    for column, (name, colour) in (lines | {"import_kw": (_simulated(results), BLUE)}).items():
+        if sums[column].notna().all():
+            load_kw = np.sort(sums[column])[::-1]
+            label = f"{name}: peak {load_kw[0]:,.1f} kW"
+            ax.step(hours, np.append(load_kw[0], load_kw), color=colour, linewidth=1.8, label=label)
+    ax.margins(x=0.01)
+    ax.set_ylim(bottom=-0.015 * abs(ax.get_ylim()[1]))
+    return finish(ax, "Load duration curve", "Time at or above this load (hours)", _LOAD)
+
+
+def load_heat_map(results: Results, ax: Axes | None = None) -> Axes:
+    """The load by day and clock time. An hour that the clocks skip is blank, and one they repeat shows its mean."""
+    sums, ax = results.community, new_axes(ax)
+    clock, hours = sums["time"].dt.tz_localize(None), step_hours(sums["time"])
+    slots = ((clock.dt.hour * 60 + clock.dt.minute) // round(60 * hours)).to_numpy()
+    grid = sums["import_kw"].groupby([slots, clock.dt.normalize()]).mean().unstack().reindex(range(round(24 / hours)))
+    edges = day_axis(ax, results.market["date"].tolist())
+    mesh = ax.pcolormesh(edges, np.arange(len(grid) + 1) * hours, grid, cmap="viridis", vmin=0, rasterized=True)
+    ax.set_yticks(range(0, 25, 6), [f"{hour:02}:00" for hour in range(0, 25, 6)])
+    colour_bar(ax, mesh, _LOAD)
+    return finish(ax, "Community load by day and hour", "", clock_label(sums["time"]), grid=None)
+
+
+def _simulated(results: Results) -> str:
+    return "With storage" if results.has_storage else "Load"

@@ -1,28 +1,128 @@
-"""What all figures share. The colours are from the colour-blind safe palette of Okabe and Ito."""
+"""What all figures share. The colours are from the colour-blind safe palettes of Okabe and Ito and of Paul Tol."""
 
+import io
+import threading
+import warnings
+import zlib
+from collections.abc import Iterable
+from math import ceil
+
+import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
-WITH_STORAGE = "#0072B2"
-NO_STORAGE = "#999999"
-ACCENT = "#D55E00"
+from agents.errors import InputError
+
+BLUE, SKY, GREEN, ORANGE, RED, PURPLE = "#0072B2", "#56B4E9", "#009E73", "#E69F00", "#D55E00", "#CC79A7"
+GREY, INK = "#999999", "#222222"
+PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, "#332288", "#DDCC77", "#882255", "#999933", "#555555")
+WIDTH, HEIGHT = 6.6, 3.9
+SMALL = 9
+
+_BUILT_IN = (
+    "virtual_storage",
+    "scheduled",
+    "self_consumption",
+    "mpc",
+    "night_myopic",
+    "perfect_foresight",
+    "night_cheapest",
+    "dp_daily",
+    "dp_receding",
+    "dp_full_horizon",
+)
+_STRATEGY_COLOURS = dict(zip(_BUILT_IN, PALETTE, strict=False)) | {"passive": GREY}
+_OWN_COLOURS = ("#44AA99", "#AA4499", "#117733", "#CC6677", "#661100", "#6699CC", "#000000")
+_CONTROL_CODES = dict.fromkeys((*range(10), *range(11, 32), *range(127, 160)), " ")
+_SAVING = threading.Lock()
 
 
-def new_axes() -> tuple[Figure, Axes]:
-    """A figure outside pyplot, so that drawing needs no display and changes no global state."""
-    figure = Figure(figsize=(8, 4.5), layout="constrained")
-    return figure, figure.subplots()
+class NothingToDraw(InputError):
+    """The results do not hold what the figure shows."""
+
+
+class _ShownAxes(Axes):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows the figure, although pyplot knows nothing of it."""
+        return rendered(self, "png")
+
+
+def new_axes(ax: Axes | None, height: float = HEIGHT) -> Axes:
+    """Unless `ax` is given, a figure outside pyplot, so that drawing needs no display and changes no global state."""
+    if ax is not None:
+        return ax
+    canvas = FigureCanvasAgg(Figure(figsize=(WIDTH, height), dpi=150, layout="constrained"))
+    return canvas.figure.add_subplot(axes_class=_ShownAxes)
+
+
+def rendered(ax: Axes, file_format: str) -> bytes:
+    """The whole figure as a file. Text stays text in a PDF, and equal figures give equal files."""
+    figure = ax.figure
+    assert isinstance(figure, Figure)
+    file, undated = io.BytesIO(), {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(file_format)
+    with _SAVING, mpl.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "market-sim"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        if layout := figure.get_layout_engine():  # left to savefig, this would draw everything twice
+            layout.execute(figure)
+            figure.set_layout_engine(None)
+        figure.savefig(file, format=file_format, dpi=150 if file_format == "png" else 300, metadata=undated)
+        figure.set_layout_engine(layout)
+    return file.getvalue()
+
+
+def strategy_colour(name: str) -> str:
+    """It depends on the name alone, so it is the same in every figure of every run."""
+    return _STRATEGY_COLOURS.get(name) or _OWN_COLOURS[zlib.crc32(name.encode()) % len(_OWN_COLOURS)]
 
 
 def literal(text: str) -> str:
-    """A user's text, kept from being read as mathematics."""
-    return text.replace("$", r"\$")
+    """A user's text, kept from being read as mathematics or as the mark of a hidden legend entry."""
+    return "\u200b" * text.startswith("_") + text.translate(_CONTROL_CODES).replace("$", r"\$")
 
 
-def finish(ax: Axes, title: str, xlabel: str, ylabel: str) -> Axes:
-    ax.set(xlabel=literal(xlabel), ylabel=literal(ylabel), axisbelow=True)
-    ax.set_title(title, loc="left", pad=24)
+def short(name: str, most: int = 28) -> str:
+    """Long names tend to differ at their ends, so the middle goes."""
+    name = name.replace("\n", " ")
+    return name if len(name) <= most else f"{name[: most // 2 - 1]}…{name[-(most // 2) :]}"
+
+
+def name_rows(ax: Axes, names: Iterable[str]) -> None:
+    """Label the rows 0, 1, ... from the top."""
+    labels = [literal(name) for name in names]
+    ax.set_yticks(range(len(labels)), labels)
+    ax.set_ylim(len(labels) - 0.4, -0.6)
+    ax.tick_params(axis="y", length=0)
+
+
+def rows_height(rows: int, each: float = 0.28) -> float:
+    return max(2.4, 1.4 + each * rows)
+
+
+def colour_bar(ax: Axes, colours: ScalarMappable, label: str) -> None:
+    bar = ax.figure.colorbar(colours, ax=ax, pad=0.02)
+    bar.set_label(literal(label), fontsize=SMALL)
+    bar.ax.tick_params(labelsize=SMALL)
+
+
+def finish(ax: Axes, title: str, xlabel: str, ylabel: str, grid: str | None = "y") -> Axes:
+    """The legend goes between the title and the data, in as many rows as it needs, so that it hides nothing."""
+    ax.set_xlabel(literal(xlabel), fontsize=SMALL)
+    ax.set_ylabel(literal(ylabel), fontsize=SMALL)
+    ax.tick_params(labelsize=SMALL)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.grid(axis="y", alpha=0.3)
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderaxespad=0, borderpad=0.2)
+    ax.set_axisbelow(True)
+    if grid:
+        (ax.xaxis if grid == "x" else ax.yaxis).grid(alpha=0.3)
+    labels, rows = ax.get_legend_handles_labels()[1], 0
+    if labels:
+        letters = 15 * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+        widths = sorted((len(label) + 6 for label in labels), reverse=True)
+        columns = max((n for n in range(1, len(labels) + 1) if sum(widths[:n]) <= letters), default=1)
+        rows = ceil(len(labels) / columns)
+        spacing = {"borderaxespad": 0.2, "borderpad": 0, "columnspacing": 1.2, "handlelength": 1.4}
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize=SMALL, **spacing)
+    # With `y` given, matplotlib does not measure the axes again to place the title.
+    ax.set_title(literal(title), loc="left", y=1, pad=7 + 13.5 * rows, fontsize=11)
     return ax

@@ -1,10 +1,17 @@
 """A finished run, read from its folder."""
 
+import json
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from ruamel.yaml import YAML
+from ruamel.yaml.error import YAMLError
 
+from agents.errors import InputError
 from market_sim.results.saved import Saved
 
 
@@ -44,12 +51,48 @@ class Results(Saved):
     def branches(self) -> pd.DataFrame:
         return self.read("branches")
 
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        """The resolved config as plain data."""
+
+        def parsed(path: Path) -> dict[str, Any]:
+            text = path.read_text(encoding="utf-8")
+            try:
+                return dict(json.loads(text) if text.startswith("{") else YAML(typ="safe", pure=True).load(text))
+            except (YAMLError, TypeError) as error:
+                raise ValueError(error) from None
+
+        return self.opened("config.yaml", parsed)
+
+    @property
+    def has_storage(self) -> bool:
+        """Whether any was offered or owned."""
+        return bool(self.market["storage_price"].notna().any() or self.households["battery_kwh"].any())
+
+    @property
+    def has_personal_prices(self) -> bool:
+        """Whether `storage_price` is the mean of a price for each household."""
+        return bool(self.config.get("aggregator", {}).get("pricing", {}).get("policy") == "personalised")
+
+    @property
+    def peak_date(self) -> str:
+        """The day of the community's highest load, with or without storage."""
+        peaks_kw = self.market[["community_peak_kw", "no_storage_community_peak_kw"]].max(axis=1)
+        return str(self.market["date"].iloc[peaks_kw.argmax()])
+
     def read(self, table: str, date: object = None) -> pd.DataFrame:
         """A table with a row for each step: the whole of it, or only the day `date`."""
+        dates = self.market["date"].tolist()
+        if date is not None and str(date) not in dates:
+            raise InputError(f"This run has no day {date}. It goes from {dates[0]} to {dates[-1]}.")
 
         def read_days(folder: Path) -> pd.DataFrame:
-            dates = self.market["date"] if date is None else [str(date)]
-            return pd.concat([pd.read_parquet(folder / f"{day}.parquet") for day in dates], ignore_index=True)
+            days = []
+            for day in dates if date is None else [date]:
+                with pq.ParquetFile(folder / f"{day}.parquet") as file:
+                    days.append(file.read(use_threads=False))
+            joined: pd.DataFrame = pa.concat_tables(days).to_pandas()
+            return joined
 
         return self._read(f"{table}.parquet", read_days)
 

@@ -1,0 +1,58 @@
+"""Who gains from storage."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from market_sim.experiments.comparison import Comparison
+from market_sim.experiments.metrics import metrics
+from market_sim.plots.scenarios import replicated, row_names, shown_scenarios
+from market_sim.plots.style import INK, SMALL, NothingToDraw, finish, name_rows, new_axes, rows_height
+from market_sim.results.results import Results
+
+_PARTIES = {
+    "household_saving": ("Households", "#004488"),
+    "aggregator_profit": ("Aggregator", "#DDAA33"),
+    "utility_gain": ("Utility", "#BB5566"),
+}
+_TITLE = "Who gains from storage"
+
+
+def gain_split(saved: Results | Comparison, ax: Axes | None = None) -> Axes:
+    """The households' saving, the aggregator's profit and the change in the utility's margin, against no storage."""
+    label = f"Gain over the run against no storage ({saved.currency})"
+    return _of_run(saved, ax, label) if isinstance(saved, Results) else _of_scenarios(saved, ax, label)
+
+
+def _of_run(results: Results, ax: Axes | None, label: str) -> Axes:
+    if not results.has_storage:
+        raise NothingToDraw("This run has no storage to gain from.")
+    figures, ax = metrics(results), new_axes(ax, rows_height(len(_PARTIES)))
+    for row, (metric, (_, colour)) in enumerate(_PARTIES.items()):
+        gain = figures[metric]
+        ax.barh(row, gain, height=0.7, color=colour)
+        text = "unknown" if np.isnan(gain) else f"{gain:+z,.2f}"
+        ax.text(1.02, row, text, transform=ax.get_yaxis_transform(), va="center", fontsize=SMALL)
+    ax.axvline(0, color=INK, linewidth=0.8)
+    name_rows(ax, (name for name, _ in _PARTIES.values()))
+    return finish(ax, _TITLE, label, "", grid="x")
+
+
+def _of_scenarios(comparison: Comparison, ax: Axes | None, label: str) -> Axes:
+    table, note = shown_scenarios(comparison)
+    if not table[list(_PARTIES)].abs().gt(1e-9).any(axis=None):
+        raise NothingToDraw("No scenario has a known gain from storage.")
+    known = [metric for metric in _PARTIES if table[metric].notna().any()]
+    ax, height = new_axes(ax, rows_height(len(table) + 1, 0.36)), 0.8 / len(known)
+    for place, metric in enumerate(known):
+        name, colour = _PARTIES[metric]
+        rows = np.arange(len(table)) - 0.4 + height * (place + 0.5)
+        halves = comparison.margins(metric)[table["scenario"]].to_numpy() if replicated(comparison) else None
+        ax.barh(rows, table[metric], height, xerr=halves, color=colour, label=name, error_kw={"linewidth": 0.8})
+        for row in rows[(table[metric].isna() & table["error"].isna()).to_numpy()]:
+            ax.text(0, row, " unknown", va="center", fontsize=6.5, color=colour)
+    ax.axvline(0, color=INK, linewidth=0.8)
+    ax.locator_params(axis="x", nbins=5)
+    name_rows(ax, row_names(table))
+    unknown = " and ".join(name.lower() for metric, (name, _) in _PARTIES.items() if metric not in known)
+    label += replicated(comparison) + f"\nUnknown for the {unknown}" * bool(unknown)
+    return finish(ax, _TITLE + note, label, "", grid="x")

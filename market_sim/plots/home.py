@@ -1,0 +1,135 @@
+"""One household's day."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from agents.errors import InputError
+from agents.params import Array
+from market_sim.plots.style import (
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    PURPLE,
+    RED,
+    NothingToDraw,
+    finish,
+    name_rows,
+    new_axes,
+    short,
+)
+from market_sim.plots.time_axes import clock_axis, clock_label
+from market_sim.results.results import Results
+
+PANELS = ("flows", "storage", "prices", "appliances")
+
+
+def home_day(
+    results: Results,
+    ax: Axes | None = None,
+    *,
+    household: str | None = None,
+    date: object = None,
+    panels: Sequence[str] = PANELS,
+) -> Axes:
+    """A home's flows, storage level, prices and appliances, in panels that share the place of `ax`.
+
+    By default it is the home that saved most among those whose steps were kept, on the day of the community's peak.
+    Panels that would be empty are left out. Returns the top one.
+    """
+    if not panels or set(panels) - set(PANELS):
+        raise InputError(f"panels is {panels!r}, but it must list some of {', '.join(PANELS)}.")
+    date = results.peak_date if date is None else date
+    household, steps = _steps(results, household, date)
+    used = results.read("appliances", date)
+    powers = {str(n): rows["power_kw"] for n, rows in used[used["household"] == household].groupby("appliance")}
+    heights = {
+        "flows": 2.3,
+        "storage": 1.0 * steps[["stored_kwh", "charge_kw", "discharge_kw"]].gt(1e-9).any(axis=None),
+        "prices": 1.0,
+        "appliances": 0.45 * len(powers),
+    }
+    shown = [panel for panel in panels if heights[panel]]
+    if not shown:
+        raise NothingToDraw(f"Household {household!r} used no {' or '.join(panels)} on {date}.")
+    axes = _divided(new_axes(ax, 0.8 + sum(heights[panel] + 0.3 for panel in shown)), [heights[p] for p in shown])
+    for panel, part in zip(shown, axes, strict=True):
+        edges = clock_axis(part, steps["time"])
+        if panel == "appliances":
+            unit = _appliances(part, edges, powers)
+        else:
+            unit = {"flows": _flows, "storage": _storage, "prices": _prices}[panel](part, edges, steps)
+        title = f"{short(household, 40)} on {date}" if part is axes[0] else ""
+        xlabel = clock_label(steps["time"]) if part is axes[-1] else ""
+        finish(part, title, xlabel, unit.format(currency=results.currency), grid="x")
+        part.tick_params(labelbottom=part is axes[-1])
+    return axes[0]
+
+
+def _steps(results: Results, household: str | None, date: object) -> tuple[str, pd.DataFrame]:
+    steps, homes = results.read("steps", date), results.households
+    if household is not None and household not in set(homes["household"]):
+        raise InputError(f"This run has no household {household!r}.")
+    kept = homes[homes["household"].isin(steps["household"].unique())]
+    if household is None and len(kept):
+        household = kept.sort_values("saving", ascending=False, kind="stable")["household"].iloc[0]
+    if household is None or household not in set(kept["household"]):
+        raise NothingToDraw("The steps of this household were not kept. output.steps names those that are.")
+    return household, steps[steps["household"] == household]
+
+
+def _divided(ax: Axes, heights: list[float]) -> list[Axes]:
+    if len(heights) == 1:
+        return [ax]
+    if (place := ax.get_subplotspec()) is None:
+        raise InputError("Several panels need an `ax` that is a subplot. Give one, or ask for one panel.")
+    grid = place.subgridspec(len(heights), 1, height_ratios=heights)
+    ax.set_subplotspec(grid[0])
+    return [ax, *(ax.figure.add_subplot(grid[row]) for row in range(1, len(heights)))]
+
+
+def _flows(ax: Axes, edges: Array, steps: pd.DataFrame) -> str:
+    areas = {
+        "PV": (steps["pv_kw"] - steps["curtailed_kw"], ORANGE),
+        "Storage (+ charge)": (steps["charge_kw"] - steps["discharge_kw"], GREEN),
+        "Unserved": (steps["unserved_kw"], RED),
+    }
+    for label, (power_kw, colour) in areas.items():
+        if power_kw.abs().max() > 1e-9:
+            ax.stairs(power_kw, edges, fill=True, color=colour, alpha=0.45, label=label)
+    if steps["curtailed_kw"].max() > 1e-9:
+        ax.stairs(steps["pv_kw"], edges, baseline=None, color=ORANGE, linestyle=":", label="PV available")
+    grid_kw = steps["import_kw"] - steps["export_kw"]
+    ax.stairs(grid_kw, edges, baseline=None, color=BLUE, linewidth=2, label="Meter (+ import)")
+    ax.stairs(steps["load_kw"], edges, baseline=None, color=INK, linewidth=0.9, label="Load")
+    ax.axhline(0, color=INK, linewidth=0.4)
+    ax.use_sticky_edges = False
+    return "Power (kW)"
+
+
+def _storage(ax: Axes, edges: Array, steps: pd.DataFrame) -> str:
+    """Levels are those at the ends of the steps."""
+    ax.fill_between(edges[1:], steps["stored_kwh"], color=GREEN, alpha=0.2, linewidth=0)
+    ax.plot(edges[1:], steps["stored_kwh"], color=GREEN)
+    ax.set_ylim(bottom=0)
+    return "Stored\n(kWh)"
+
+
+def _prices(ax: Axes, edges: Array, steps: pd.DataFrame) -> str:
+    ax.stairs(steps["import_price"], edges, baseline=None, color=BLUE, linewidth=1.5, label="Import price")
+    ax.stairs(steps["export_price"], edges, baseline=None, color=RED, linestyle="--", label="Export price")
+    ax.axhline(0, color=INK, linewidth=0.4)
+    ax.margins(y=0.1)
+    return "Price\n({currency} per kWh)"
+
+
+def _appliances(ax: Axes, edges: Array, powers: "dict[str, pd.Series[float]]") -> str:
+    """Each row is scaled to its own highest power, which its label gives."""
+    for row, power_kw in enumerate(powers.values()):
+        heights = 0.8 * np.asarray(power_kw) / (power_kw.max() or 1)
+        ax.stairs(row + 0.4 - heights, edges, baseline=row + 0.4, fill=True, color=PURPLE)
+    name_rows(ax, (f"{short(name, 14)}\n{power_kw.max():.1f} kW" for name, power_kw in powers.items()))
+    return ""

@@ -1,0 +1,49 @@
+"""Figures of a sizing."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from agents.errors import InputError
+from market_sim.plots.marks import fit_names, home_axis, home_bars, home_marks
+from market_sim.plots.style import BLUE, INK, RED, SKY, NothingToDraw, colour_bar, finish, new_axes, short
+from market_sim.sizing.results import Sizing
+
+_AXES = {"pv_kw": "PV (kW)", "battery_kwh": "Battery (kWh)"}
+_METHODS = {"rules": ("Best under the rules", "o", RED), "optimal": ("Best with foresight", "D", "white")}
+
+
+def sizing_surface(sizing: Sizing, ax: Axes | None = None, *, household: str | None = None) -> Axes:
+    """A home's daily cost under the rules against its PV and battery, with the best sizes of both methods."""
+    household = sizing.sizing["household"][0] if household is None else household
+    best = sizing.sizing[sizing.sizing["household"] == household].set_index("method")
+    if best.empty:
+        raise InputError(f"This sizing has no household {household!r}.")
+    points = sizing.cost_surface[sizing.cost_surface["household"] == household]
+    varied = [column for column in _AXES if points[column].nunique() > 1]
+    if not varied or points["cost_per_day"].isna().all():
+        raise NothingToDraw(f"Household {household!r} has no sizes to choose from under the rules.")
+    ax, unit = new_axes(ax), f"Cost ({sizing.currency} a day)"
+    x, y = [*varied, "cost_per_day"][:2]
+    if len(varied) == 1:
+        ax.plot(points[x], points[y], color=BLUE, label="Under the rules")
+    else:
+        grid = points.pivot(index=y, columns=x, values="cost_per_day")
+        surface = ax.contourf(grid.columns, grid.index, grid, levels=14, cmap="viridis_r")
+        colour_bar(ax, surface, f"{unit} under the rules")
+    for method, (name, marker, colour) in _METHODS.items():
+        if not np.isnan(cost := best["cost_per_day"][method]):
+            place, label = (best[x][method], best[y][method]), f"{name}: {cost:z,.2f} a day"
+            ax.plot(*place, marker, color=colour, markeredgecolor=INK, markersize=8, clip_on=False, label=label)
+    return finish(ax, f"Cost against size for {short(household)}", _AXES[x], _AXES.get(y, unit), grid=None)
+
+
+def sizing_costs(sizing: Sizing, ax: Axes | None = None) -> Axes:
+    """Each home's daily cost at its best sizes, with foresight and under the rules, and with no PV or battery."""
+    table, ax = sizing.sizing.set_index("household"), new_axes(ax)
+    best = table[table["method"] == "optimal"].sort_values("cost_per_day", ascending=False, kind="stable")
+    rules = table[table["method"] == "rules"].reindex(best.index)
+    home_bars(ax, best["cost_per_day"].to_numpy(), np.ones(len(best)), SKY, _METHODS["optimal"][0])
+    home_marks(ax, rules["cost_per_day"].to_numpy(), _METHODS["rules"][0], RED, "o")
+    home_marks(ax, best["passive_cost_per_day"].to_numpy(), "No PV or battery")
+    xlabel = home_axis(ax, best.index.tolist(), "cost")
+    return fit_names(finish(ax, "Cost at the best sizes", xlabel, f"Cost ({sizing.currency} a day)"), len(best))

@@ -1,0 +1,1 @@
+"""What the results say, in words, tables and one page of HTML."""

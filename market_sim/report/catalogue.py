@@ -1,0 +1,111 @@
+"""Which figures an output folder gets, and in what order. Matplotlib is imported only when they are drawn."""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from market_sim.results.saved import Saved
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A function of `market_sim.plots`. It is left out where it has nothing to draw, or would say nothing."""
+
+    function: str
+    section: str
+    metric: str | None = None
+    is_telling: Callable[[Any], bool] = lambda _: True
+
+    @property
+    def name(self) -> str:
+        return f"{self.function}_{self.metric}" if self.metric else self.function
+
+
+@dataclass(frozen=True)
+class Picture:
+    """`files` holds the figure in each format that was asked for."""
+
+    entry: Entry
+    title: str
+    files: dict[str, bytes]
+
+
+def _has_days(results: Any) -> bool:
+    return len(results.market) > 1
+
+
+def _price_moves(results: Any) -> bool:
+    return bool(results.market["storage_price"].round(4).nunique(dropna=False) > 1)
+
+
+def _has_homes(results: Any) -> bool:
+    return len(results.households) > 1
+
+
+def _for_metrics(function: str, section: str, applies: Callable[[Any], bool], *metrics: str) -> list[Entry]:
+    def entry(metric: str) -> Entry:
+        def is_telling(saved: Any) -> bool:
+            table = saved.comparison
+            return applies(saved) and metric in table and (table[metric].abs() > 1e-9).any()
+
+        return Entry(function, section, metric, is_telling)
+
+    return [entry(metric) for metric in metrics]
+
+
+_MAIN = ("household_cost", "aggregator_profit", "utility_margin", "community_peak_kw")
+_GRID = ("max_transformer_loading", "hours_outside_limits")
+_WHO, _SIDE_BY_SIDE = "Who gained and who lost", "Scenarios side by side"
+
+CATALOGUE = {
+    "run": (
+        Entry("household_savings", _WHO),
+        Entry("household_costs", _WHO),
+        Entry("gain_split", _WHO),
+        Entry("savings_by_strategy", _WHO, is_telling=_has_homes),
+        Entry("demand_against_price", "The market"),
+        Entry("profit_against_price", "The market"),
+        Entry("price_over_time", "The market", is_telling=_price_moves),
+        Entry("profit_over_time", "The market", is_telling=_has_days),
+        Entry("storage_over_time", "The market", is_telling=_has_days),
+        Entry("adoption_over_time", "The market"),
+        Entry("community_load", "The load"),
+        Entry("load_duration", "The load"),
+        Entry("load_heat_map", "The load", is_telling=_has_days),
+        Entry("household_peaks", "The load"),
+        Entry("peaks_by_strategy", "The load", is_telling=lambda results: results.households["strategy"].nunique() > 1),
+        Entry("feeder_voltage", "The feeder"),
+        Entry("feeder_loading", "The feeder"),
+        Entry("home_day", "One home's day"),
+    ),
+    "comparison": (
+        Entry("gain_split", _WHO),
+        Entry("household_differences", _WHO),
+        *_for_metrics("scenario_bars", _SIDE_BY_SIDE, lambda saved: not saved.manifest["swept"], *_MAIN, *_GRID),
+        *_for_metrics("scenario_differences", _SIDE_BY_SIDE, lambda saved: saved.manifest["replications"] > 1, *_MAIN),
+        *_for_metrics("sweep_curves", "The sweep", lambda _: True, *_MAIN, *_GRID),
+        *_for_metrics("sweep_heat_map", "The sweep", lambda _: True, *_MAIN),
+    ),
+    "sizing": (Entry("sizing_surface", "Sizes and costs"), Entry("sizing_costs", "Sizes and costs")),
+}
+
+
+def entries(saved: Saved) -> list[Entry]:
+    return [entry for entry in CATALOGUE[saved.manifest["kind"]] if entry.is_telling(saved)]
+
+
+def picture(saved: Saved, entry: Entry, formats: Collection[str] = ("png",), **options: object) -> Picture | None:
+    """None if there is nothing to draw."""
+    from market_sim import plots
+    from market_sim.plots.style import rendered
+
+    try:
+        ax = getattr(plots, entry.function)(saved, **options, **({"metric": entry.metric} if entry.metric else {}))
+    except plots.NothingToDraw:
+        return None
+    files = {file_format: rendered(ax, file_format) for file_format in sorted(formats)}
+    return Picture(entry, ax.get_title("left").replace(r"\$", "$"), files)
+
+
+def pictures(saved: Saved, formats: Collection[str]) -> Iterator[Picture]:
+    return filter(None, (picture(saved, entry, formats) for entry in entries(saved)))

@@ -1,0 +1,95 @@
+"""Which scenario is best for whom."""
+
+from collections.abc import Iterator
+from math import isnan
+
+import pandas as pd
+
+from market_sim.experiments.comparison import Comparison
+from market_sim.report.overview import NOTICED, Overview, listed, money, tile
+from market_sim.report.quantities import METRICS, Quantity
+from market_sim.results.summary import counted
+
+MOST_NAMED = 3
+_AIMS = {
+    "household_cost": ("Lowest households' cost", "The households pay least", "min"),
+    "aggregator_profit": ("Highest aggregator's profit", "The aggregator earns most", "max"),
+    "utility_margin": ("Highest utility's margin", "The utility's margin is highest", "max"),
+    "community_peak_kw": ("Lowest community peak", "The community's peak is lowest", "min"),
+    "hours_outside_limits": ("Least time outside limits", "The feeder is outside its limits least", "min"),
+}
+
+
+def comparison_overview(comparison: Comparison) -> Overview:
+    table, count = comparison.comparison.set_index("scenario"), comparison.manifest["replications"]
+    tiles, findings = [], []
+    for metric, (label, claim, way) in _AIMS.items():
+        if metric not in table or not (table[metric].abs() > 1e-9).any():
+            continue
+        values, quantity = table[metric].dropna(), METRICS[metric]
+        winner = str(values.idxmin() if way == "min" else values.idxmax())
+        best = [str(name) for name in values.index[(values - values[winner]).abs() < NOTICED]]
+        note = winner if len(best) == 1 else f"{len(best):,} scenarios alike"
+        tiles.append(tile(Quantity(label, quantity.unit, quantity.form), values[winner], comparison.currency, note))
+        shown = quantity.with_unit(values[winner], comparison.currency)
+        if len(best) == len(values):
+            where = f"in {_named(best)}" if len(values) < max(len(table), 2) else "in every scenario"
+            findings.append(f"{quantity.title}: {shown} {where}.")
+            continue
+        said = f"{claim} in {_named(best)}: {shown}"
+        if table.index[0] in best or table.index[0] not in values:
+            last = str(values.idxmax() if way == "min" else values.idxmin())
+            findings.append(f"{said}, against {quantity.text(values[last])} in “{last}” at the other end.")
+        else:
+            findings.append(said + _against_first(comparison, winner, metric))
+        if metric == "household_cost" and table.index[0] in values:
+            findings += _winners(comparison, winner if table.index[0] not in best else last)
+    means = f", means of {count} replications" * (count > 1)
+    subtitle = f"{counted(len(table), 'scenario')}{means}. Money is summed over the run"
+    return Overview(subtitle, tiles, [*findings, *_warnings(comparison, table)])
+
+
+def _named(names: list[str]) -> str:
+    more = len(names) - MOST_NAMED
+    return listed([f"“{name}”" for name in names[:MOST_NAMED]] + [f"{more:,} more"] * (more > 0))
+
+
+def _against_first(comparison: Comparison, name: str, metric: str) -> str:
+    found, quantity = comparison.differences.set_index(["scenario", "metric"]), METRICS[metric]
+    change, low, high = (float(found[column][name, metric]) for column in ("difference", "low", "high"))
+    said = (
+        f", which is {quantity.text(abs(change))} {'more' if change > 0 else 'less'} than in "
+        f"“{comparison.comparison['scenario'][0]}”"
+    )
+    if isnan(low):
+        return f"{said}."
+    near, far = (quantity.text(end) for end in ((low, high) if change > 0 else (-high, -low)))
+    return f"{said} (95% interval {near} to {far}{', so it may be chance' * (low <= 0 <= high)})."
+
+
+def _winners(comparison: Comparison, name: str) -> Iterator[str]:
+    first, unit = comparison.comparison["scenario"][0], comparison.currency
+    costs = comparison.household_costs([first, name])
+    change = (costs[name] - costs[first]).dropna()
+    if len(change) < 2:
+        return
+    less, more = int((change <= -NOTICED).sum()), int((change >= NOTICED).sum())
+    scope = " in the first replication" * (comparison.manifest["replications"] > 1)
+    said = f"Going from “{first}” to “{name}”{scope}, costs fall for {less:,} of {len(change):,} households"
+    yield said + (
+        f" and rise for {more:,}, most for “{change.idxmax()}” ({money(change.max(), unit)})."
+        if more
+        else " and rise for none."
+    )
+
+
+def _warnings(comparison: Comparison, table: pd.DataFrame) -> Iterator[str]:
+    if short := table.index[table["unserved_kwh"] > 1e-6].tolist():
+        yield f"In {_named(short)} the import limit cut off load, which is in no bill and so lowers the cost."
+    if (spread_kwh := table["stored_gain_kwh"].max() - table["stored_gain_kwh"].min()) >= 0.05:
+        yield (
+            f"What own batteries gain or lose in stored energy differs by up to {spread_kwh:,.1f} kWh between the "
+            "scenarios. The costs put no value on that."
+        )
+    if failed := list(comparison.failures):
+        yield f"{counted(len(failed), 'scenario')} failed and could not be compared: {_named(failed)}."

@@ -1,0 +1,36 @@
+"""The few figures and sentences with which a report begins."""
+
+from dataclasses import dataclass
+
+from market_sim.report.quantities import Quantity
+
+NOTICED = 0.005
+"""Less money than this is shown as 0.00, and counts as no change."""
+
+
+@dataclass(frozen=True)
+class Tile:
+    label: str
+    value: str
+    unit: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Overview:
+    subtitle: str
+    tiles: list[Tile]
+    findings: list[str]
+
+
+def tile(quantity: Quantity, value: float, currency: str, note: str = "") -> Tile:
+    text = quantity.text(value)
+    return Tile(quantity.title, text, quantity.with_unit(value, currency).removeprefix(text).strip(), note)
+
+
+def money(value: float, currency: str) -> str:
+    return Quantity("").with_unit(value, currency)
+
+
+def listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))

@@ -1,0 +1,102 @@
+"""The titles, units and number formats of the columns that are shown."""
+
+from dataclasses import dataclass
+from math import isnan
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """In `unit`, ¤ stands for the currency."""
+
+    title: str
+    unit: str = "¤"
+    form: str = ",.2f"
+
+    def unit_in(self, currency: str) -> str:
+        return self.unit.replace("¤", currency)
+
+    def label(self, currency: str) -> str:
+        return f"{self.title} ({self.unit_in(currency)})"
+
+    def text(self, value: float) -> str:
+        return "unknown" if isnan(value) else format(value, f"z{self.form}")
+
+    def with_unit(self, value: float, currency: str) -> str:
+        is_bare = isnan(value) or self.form.endswith("%")
+        return self.text(value) + f" {self.unit_in(currency)}" * (not is_bare)
+
+
+def share(title: str) -> Quantity:
+    return Quantity(title, "share", ".0%")
+
+
+def energy(title: str) -> Quantity:
+    return Quantity(title, "kWh", ",.1f")
+
+
+PRICE = Quantity("Storage price", "¤ per kWh and day", ".4f")
+
+METRICS = {
+    "household_cost": Quantity("Households' cost"),
+    "household_saving": Quantity("Households' saving"),
+    "aggregator_profit": Quantity("Aggregator's profit"),
+    "regret": Quantity("Aggregator's regret"),
+    "total_welfare": Quantity("Profit plus saving"),
+    "utility_revenue": Quantity("Utility's revenue"),
+    "utility_cost": Quantity("Utility's cost"),
+    "utility_margin": Quantity("Utility's margin"),
+    "utility_gain": Quantity("Utility's gain"),
+    "system_cost": Quantity("System cost"),
+    "community_peak_kw": Quantity("Community peak", "kW"),
+    "self_sufficiency": share("Self-sufficiency"),
+    "storage_price": PRICE,
+    "mean_rented_kwh": energy("Mean rented"),
+    "rented_kwh": energy("Most rented"),
+    "physical_kwh": energy("Physical battery"),
+    "physical_kw": Quantity("Physical battery's power", "kW"),
+    "battery_kwh": energy("Own batteries"),
+    "renting_share": share("Homes renting"),
+    "saving_gini": Quantity("Gini of savings", "0 to 1"),
+    "stored_gain_kwh": energy("Change in stored energy"),
+    "unserved_kwh": energy("Unserved load"),
+    "solver_gap": Quantity("Solver gap", "share", ".2%"),
+    "min_voltage_pu": Quantity("Lowest voltage", "p.u.", ".3f"),
+    "max_voltage_pu": Quantity("Highest voltage", "p.u.", ".3f"),
+    "max_transformer_loading": share("Transformer loading"),
+    "max_line_loading": share("Line loading"),
+    "hours_outside_limits": Quantity("Time outside limits", "hours", ",.1f"),
+    "network_loss_kwh": energy("Network loss"),
+    "transformer_peak_kw": Quantity("Transformer peak", "kW"),
+}
+"""The columns of `comparison.csv`."""
+
+HOUSEHOLD = {
+    "saving": Quantity("Saving"),
+    "total_cost": Quantity("Total cost"),
+    "no_storage_cost": Quantity("Cost with no storage"),
+    "grid_bill": Quantity("Grid bill"),
+    "storage_bill": Quantity("Rent"),
+    "capital_cost": Quantity("Battery capital"),
+    "wear_cost": Quantity("Wear"),
+    "switching_cost": Quantity("Switching"),
+    "mean_rented_kwh": energy("Mean rented"),
+    "battery_kwh": energy("Own battery"),
+    "peak_kw": Quantity("Peak", "kW"),
+    "no_storage_peak_kw": Quantity("Peak with no storage", "kW"),
+    "load_kwh": energy("Load"),
+    "pv_kwh": energy("PV"),
+    "unserved_kwh": energy("Unserved load"),
+    "self_sufficiency": share("Self-sufficiency"),
+}
+"""Columns of `households.csv`."""
+
+SIZES = {
+    "pv_kw": Quantity("PV", "kW"),
+    "battery_kwh": Quantity("Battery", "kWh"),
+    "connection_kw": Quantity("Connection", "kW"),
+    "cost_per_day": Quantity("Cost", "¤ a day"),
+    "passive_cost_per_day": Quantity("Cost with no PV or battery", "¤ a day"),
+    "value_of_information": Quantity("Value of information", "share", ".1%"),
+    "refitted_value_of_information": Quantity("The same, connection refitted", "share", ".1%"),
+}
+"""Columns of `sizing.csv`."""

@@ -1,0 +1,152 @@
+"""Who gained from storage in a run, who lost, and why."""
+
+from collections.abc import Iterator
+from math import isnan
+
+from market_sim.experiments.metrics import metrics
+from market_sim.report.overview import NOTICED, Overview, listed, money, tile
+from market_sim.report.quantities import METRICS, PRICE
+from market_sim.results.results import Results
+from market_sim.results.summary import counted
+
+Figures = dict[str, float]
+
+
+def run_overview(results: Results) -> Overview:
+    figures, market, homes = metrics(results), results.market, results.households
+    unaided_kw = market["no_storage_community_peak_kw"].max(skipna=False)
+    notes = {"household_saving": "against no storage"} if results.has_storage else {}
+    notes["household_cost"] = "over the run"
+    if not isnan(figures["storage_price"]):
+        notes |= {"aggregator_profit": "over the run", "storage_price": "mean of the days with a price"}
+    if not isnan(figures["utility_margin"]):
+        notes["utility_margin"] = "over the run"
+    is_compared = results.has_storage and not isnan(unaided_kw)
+    notes["community_peak_kw"] = f"{unaided_kw:,.2f} kW with no storage" * is_compared
+    first, last = market["date"].iloc[[0, -1]]
+    days = f"on {first}" if first == last else f"over {counted(len(market), 'day')}, {first} to {last}"
+    return Overview(
+        f"{counted(len(homes), 'household')} {days}",
+        [tile(METRICS[key], figures[key], results.currency, note) for key, note in notes.items()],
+        [
+            *_households(results, figures),
+            *_aggregator(results, figures),
+            *_utility(results, figures),
+            *_grid(results, figures, unaided_kw),
+            *_adoption(results),
+            *_warnings(results, figures),
+        ],
+    )
+
+
+def _households(results: Results, figures: Figures) -> Iterator[str]:
+    unit, homes = results.currency, results.households.dropna(subset="saving")
+    if not results.has_storage:
+        yield f"No storage was offered or owned. The households paid {money(figures['household_cost'], unit)} in all."
+        return
+    if unknown := len(results.households) - len(homes):
+        yield (
+            f"The saving is unknown for {counted(unknown, 'household')} that could not keep the import limit without "
+            "storage, and so is the total."
+        )
+    if homes.empty:
+        return
+    saving, who = homes["saving"], "the other households" if unknown else "the households"
+    gained, lost = int((saving >= NOTICED).sum()), int((saving <= -NOTICED).sum())
+    said = (
+        f"Storage {'saved' if saving.sum() > -NOTICED else 'cost'} {who} {money(abs(saving.sum()), unit)} in all: "
+        f"{gained:,} gained, {lost:,} lost and {len(homes) - gained - lost:,} saw no change."
+    )
+    for count, place, verb in ((gained, saving.argmax(), "gained"), (lost, saving.argmin(), "lost")):
+        if count and len(homes) > 1:
+            said += f" “{homes['household'].iloc[place]}” {verb} most, {money(abs(saving.iloc[place]), unit)}."
+    yield said
+    costs = {"storage_bill": "in rent", "capital_cost": "for their own batteries", "wear_cost": "in battery wear"}
+    cut = saving.sum() + homes[list(costs)].to_numpy().sum()
+    paid = [f"{money(homes[key].sum(), unit)} {what}" for key, what in costs.items() if homes[key].sum() >= NOTICED]
+    if paid:
+        change = "fell" if cut > -NOTICED else "rose"
+        yield f"Their grid bills {change} by {money(abs(cut), unit)}, and they paid {listed(paid)}."
+
+
+def _aggregator(results: Results, figures: Figures) -> Iterator[str]:
+    market, unit, profit = results.market, results.currency, figures["aggregator_profit"]
+    if isnan(figures["storage_price"]) and abs(profit) < NOTICED:
+        return
+    costs = {"cycling_cost": "for cycling", "capital_cost": "for its battery"}
+    paid = [f"{money(market[key].sum(), unit)} {what}" for key, what in costs.items() if market[key].sum() >= NOTICED]
+    said = f"The aggregator {'earned' if profit > -NOTICED else 'lost'} {money(abs(profit), unit)}"
+    said += f": rents of {money(market['aggregator_revenue'].sum(), unit)} less {listed(paid)}." if paid else "."
+    if figures["rented_kwh"] > 0:
+        low, high = (PRICE.text(market["storage_price"].agg(way)) for way in ("min", "max"))
+        said += (
+            f" At {'mean prices of ' * results.has_personal_prices}{f'{low} to ' * (low != high)}{high} "
+            f"{PRICE.unit_in(unit)} it rented out up to {figures['rented_kwh']:,.1f} kWh, which took a physical "
+            f"battery of {figures['physical_kwh']:,.1f} kWh."
+        )
+    else:
+        said += " Nobody rented."
+    yield said
+
+
+def _utility(results: Results, figures: Figures) -> Iterator[str]:
+    unit, margin, gain = results.currency, figures["utility_margin"], figures["utility_gain"]
+    if isnan(margin):
+        yield (
+            f"The utility billed {money(figures['utility_revenue'], unit)}, net of export credits. Its margin is "
+            "unknown, because the config has no utility.costs."
+        )
+    elif results.has_storage and not isnan(gain):
+        change = f"{money(abs(gain), unit)} {'more' if gain > 0 else 'less'} than"
+        change = "the same as" if abs(gain) < NOTICED else change
+        yield f"The utility's margin was {money(margin, unit)}, {change} with no storage at the same prices."
+    else:
+        yield f"The utility's margin was {money(margin, unit)}."
+
+
+def _grid(results: Results, figures: Figures, unaided_kw: float) -> Iterator[str]:
+    peak_kw = figures["community_peak_kw"]
+    if results.has_storage and abs(peak_kw - unaided_kw) >= NOTICED:
+        change = "lowered" if peak_kw < unaided_kw else "raised"
+        yield f"Storage {change} the community's peak from {unaided_kw:,.2f} to {peak_kw:,.2f} kW."
+    else:
+        same = ", as with no storage" * (results.has_storage and not isnan(unaided_kw))
+        yield f"The community's peak was {peak_kw:,.2f} kW{same}."
+    if "hours_outside_limits" in figures:
+        hours = figures["hours_outside_limits"]
+        yield (
+            f"The feeder {f'was outside its limits for {hours:g} h' if hours else 'stayed within its limits'}: "
+            f"voltages ran from {figures['min_voltage_pu']:.3f} to {figures['max_voltage_pu']:.3f} p.u., and the "
+            f"transformer carried up to {figures['max_transformer_loading']:.0%} of its rating."
+        )
+
+
+def _adoption(results: Results) -> Iterator[str]:
+    if results.adoption.empty:
+        return
+    counts = results.adoption.groupby(["strategy", "date"])["homes"].sum().unstack(fill_value=0)
+    changes = [
+        f"{name} went from {row.iloc[0]:,} to {counted(row.iloc[-1], 'home')}"
+        for name, row in counts.iterrows()
+        if row.iloc[0] != row.iloc[-1]
+    ]
+    switches = counted(len(results.switches), "time")
+    yield f"Households switched strategy or tariff {switches}" + (f": {listed(changes)}." if changes else ".")
+
+
+def _warnings(results: Results, figures: Figures) -> Iterator[str]:
+    if results.has_storage and (policy := results.config["utility"]["policy"]["name"]) != "static":
+        yield (
+            f"The utility's {policy} policy set prices in answer to the load, and “no storage” is billed at those same "
+            "prices. A street that never had storage would have met others: compare a scenario without it."
+        )
+    if abs(change_kwh := figures["stored_gain_kwh"]) >= 0.05:
+        yield (
+            f"The households' own batteries ended {abs(change_kwh):,.1f} kWh "
+            f"{'fuller' if change_kwh > 0 else 'emptier'} than they began. The saving puts no value on that energy."
+        )
+    if short := int((results.households["unserved_kwh"] > 1e-6).sum()):
+        yield (
+            f"The import limit cut off {figures['unserved_kwh']:,.2f} kWh of load in {counted(short, 'household')}. "
+            "That energy is in no bill."
+        )

@@ -1,0 +1,34 @@
+"""What the households should install, and what it saves."""
+
+from math import isnan
+
+from market_sim.report.overview import Overview, tile
+from market_sim.report.quantities import SIZES
+from market_sim.results.summary import counted
+from market_sim.sizing.results import Sizing
+
+_METHODS = {"optimal": "With perfect foresight", "rules": "Under the rules, which need no forecast"}
+_SHOWN = ["pv_kw", "battery_kwh", "connection_kw", "cost_per_day"]
+
+
+def sizing_overview(sizing: Sizing) -> Overview:
+    table, unit = sizing.sizing, sizing.currency
+    homes, findings = table["household"].nunique(), []
+    sums = {
+        method: table[table["method"] == method][[*_SHOWN, "passive_cost_per_day"]].sum(skipna=False)
+        for method in _METHODS
+    }
+    for method, way in _METHODS.items():
+        pv, battery, connection, cost = (SIZES[key].with_unit(sums[method][key], unit) for key in _SHOWN)
+        if failed := int(table["cost_per_day"][table["method"] == method].isna().sum()):
+            findings.append(f"{way}, no size keeps the connection limit for {counted(failed, 'household')}.")
+        else:
+            findings.append(
+                f"{way}, the cheapest choice is {pv} of PV, {battery} of battery and {connection} of connection"
+                f"{' in all' * (homes > 1)}. It costs {cost}, equipment included."
+            )
+    if not isnan(passive := sums["optimal"]["passive_cost_per_day"]):
+        findings.append(f"With no PV or battery the cost is {SIZES['cost_per_day'].with_unit(passive, unit)}.")
+    note = "with foresight" + ", all homes" * (homes > 1)
+    tiles = [tile(SIZES[key], sums["optimal"][key], unit, note) for key in _SHOWN]
+    return Overview(f"The cheapest sizes for {counted(homes, 'household')}", tiles, findings)
