@@ -14,6 +14,8 @@ from agents.params import Array
 from agents.problems.dynamic import SLACK, Setting, best_path
 from agents.problems.owning import unserved_price
 
+LEAST_SOC_STEP = 1e-4
+
 
 class Paths:
     """The levels of one battery, at most `soc_step` of its capacity apart.
@@ -28,13 +30,16 @@ class Paths:
         inverter: Inverter | None,
         store: Store,
         soc_step: float,
-        off_grid: bool,
+        between_levels: bool,
         cyclic: bool = False,
     ) -> None:
         battery, usable_kwh = store.terms, store.max_kwh - store.min_kwh
         assert isinstance(battery, Battery)
         self._limits, self._curves = limits_of(hours, grid, inverter, store), curves(inverter)
         self._spacing = min(soc_step * store.capacity_kwh, usable_kwh / 2)
+        reach_kwh = hours * min(store.max_charge_kw * battery.charge_efficiency, store.max_discharge_kw)
+        if not between_levels and reach_kwh > 0:  # or the battery could never get to the next level
+            self._spacing = min(self._spacing, max(reach_kwh, LEAST_SOC_STEP * store.capacity_kwh))
         if not cyclic:
             self._spacing = usable_kwh / ceil(usable_kwh / self._spacing - SLACK)
         anchor = store.stored_kwh if cyclic else store.min_kwh
@@ -46,7 +51,7 @@ class Paths:
         self._mean_wear = battery.mean_wear_per_kwh(store.capacity_kwh)
         _, _, into, out_of = planning_efficiencies(inverter) if inverter else (1.0, 1.0, 1.0, 1.0)
         self._efficiencies = (battery.charge_efficiency * into, battery.discharge_efficiency * out_of)
-        self._off_grid, self._cyclic = off_grid, cyclic
+        self._between_levels, self._cyclic = between_levels, cyclic
 
     def cheapest(self, horizon: Horizon, stored_kwh: float, taken: int) -> Array:
         """Battery power and PV to switch off, as two rows, for the first `taken` steps."""
@@ -59,7 +64,7 @@ class Paths:
                 * self._levels
             )
         peak_price = horizon.peaks.price_per_kw / horizon.peaks.interval_steps if horizon.peaks else 0.0
-        setting = Setting(float(self._levels[0]), self._spacing, float(self._off_grid), peak_price, penalty)
+        setting = Setting(float(self._levels[0]), self._spacing, float(self._between_levels), peak_price, penalty)
         columns = (horizon.load_kw, horizon.pv_kw, _marginal_price(horizon), horizon.export_price, _free_peak(horizon))
         steps = np.column_stack(columns)
         return best_path(self._limits, self._curves, setting, steps, self._wear, end_cost, stored_kwh, taken)

@@ -8,25 +8,32 @@ from pydantic import Field
 from agents.devices.plant import Plan, SetPoint
 from agents.outlook import Horizon
 from agents.params import Array, Number, Params
-from agents.problems.paths import Paths
+from agents.problems.paths import LEAST_SOC_STEP, Paths
 from agents.problems.planner import Planner
 from agents.strategies.base import BatteryStrategy, Now, WholeRun
 from agents.strategies.mpc import Receding
 
+SocStep = Annotated[Number, Field(ge=LEAST_SOC_STEP, le=0.5)]
+SOC_STEP = 0.01
+
 
 class _OnLevels(Params):
-    """With `off_grid`, a step may also end between levels, such as where it just covers the load."""
+    """With `between_levels`, a step may also end off the levels, such as where it just covers the load.
 
-    soc_step: Annotated[Number, Field(ge=1e-4, le=0.5)] = 0.01
-    off_grid: bool = True
+    Without it the levels set the resolution of power too. So the default `soc_step`, 0.01, then holds for hourly steps
+    as in Jeddi et al., and shrinks in proportion for shorter ones.
+    """
+
+    soc_step: SocStep | None = None
+    between_levels: bool = True
 
     def _cheapest(
         self, planner: Planner, horizon: Horizon, stored_kwh: float, taken: int, cyclic: bool = False
     ) -> Array:
         assert planner.battery
-        paths = Paths(
-            horizon.step_hours, planner.grid, planner.inverter, planner.battery, self.soc_step, self.off_grid, cyclic
-        )
+        hours, between = horizon.step_hours, self.between_levels
+        soc_step = self.soc_step or SOC_STEP * (1 if between else hours)
+        paths = Paths(hours, planner.grid, planner.inverter, planner.battery, soc_step, between, cyclic)
         return paths.cheapest(horizon, stored_kwh, taken)
 
 
@@ -45,7 +52,7 @@ class DpDaily(BatteryStrategy, _OnLevels):
     """Plans each day so that it ends at the level at which it starts (Jeddi et al.)."""
 
     name: Literal["dp_daily"] = "dp_daily"
-    off_grid: bool = False
+    between_levels: bool = False
     optimises: ClassVar[bool] = True
 
     def plan(self, planner: Planner, storage_price: float | None) -> Plan:
