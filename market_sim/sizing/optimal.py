@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from agents.errors import InfeasibleError, UnboundedError
 from agents.params import Array
@@ -27,8 +28,13 @@ class Sizes:
     gap_per_day: float = 0.0
 
 
-def optimal_sizes(days: SizingDays, params: SizingParams, solver: Solver) -> Sizes:
-    """Where the LP would flow both ways in a step, the lesser direction is closed and it is solved again."""
+def optimal_sizes(
+    days: SizingDays, params: SizingParams, solver: Solver, exporting: NDArray[np.bool_] | None = None
+) -> Sizes:
+    """Where the LP would flow both ways in a step, the lesser direction is closed and it is solved again.
+
+    `exporting` settles beforehand which way the meter runs in the steps where export is dearer than import.
+    """
     model = compiled_sizing(tuple(days.edges.tolist()), days.peak_price_per_kw > 0)
     scale = OBJECTIVE_SCALE / (float(abs(days.import_price).mean()) or 1.0) * len(days.shares)
     ceiling = CEILING * max(float(days.load_kw.max()), 1.0)
@@ -39,6 +45,9 @@ def optimal_sizes(days: SizingDays, params: SizingParams, solver: Solver) -> Siz
     }
     most = {flow: np.full(len(days.load_kw), np.inf) for flow in ("import", "export", "charge", "discharge")}
     most["export"][:] = days.export_limit_kw
+    dear_export = days.export_price > days.import_price
+    if exporting is not None:
+        most["import"][dear_export & exporting] = most["export"][dear_export & ~exporting] = 0
     data: dict[str, Array | float] = {
         **{f"most_{size}": ceiling if bound is None else bound for size, bound in bounds.items()},
         **{f"most_{flow}_kw": limit for flow, limit in most.items()},
@@ -64,10 +73,7 @@ def optimal_sizes(days: SizingDays, params: SizingParams, solver: Solver) -> Siz
         if (solution := solver.resolve(model, data)) is None:
             raise InfeasibleError("no sizes within the bounds can serve its load. Raise the bound on the connection.")
         is_open = False
-        for one, other, matters in (
-            ("import", "export", days.export_price > days.import_price),
-            ("charge", "discharge", True),
-        ):
+        for one, other, matters in (("import", "export", dear_export), ("charge", "discharge", True)):
             net = solution[f"{one}_kw"] - solution[f"{other}_kw"]
             both = matters & (np.minimum(solution[f"{one}_kw"], solution[f"{other}_kw"]) > NOTHING)
             most[one][both & (net < 0)] = most[other][both & (net >= 0)] = 0

@@ -37,13 +37,8 @@ def _repeat_days(limits: Limits, no_inverter: Array, site: Array, edges: NDArray
             run_steps(limits, no_inverter, flows[-1, last], site, wanted, first, flows)
 
 
-def rules_cost(
-    days: SizingDays, params: SizingParams, pv_kw: float, battery_kwh: float, connection_kw: float | None = None
-) -> Sizes:
-    """The cost at these sizes, by default with the connection that suits them best.
-
-    The rules run the battery alike under any connection, which only has to carry the imports and cuts the exports.
-    """
+def rules_flows(days: SizingDays, params: SizingParams, pv_kw: float, battery_kwh: float) -> Flows:
+    """What the rules do behind a connection of any size."""
     powers = (params.charge_kw_per_kwh * battery_kwh, params.discharge_kw_per_kwh * battery_kwh)
     efficiencies = (params.charge_efficiency, params.discharge_efficiency)
     limits = Limits(days.hours, inf, days.export_limit_kw, inf, 1.0, *efficiencies, 0.0, battery_kwh, *powers)
@@ -51,7 +46,18 @@ def rules_cost(
     _repeat_days(
         limits, curves(None), np.array([days.load_kw, pv_kw * days.pv_per_kwp, days.export_price]), days.edges, table
     )
-    flows, most_kw = Flows(*table), inf if params.max_connection_kw is None else params.max_connection_kw
+    return Flows(*table)
+
+
+def rules_cost(
+    days: SizingDays, params: SizingParams, pv_kw: float, battery_kwh: float, connection_kw: float | None = None
+) -> Sizes:
+    """The cost at these sizes, by default with the connection that suits them best.
+
+    The rules run the battery alike under any connection, which only has to carry the imports and cuts the exports.
+    """
+    flows = rules_flows(days, params, pv_kw, battery_kwh)
+    most_kw = inf if params.max_connection_kw is None else params.max_connection_kw
     least_kw = float(flows.import_kw.max())
     if connection_kw is None:
         connection_kw = min(max(least_kw, _paying_connection(days, params, flows.export_kw)), most_kw)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from math import isnan, nan
 from pathlib import Path
 
@@ -25,7 +25,7 @@ from market_sim.sizing.days import SizingDays, each_day, seasons
 from market_sim.sizing.optimal import Sizes, optimal_sizes
 from market_sim.sizing.params import SizingParams
 from market_sim.sizing.results import Sizing
-from market_sim.sizing.rules import rules_cost, search
+from market_sim.sizing.rules import rules_cost, rules_flows, search
 
 
 def sizing_problems(loaded: LoadedConfig) -> Iterator[str]:
@@ -84,6 +84,8 @@ def size_homes(
             write_csv(pd.DataFrame([{"household": name} | row for row in part]), folder / f"{table}.csv", append=True)
         for text in said:
             notes.setdefault(text, []).append(name)
+    if progress:
+        progress(len(homes), len(homes))
     entries["notes"] += [f"{some(names)}: {text}." for text, names in notes.items()]
     entries |= {
         "complete": True,
@@ -115,6 +117,12 @@ def _size(home: Household, inputs: Inputs, params: SizingParams, solver: Solver)
     params = params.model_copy(update=bounds | ({} if home.params.pv else {"max_pv_kw": 0.0}))
     optimal = optimal_sizes(days, params, solver)
     rules, surface = search(days, params, optimal)
+    if optimal.gap_per_day > 0 and not isnan(rules.cost_per_day):
+        # The LP chose its directions at sizes that two-way flow had made look best. Those of the rules may be better.
+        exporting = rules_flows(days, params, rules.pv_kw, rules.battery_kwh).export_kw > 0
+        other = optimal_sizes(days, params, solver, exporting)
+        if (gain := optimal.cost_per_day - other.cost_per_day) > 0:
+            optimal = replace(other, gap_per_day=max(optimal.gap_per_day - gain, 0.0))
     unbounded = params.model_copy(update={"max_connection_kw": None})
     same = rules_cost(days, params, optimal.pv_kw, optimal.battery_kwh, optimal.connection_kw)
     refitted = rules_cost(days, unbounded, optimal.pv_kw, optimal.battery_kwh)
