@@ -28,6 +28,10 @@ from market_sim.network.feeder import Feeder, build_feeder
 from market_sim.population.synthesiser import Synthesiser
 
 Result = TypeVar("Result")
+MOST_MISSING_PV = 0.01
+"""The share of its energy by which PV may fall short of a meter's exports, as rounding and two clocks can make it."""
+_NO_DAY = "no day before the run, so the first day's forecast holds its first value"
+_FEW_DAYS = "too few days before the run, so the first means are of fewer days"
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +66,8 @@ class _Sources:
         self.reader, self.synthesiser = SeriesReader(self.axis, config.data_dir), Synthesiser(config, self.axis)
         self.first_place: dict[str, str] = {}
         self.faults = 0
+        self.repairs: list[str] = []
+        self.netted_kwh: dict[str, float] = {}
         self._zeros = np.zeros(len(self.axis.times))
 
     def attempt(self, work: Callable[[], Result], otherwise: Result, *key: str | int) -> Result:
@@ -91,23 +97,30 @@ class _Sources:
             faults = self.faults
             import_kw = self.read(power, home.meter.import_kw, *key, "meter", "import_kw")
             export_kw = self.read(power, home.meter.export_kw, *key, "meter", "export_kw")
-            load_kw, pv_kw = behind_meter(import_kw, export_kw, pv_kw)
             if faults == self.faults:
-                self.attempt(lambda: self._require_load(load_kw), None, *key, "meter")
-            return load_kw, pv_kw
+                self.attempt(lambda: self._check_meter(home.name, import_kw, export_kw, pv_kw), None, *key, "meter")
+            return behind_meter(import_kw, export_kw, pv_kw)
         if isinstance(home.load_kw, SyntheticLoad):
             load_kw = self.synthesiser.load_kw(home.load_kw, home.name)
         else:
             load_kw = self.read(power, home.load_kw or 0.0, *key, "load_kw")
         return load_kw, self._zeros if pv_kw is None else pv_kw
 
-    def _require_load(self, load_kw: Array) -> None:
-        if (negative := load_kw < 0).any():
-            raise InputError(
-                f"at {self.axis.times[int(negative.argmax())]:%Y-%m-%d %H:%M} and in {negative.sum() - 1} more steps "
-                f"the net export is above the PV, by up to {-load_kw.min():.3g} kW. The PV is not this meter's, or the "
-                "home has a battery. Give its measured output, or remove pv so that the exports stand for it."
+    def _check_meter(self, name: str, import_kw: Array, export_kw: Array, pv_kw: Array | None) -> None:
+        hours = self.axis.days[0].step_hours
+        if pv_kw is not None and (short := (missing_kw := export_kw - import_kw - pv_kw) > 1e-9).any():
+            if missing_kw[short].sum() > MOST_MISSING_PV * pv_kw.sum():
+                raise InputError(
+                    f"in {short.sum()} steps from {self.axis.times[int(short.argmax())]:%Y-%m-%d %H:%M} on, the net "
+                    f"export is above the PV, by up to {missing_kw.max():.3g} kW. The PV is not this meter's, or the "
+                    "home has a battery. Give its measured output, or remove pv so that the exports stand for it."
+                )
+            self.repairs.append(
+                f"Household {name!r}: the PV was raised to the meter's net export in {short.sum()} steps, by "
+                f"{missing_kw[short].sum() * hours:.3g} kWh in all."
             )
+        if both_kwh := float(np.minimum(import_kw, export_kw).sum()) * hours:
+            self.netted_kwh[name] = both_kwh
 
 
 def read_inputs(loaded: LoadedConfig) -> Inputs:
@@ -147,7 +160,12 @@ def read_inputs(loaded: LoadedConfig) -> Inputs:
     problems = [f"{place}: {problem}" for problem, place in sources.first_place.items()]
     if problems := problems + _appliance_faults(loaded, sources.axis):
         raise InputError(*problems)
-    past, past_repairs, past_notes = _read_past(loaded)
+    past, past_repairs, notes = _read_past(loaded)
+    if netted := sources.netted_kwh:
+        notes.append(
+            f"{some(list(netted))}: the meter has imports and exports within the same step. They are netted, so both "
+            f"are {sum(netted.values()):.3g} kWh lower in all than metered, and the bill differs from the real one."
+        )
     return Inputs(
         config=config,
         config_path=loaded.path,
@@ -160,13 +178,13 @@ def read_inputs(loaded: LoadedConfig) -> Inputs:
         feeder=feeder,
         neighbours=neighbours,
         files=(*files, *sources.reader.files, *sources.synthesiser.files, *(feeder.files if feeder else ())),
-        repairs=tuple(dict.fromkeys([*sources.reader.notes, *past_repairs])),
-        notes=(*sources.synthesiser.notes, *(feeder.notes if feeder else ()), *remarks(config), *past_notes),
+        repairs=tuple(dict.fromkeys([*sources.reader.notes, *sources.repairs, *past_repairs])),
+        notes=(*sources.synthesiser.notes, *(feeder.notes if feeder else ()), *remarks(config), *notes),
     )
 
 
 def _read_past(loaded: LoadedConfig) -> tuple[dict[str, tuple[Array, Array]], list[str], list[str]]:
-    """Each home's days before the run, as far as a forecast needs them: all, or else one, or else none."""
+    """Each home's days before the run, as far as a forecast needs them and a bisection finds the data to reach."""
     config, past, by_days = loaded.config, {}, {}
     calls_events = any(tariff.critical_peak for tariff in config.utility.all_tariffs.values())
     others: list[Forecast] = [config.utility.forecast] * calls_events
@@ -174,24 +192,26 @@ def _read_past(loaded: LoadedConfig) -> tuple[dict[str, tuple[Array, Array]], li
         s.default_forecast for s in (config.adoption.strategies if config.adoption else ()) if s.default_forecast
     ]
     short: dict[str, list[str]] = {}
+    used: set[int] = set()
     for index, home in enumerate(config.households):
         forecasts = [home.used_forecast, *others, *([home.forecast] if home.forecast and config.adoption else [])]
         if not (wanted := max(forecast.history_days for forecast in forecasts)):
             continue
-        for days in dict.fromkeys((wanted, 1)):
+        known, unknown, days = 0, wanted + 1, wanted
+        while days > known:
             if days not in by_days:
                 by_days[days] = _Sources(loaded, config.time.start - dt.timedelta(days), days)
             faults, series = by_days[days].faults, by_days[days].home(home, index)
             if faults == by_days[days].faults:
-                past[home.name] = series
-                break
-        if home.name not in past:
-            short.setdefault("no day before the run, so the first day's forecast holds its first value", []).append(
-                home.name
-            )
-        elif days < wanted:
-            short.setdefault("too few days before the run, so the first means are of fewer days", []).append(home.name)
-    repairs = [note for sources in by_days.values() for note in sources.reader.notes]
+                known, past[home.name] = days, series
+            else:
+                unknown = days
+            days = (known + unknown) // 2 if known or unknown == 1 else 1
+        if known:
+            used.add(known)
+        if known < wanted:
+            short.setdefault(_FEW_DAYS if known else _NO_DAY, []).append(home.name)
+    repairs = [note for days in sorted(used) for note in by_days[days].reader.notes]
     return past, repairs, [f"{some(names)}: the data have {text}." for text, names in short.items()]
 
 

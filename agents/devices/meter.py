@@ -12,8 +12,12 @@ class Meter(Params):
 
 
 def behind_meter(import_kw: Array, export_kw: Array, pv_kw: Array | None) -> tuple[Array, Array]:
-    """Load and PV. With PV unknown, the exports stand for it, and what was used at once is in neither."""
+    """Load and PV that give the meter's net flow. The PV is raised where it is below the net export.
+
+    With PV unknown, the exports stand for it, and what was used at once is in neither.
+    """
     if pv_kw is None:
         return import_kw, export_kw
-    load_kw = import_kw - export_kw + pv_kw
-    return np.where(abs(load_kw) < 1e-9, 0.0, load_kw), pv_kw
+    net_kw = export_kw - import_kw
+    pv_kw = np.maximum(pv_kw, net_kw)
+    return pv_kw - net_kw, pv_kw
