@@ -144,15 +144,16 @@ class Household(mesa.Agent):
             data.load_kw, data.past_load_kw, per_day, "load", stream(self._seed, self.name, "load")
         )
         pv_kw = forecast.predict(data.pv_kw, data.past_pv_kw, per_day, "pv", stream(self._seed, self.name, "pv"))
-        if not isinstance(forecast, Perfect) and self.params.used_battery is None:
-            load_kw = np.minimum(load_kw, self.params.grid.max_import_kw + pv_kw)  # it knows what its fuse allows
         return load_kw, pv_kw
 
     def prices(self, number: int) -> Prices:
-        """From day `number` on, with a day more than the strategy looks at, which values the last level."""
-        has_battery = self.params.used_battery is not None
-        count = 1 + has_battery * (1 + ceil(self.params.strategy.lookahead_hours / 23))
-        return self._utility.post(self.params.tariff, number, count)
+        """From day `number` on."""
+        return self._utility.post(self.params.tariff, number, self._days_in_view)
+
+    @property
+    def _days_in_view(self) -> int:
+        """With a battery it takes in a day more than the strategy looks at, which values the last level."""
+        return 2 + ceil(self.params.strategy.lookahead_hours / 23) if self.params.used_battery else 1
 
     def situation(
         self, number: int, month: MonthSoFar, storage: bool = True, rental: RentalTerms | None = None
@@ -160,21 +161,14 @@ class Household(mesa.Agent):
         """Day `number` after this month so far: with the battery or `rental`, or else with no `storage` at all."""
         params, day, prices = self.params, self._days[number], self.prices(number)
         span = slice(day.span.start, day.span.start + len(prices.import_price))
-        days = tuple(later for later in self._days[number : number + 11] if later.span.start < span.stop)
+        days = self._days[number : number + self._days_in_view]
         forecast, so_far = params.used_forecast, month.on(day).for_plans(prices.tariff)
         load_kw, pv_kw = (series[span] for series in self.expected)
         battery = params.used_battery if storage and self.state.capacity_kwh > 1e-6 else None
         decided = self.run_plan.part(day.span) if battery and self.run_plan else None
         actual = (self.data.load_kw[day.span], self.data.pv_kw[day.span])
         store = battery and (self._battery_key, self.state.capacity_kwh, self.state.stored_kwh)
-        facts = (
-            day.date,
-            day.step_minutes,
-            type(forecast),
-            so_far,
-            store,
-            rental,
-        )
+        facts = (day.date, day.step_minutes, type(forecast), so_far, store, rental)
         arrays: list[NDArray[Any]] = [load_kw, pv_kw, *actual, *(later.clock for later in days)]
         arrays += [np.asarray(kw) for kw in (*decided.set_points, *decided.appliance_kw)] if decided else []
         return Situation(

@@ -4,6 +4,7 @@ import importlib
 from collections.abc import Callable
 from functools import cache
 from importlib.metadata import entry_points
+from pathlib import PurePath
 from typing import Any
 
 from pydantic import PlainSerializer, WrapValidator
@@ -18,6 +19,8 @@ def _registered(group: str) -> dict[str, str]:
 
 def _load(name: str, base: type[Params]) -> type[Params]:
     module, _, attribute = name.partition(":")
+    if module.endswith(".py") or "/" in module:
+        raise ValueError(f"name the module without a folder or .py, as {PurePath(module).stem}:{attribute}")
     importlib.invalidate_caches()
     try:
         found = getattr(importlib.import_module(module), attribute, None)
@@ -34,6 +37,14 @@ def _load(name: str, base: type[Params]) -> type[Params]:
     return found
 
 
+def _validated(own: type[Params], value: dict[str, Any], key: str) -> Params:
+    """Unknown keys are named here, since the schema knows only the settings of the built-in classes."""
+    if unknown := [str(setting) for setting in value if setting not in own.model_fields]:
+        settings = ", ".join(sorted(own.model_fields.keys() - {key})) or "none"
+        raise ValueError(f"{value[key]} has no setting {', '.join(unknown)}. Its settings are: {settings}")
+    return own.model_validate(value)
+
+
 def or_own(base: type[Params], key: str, group: str) -> WrapValidator:
     """Widen a union that `key` tells apart by any subclass of `base`."""
 
@@ -43,7 +54,12 @@ def or_own(base: type[Params], key: str, group: str) -> WrapValidator:
         if isinstance(value, dict) and isinstance(name := value.get(key), str):
             target = _registered(group).get(name, name)
             if ":" in target:
-                return _load(target, base).model_validate(value)
+                own = _load(target, base)
+                if own.model_fields[key].annotation is not str:
+                    raise ValueError(f"{target} must not declare the field {key!r}, which holds its name. Remove it")
+                return _validated(own, value, key)
+            if "." in name:
+                raise ValueError(f"write an own class with a colon, as {':'.join(name.rsplit('.', 1))}")
         return built_in(value)
 
     return WrapValidator(validate)

@@ -4,11 +4,11 @@ A `Situation` holds no name and only a few days of data, so any process can work
 """
 
 from dataclasses import dataclass, replace
-from math import ceil, isfinite
+from math import ceil, inf, isfinite
 
 import numpy as np
 
-from agents.devices.appliances import Appliance, tasks_on
+from agents.devices.appliances import Appliance
 from agents.devices.battery import Battery
 from agents.devices.grid import Grid
 from agents.devices.inverter import Inverter
@@ -47,7 +47,8 @@ class Situation:
     decided: Plan | None = None
 
     def planner(self, solver: Solver) -> Planner:
-        return Planner(self.outlook, self.appliances, self.grid, self.inverter, self.battery, self.rental, solver)
+        devices = (self.appliances, self.grid, self.inverter, self.battery)
+        return Planner(self.outlook, *devices, self.rental, solver, strict=self.foreseen)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,8 @@ def act(situation: Situation, solver: Solver, storage_price: float | None) -> Co
     planner, strategy = situation.planner(solver), situation.strategy
     day = planner.day
     plan = situation.decided or strategy.plan(planner, storage_price)
-    _check(plan, planner, strategy)
+    if not strategy.is_built_in:
+        _check(plan, planner, strategy)
     store = situation.battery
     if plan.rented_kwh > 0:
         assert situation.rental
@@ -75,7 +77,7 @@ def act(situation: Situation, solver: Solver, storage_price: float | None) -> Co
     demand_kw = sum(plan.appliance_kw, situation.load_kw)
     site = (demand_kw, situation.pv_kw, situation.export_price)
     plant = Plant(day.step_hours, situation.grid, situation.inverter, store, site)
-    if isinstance(strategy, Controller) and store:
+    if isinstance(strategy, Controller) and situation.battery:
         _control(strategy, planner, plan, plant, demand_kw, situation.pv_kw)
     else:
         plant.follow(plan)
@@ -90,7 +92,7 @@ def act(situation: Situation, solver: Solver, storage_price: float | None) -> Co
         moved_kwh = terms.moved_kwh(flows.charge_kw, flows.discharge_kw, day.step_hours)
         return Conduct(plan, flows, store, Rental(), *terms.worn(moved_kwh, flows.stored_kwh, store.capacity_kwh))
     # The day must return the level that it was lent. A wrong forecast can leave a difference, which is then traded.
-    missing_kwh = 0.0 if situation.foreseen else store.stored_kwh - plant.stored_kwh
+    missing_kwh = 0.0 if situation.foreseen and strategy.is_built_in else store.stored_kwh - plant.stored_kwh
     owed_kwh = missing_kwh / terms.charge_efficiency if missing_kwh > 0 else missing_kwh * terms.discharge_efficiency
     wheeled_kwh = float((flows.charge_kw + flows.discharge_kw).sum()) * day.step_hours
     return Conduct(plan, flows, store, Rental(wheeled_kwh, owed_kwh))
@@ -98,19 +100,45 @@ def act(situation: Situation, solver: Solver, storage_price: float | None) -> Co
 
 def _check(plan: Plan, planner: Planner, strategy: Strategy) -> None:
     """A user's own strategy gets a message, where the audit would blame the program."""
-    if type(strategy).__module__.startswith("agents."):
-        return
-    day, tasks = planner.day, tasks_on(planner.appliances, planner.day)
-    if not isinstance(plan, Plan) or any(np.shape(kw) not in ((), (day.steps,)) for kw in plan.set_points):
-        raise InputError(f"{strategy.name} must return a Plan with one set-point for each of the {day.steps} steps.")
-    if not (np.isfinite(plan.battery_kw).all() and np.isfinite(plan.curtail_kw).all()):
-        raise InputError(f"{strategy.name} returned a Plan with set-points that are not finite.")
-    if len(plan.appliance_kw) != len(tasks) or not all(
-        task.allows(kw, day.step_hours, 1e-5) for task, kw in zip(tasks, plan.appliance_kw, strict=True)
+    day, tasks, name = planner.day, planner.tasks, strategy.name
+    if not isinstance(plan, Plan):
+        raise InputError(f"{name} must return a Plan, not {type(plan).__name__}.")
+    for field, kw in zip(("battery_kw", "grid_kw", "curtail_kw"), plan.set_points, strict=True):
+        if not _are_numbers(kw, (), (day.steps,)) or (field != "grid_kw" and not np.isfinite(kw).all()):
+            raise InputError(
+                f"{name} must give {field} as a finite number, or as one for each of the day's {day.steps} steps."
+            )
+    if not (
+        isinstance(plan.appliance_kw, tuple | list)
+        and len(plan.appliance_kw) == len(tasks)
+        and all(
+            isinstance(kw, np.ndarray) and _are_numbers(kw, (day.steps,)) and task.allows(kw, day.step_hours, 1e-5)
+            for task, kw in zip(tasks, plan.appliance_kw, strict=True)
+        )
     ):
-        raise InputError(f"{strategy.name} returned a Plan that does not run each appliance by its rules.")
+        raise InputError(
+            f"{name} returned a Plan whose appliance_kw does not run each appliance by its rules. "
+            "Start from planner.usual()."
+        )
+    if not (_are_numbers([plan.start_kwh, plan.rented_kwh], (2,)) and 0 <= plan.start_kwh <= plan.rented_kwh < inf):
+        raise InputError(f"{name} must keep 0 <= start_kwh <= rented_kwh. Both are for rented storage only.")
     if plan.rented_kwh > 0 and planner.rental is None:
-        raise InputError(f"{strategy.name} rented storage, but none is on offer to it.")
+        raise InputError(f"{name} rented storage, but none is on offer to it.")
+
+
+def _are_numbers(values: object, *shapes: tuple[int, ...]) -> bool:
+    try:
+        array = np.asarray(values)
+    except ValueError:  # ragged
+        return False
+    return array.dtype.kind in "fiu" and array.shape in shapes
+
+
+def _is_set_point(point: object) -> bool:
+    if not isinstance(point, SetPoint):
+        return False
+    powers = [point.battery_kw, 0.0 if point.grid_kw is None else point.grid_kw, point.curtail_kw]
+    return _are_numbers(powers, (3,)) and isfinite(sum(powers))
 
 
 def _control(strategy: Controller, planner: Planner, plan: Plan, plant: Plant, demand_kw: Array, pv_kw: Array) -> None:
@@ -120,17 +148,21 @@ def _control(strategy: Controller, planner: Planner, plan: Plan, plant: Plant, d
     def ahead(hours: float) -> Horizon:
         step = plant.steps_done
         if not 0 < hours <= strategy.lookahead_hours:
-            raise InputError(f"{strategy.name} looks {hours:g} hours ahead; its lookahead_hours must cover that.")
+            raise InputError(
+                f"{strategy.name} looks {hours:g} hours ahead, which must be above 0 and within its "
+                f"lookahead_hours ({strategy.lookahead_hours:g})."
+            )
         horizon = planner.outlook.horizon(step, ceil(hours / day.step_hours - 1e-9), plant.flows.import_kw[:step])
         load, pv = horizon.load_kw + appliance_kw[step : step + horizon.steps], horizon.pv_kw.copy()
         load[0], pv[0] = demand_kw[step], pv_kw[step]
         return replace(horizon, load_kw=load, pv_kw=pv)
 
+    checked = not strategy.is_built_in
     for step, (load, pv) in enumerate(zip(demand_kw.tolist(), pv_kw.tolist(), strict=True)):
         point = strategy.control(
             Now(day, step, load, pv, replace(battery, stored_kwh=plant.stored_kwh), ahead), planner
         )
-        if not (isinstance(point, SetPoint) and isfinite(point.battery_kw + (point.grid_kw or 0) + point.curtail_kw)):
+        if checked and not _is_set_point(point):
             raise InputError(
                 f"at {day.label(step)} {strategy.name} returned {point!r}, not a SetPoint of finite powers."
             )

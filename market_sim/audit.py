@@ -41,7 +41,8 @@ def _apart(a: float, b: float) -> float:
 
 
 def _is_foreseen(home: HouseholdOutcome) -> bool:
-    return isinstance(home.params.used_forecast, Perfect)
+    """Whether the day goes as the optimiser planned it."""
+    return isinstance(home.params.used_forecast, Perfect) and home.params.strategy.is_built_in
 
 
 def _power_gaps(home: HouseholdOutcome, day: Day) -> Gaps:

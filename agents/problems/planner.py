@@ -37,7 +37,10 @@ def rounded_capacity(rented_kwh: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Planner:
-    """One home at midnight. `battery` is its own store, and `rental` gives the terms of what it could rent."""
+    """One home at midnight. `battery` is its own store, and `rental` gives the terms of what it could rent.
+
+    Unless it is `strict`, expected load that the import limit cannot carry is left out of plans without a battery.
+    """
 
     outlook: Outlook
     appliances: tuple[Appliance, ...]
@@ -46,6 +49,7 @@ class Planner:
     battery: Store | None
     rental: RentalTerms | None
     solver: Solver
+    strict: bool = True
 
     @property
     def day(self) -> Day:
@@ -74,7 +78,7 @@ class Planner:
     def without_storage(self, horizon: Horizon | None = None, tasks: tuple[Task, ...] | None = None) -> Plan:
         """The cheapest day with no store, by default for today's horizon and tasks."""
         horizon, tasks = horizon or self.today, self.tasks if tasks is None else tasks
-        as_ac = replace(horizon, pv_kw=self._ac_kw(horizon))
+        as_ac = self._bearable(replace(horizon, pv_kw=self._ac_kw(horizon)), tasks)
         problem = Problem(as_ac, self.grid, tasks, self.solver)
         solution = problem.solve()
         if solution is None:
@@ -85,8 +89,9 @@ class Planner:
         return plan
 
     def with_battery(self) -> Plan:
-        """The cheapest day with the home's own battery, whose end level has a value."""
-        assert self.battery
+        """The cheapest day with the home's own battery, if any, whose end level has a value."""
+        if self.battery is None:
+            return self.without_storage()
         problem = OwningProblem(self.today, self.grid, self.tasks, self.solver, self.battery, self.inverter)
         return problem.owned_plan(problem.flattest(problem.closely()))
 
@@ -97,7 +102,10 @@ class Planner:
             raise SolverError("HiGHS called a day infeasible that has a plan without storage.")
         return self._renting.answer(solution)
 
-    def renting_at(self, price: float) -> Plan:
+    def renting_at(self, price: float | None) -> Plan:
+        """The cheapest day with the capacity that is best at this price. None means that nothing is on offer."""
+        if price is None:
+            return self.without_storage()
         problem = self._renting
         solution = problem.at_price(price)
         if solution is None:
@@ -122,7 +130,21 @@ class Planner:
     @cached_property
     def _renting(self) -> RentingProblem:
         assert self.rental
-        return RentingProblem(self.today, self.grid, self.tasks, self.solver, self.rental.storage)
+        horizon = self._bearable(self.today, self.tasks)
+        return RentingProblem(horizon, self.grid, self.tasks, self.solver, self.rental.storage)
+
+    def _bearable(self, horizon: Horizon, tasks: tuple[Task, ...]) -> Horizon:
+        """Cut the load to the import limit, and if the tasks then fit nowhere, until they fit at their usual times."""
+        if self.strict or self.grid.import_limit_kw is None:
+            return horizon
+
+        def beside(appliance_kw: list[Array]) -> Horizon:
+            room_kw = np.maximum(self.grid.max_import_kw + horizon.pv_kw - sum(appliance_kw), 0)
+            return replace(horizon, load_kw=np.minimum(horizon.load_kw, room_kw))
+
+        least, usual = beside([t.min_kw.min(axis=0) for t in tasks]), beside([t.usual_kw for t in tasks])
+        fits = np.array_equal(least.load_kw, usual.load_kw) or Problem(least, self.grid, tasks, self.solver).solve()
+        return least if fits else usual
 
     def _ac_kw(self, horizon: Horizon) -> Array:
         if self.inverter is None:

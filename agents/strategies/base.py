@@ -8,6 +8,7 @@ from typing import ClassVar, Literal
 from agents.clock import Day
 from agents.devices.plant import Plan, SetPoint
 from agents.devices.storage import Store
+from agents.errors import InfeasibleError
 from agents.forecast import Forecast, Perfect
 from agents.outlook import Horizon
 from agents.params import Array, Params
@@ -29,6 +30,11 @@ class Strategy(Params):
     """None for a strategy that uses no forecast."""
 
     @property
+    def is_built_in(self) -> bool:
+        """A user's own plans are checked, and are not taken to be the optimiser's."""
+        return type(self).__module__.startswith("agents.strategies.")
+
+    @property
     def lookahead_hours(self) -> float:
         """How far it looks past the end of the day."""
         return 0.0
@@ -48,11 +54,17 @@ class BatteryStrategy(Strategy):
     appliances: Literal["usual", "scheduled"] = "usual"
 
     def placed(self, planner: Planner) -> Plan:
-        """`scheduled` takes the day-ahead MILP without storage, so that all these strategies meet the same load."""
+        """`scheduled` takes the day-ahead MILP without storage, so that all these strategies meet the same load.
+
+        Load above the import limit is no error here, as the battery may yet serve it.
+        """
         if self.appliances == "usual" or not planner.tasks:
             return planner.usual()
-        fresh = replace(planner, outlook=replace(planner.outlook, month=MonthSoFar()))
-        return Plan(fresh.without_storage().appliance_kw)
+        fresh = replace(planner, outlook=replace(planner.outlook, month=MonthSoFar()), strict=False)
+        try:
+            return Plan(fresh.without_storage().appliance_kw)
+        except InfeasibleError:
+            return planner.usual()
 
     def without_battery(self, planner: Planner, plan: Plan) -> Plan:
         """All that an optimiser can still do is to switch PV off while imports are paid for."""

@@ -14,4 +14,4 @@ class Scheduled(Strategy):
     optimises: ClassVar[bool] = True
 
     def plan(self, planner: Planner, storage_price: float | None) -> Plan:
-        return planner.with_battery() if planner.battery else planner.without_storage()
+        return planner.with_battery()

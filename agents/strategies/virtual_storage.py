@@ -16,4 +16,4 @@ class VirtualStorage(Strategy):
     optimises: ClassVar[bool] = True
 
     def plan(self, planner: Planner, storage_price: float | None) -> Plan:
-        return planner.without_storage() if storage_price is None else planner.renting_at(storage_price)
+        return planner.renting_at(storage_price)
