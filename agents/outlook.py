@@ -180,13 +180,13 @@ class Outlook:
         )
 
     def _credit_limit(self, stop: int) -> CreditLimit | None:
-        """Under net metering a surplus kWh loses the mean difference between the two prices."""
+        """Under net metering a surplus kWh loses the least difference of the two prices, so that no export costs."""
         prices, month, months = self._prices, self.month, self._periods("month", stop)
         bought, sold = prices.import_price[:stop], prices.surplus_price[:stop]
         if prices.tariff.export_scheme == "net_billing":
             return CreditLimit(months, sold, bought, month.export_credit - month.energy_cost)
         if prices.tariff.export_scheme == "net_metering":
-            lost = np.full(stop, max(float((bought - sold).mean()), 0.0))
+            lost = np.full(stop, max(float((bought - np.maximum(sold, 0)).min()), 0.0))
             return CreditLimit(months, lost, lost, (month.export_kwh - month.import_kwh) * float(lost[0]))
         return None
 

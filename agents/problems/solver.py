@@ -196,9 +196,19 @@ class Solver:
     def _run_feasible(self) -> Array:
         """Run an LP that is known to be feasible."""
         self.effort.tie_break_solves += 1
-        self._highs.run()
+        self._run_lp()
         self._require_optimum()
         return np.array(self._highs.getSolution().col_value)
+
+    def _run_lp(self) -> highspy.HighsModelStatus:
+        """Now and then the simplex method stalls, mostly after a warm start. It then starts afresh, with presolve."""
+        self._highs.run()
+        if self._highs.getModelStatus() not in (_Status.kOptimal, _Status.kInfeasible):
+            _check(self._highs.clearSolver(), "start afresh")
+            self._set("presolve", "on")
+            self._highs.run()
+        status: highspy.HighsModelStatus = self._highs.getModelStatus()
+        return status
 
     def _require_optimum(self) -> None:
         status = self._highs.getModelStatus()
@@ -209,8 +219,7 @@ class Solver:
         return Solution(model.columns, np.array(self._highs.getSolution().col_value), self._highs.getObjectiveValue())
 
     def _run(self, model: CompiledModel) -> Solution | None:
-        self._highs.run()
-        if self._highs.getModelStatus() == _Status.kInfeasible:
+        if self._run_lp() == _Status.kInfeasible:
             return None
         self._require_optimum()
         return self._solution(model)

@@ -143,7 +143,8 @@ def price_curve(outcome: DayOutcome, cycling_cost_per_kwh: float) -> pd.DataFram
         dict(zip(names, ([outcome.day.date] * len(price_from), price_from, demand.breakpoints, *sums), strict=True))
     )
     # Homes that share a breakpoint find it up to rounding, which leaves stretches that hold at no real price.
-    return table[(price_from >= demand.unlimited_below) & (demand.breakpoints - price_from > 1e-9)]
+    kept: pd.DataFrame = table[(price_from >= demand.unlimited_below) & (demand.breakpoints - price_from > 1e-9)]
+    return kept
 
 
 def switches(outcome: DayOutcome) -> pd.DataFrame:
