@@ -136,7 +136,7 @@ class Utility(mesa.Agent):
         surplus = rates.export_price[days[0].span.start : days[-1].span.stop]
         sold = bought if tariff.export_scheme == "net_metering" else surplus
         terms = tariff.model_dump_json(exclude={"import_price", "export_price", "fees_per_kwh", "daily_charge"})
-        key = hashlib.blake2b(terms.encode() + bought.tobytes() + sold.tobytes(), digest_size=16).digest()
+        key = hashlib.blake2b(terms.encode() + bought.tobytes() + surplus.tobytes(), digest_size=16).digest()
         prices = Prices(tariff, bought, sold, surplus, daily[0] * (1 + tariff.tax_rate), key)
         self._posted[name, first, count, foreseen] = prices
         return prices
@@ -156,10 +156,9 @@ class Utility(mesa.Agent):
 
     def close_day(self, day: Day, readings: Sequence[Reading]) -> UtilityAccounts:
         """Book the day, and let the policy learn from it."""
-        accounts, tariffs = self.accounts(day, readings), self.params.all_tariffs
+        accounts = self.accounts(day, readings)
         import_kw = np.sum([r.import_kw for r in readings], axis=0)
-        netted = sum(r.export_kw.sum() for r in readings if tariffs[r.tariff].export_scheme == "net_metering")
-        billed_kwh = float(import_kw.sum() - netted) * day.step_hours
+        billed_kwh = sum(r.bill.billed_kwh for r in readings)
         takings = Takings(day, accounts.revenue - accounts.tax, accounts.cost, import_kw, billed_kwh, len(readings))
         self.params.policy.learn(self.memory, takings)
         self._posted.clear()

@@ -43,7 +43,10 @@ class Rental:
 
 @dataclass(frozen=True)
 class Bill:
-    """A day's charges. A monthly term is billed by how much the day adds to it. `tax` is the part of `total`."""
+    """A day's charges. A monthly term is billed by how much the day adds to it. `tax` is the part of `total`.
+
+    `billed_kwh` is the import, less the exports that net metering sets against it.
+    """
 
     import_cost: float
     export_credit: float
@@ -54,6 +57,7 @@ class Bill:
     credit_withheld: float = 0.0
     storage_settlement: float = 0.0
     tax: float = 0.0
+    billed_kwh: float = 0.0
 
     @property
     def planned(self) -> float:
@@ -86,7 +90,7 @@ def bill(
 
     imported, exported = before.import_kwh + import_kwh, before.export_kwh + export_kwh
     cost, credit = before.energy_cost + import_cost + surcharge, before.export_credit + export_credit
-    surplus_value, withheld, untaxed = before.surplus_value, 0.0, export_credit
+    surplus_value, withheld, untaxed, billed_kwh = before.surplus_value, 0.0, export_credit, import_kwh
     if tariff.export_scheme == "net_billing":  # the credit can at most cancel the month's energy charges
         withheld = max(credit - max(cost, 0.0), 0.0)
         untaxed -= withheld - before.credit_withheld
@@ -95,6 +99,7 @@ def bill(
         withheld = _surplus_share(imported, exported) * (credit - surplus_value)
         untaxed = _surplus_share(imported, exported) * surplus_value
         untaxed -= _surplus_share(before.import_kwh, before.export_kwh) * before.surplus_value
+        billed_kwh = max(imported - exported, 0.0) - max(before.import_kwh - before.export_kwh, 0.0)
 
     last_price = prices.import_price[steps - 1] if rental.owed_kwh > 0 else max(prices.surplus_price[steps - 1], 0.0)
     settlement = rental.owed_kwh * float(last_price)
@@ -110,7 +115,7 @@ def bill(
     )
     taxed = Bill(*items).total + untaxed - (settlement if rental.owed_kwh < 0 else 0.0)
     after = MonthSoFar(max(peak_kw, before.peak_kw), imported, exported, cost, credit, surplus_value, withheld)
-    return Bill(*items, tax=taxed * tariff.tax_rate / (1 + tariff.tax_rate)), after
+    return Bill(*items, tax=taxed * tariff.tax_rate / (1 + tariff.tax_rate), billed_kwh=billed_kwh), after
 
 
 def _surplus_share(import_kwh: float, export_kwh: float) -> float:
