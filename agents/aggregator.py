@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from math import nan
+from math import inf, nan
+from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any
 
 import mesa
@@ -11,6 +12,7 @@ from pydantic import Field
 from agents.clock import Day
 from agents.desk import Desk
 from agents.devices.storage import Storage
+from agents.errors import InputError, UnboundedError
 from agents.household import Household
 from agents.params import NonNegative, Params, by_name
 from agents.plugins import AS_ITS_CLASS, or_own
@@ -95,15 +97,17 @@ class Aggregator(mesa.Agent):
         self._days, self._desk, self._seed = days, desk, seed
 
     def market(self, renters: Sequence[Household], numbers: range) -> Market:
-        customers = [
-            Customer(
-                home.name,
-                home.situation(number, home.state.month, rental=self.terms),
-                home.situation(number, home.state.month, storage=False),
-            )
-            for number in numbers
-            for home in renters
-        ]
+        def customers() -> list[Customer]:
+            return [
+                Customer(
+                    home.name,
+                    home.situation(number, home.state.month, rental=self.terms),
+                    home.situation(number, home.state.month, storage=False),
+                )
+                for number in numbers
+                for home in renters
+            ]
+
         params = self.params
         return Market(params.cycling_cost_per_kwh, params.battery, params.storage, len(numbers), customers, self._desk)
 
@@ -121,14 +125,37 @@ class Aggregator(mesa.Agent):
         if number == period.start:
             past = Past(tuple(books.sales), books.memory, stream(self._seed, "aggregator", self._days[number].date))
             offer = self.params.pricing.offer(self.market(renters, period), past)
+            if offer is not None:
+                offer = self._checked(offer, number, renters)
             books.offer = replace(offer, expected_profit=None) if offer and len(period) > 1 else offer
             books.largest = Need()
         return books.offer
 
+    def _checked(self, offer: object, number: int, renters: Sequence[Household]) -> Offer:
+        """The offer with plain floats. A user's own policy gets a message, where the audit would blame the program."""
+        source = f"On {self._days[number].date} the policy {self.params.pricing.policy}"
+
+        def price(value: object) -> float:
+            if not (isinstance(value, Real) and 0 <= float(value) < inf):
+                raise InputError(f"{source} set the price {value!r}. It must be a finite number of at least 0.")
+            return float(value)
+
+        if not isinstance(offer, Offer):
+            raise InputError(f"{source} returned {offer!r}. It must return an Offer, or None to offer nothing.")
+        if not isinstance(prices := offer.price_per_kwh_day, Mapping):
+            return replace(offer, price_per_kwh_day=price(prices))
+        if unknown := sorted(prices.keys() - {home.name for home in renters}, key=str):
+            raise InputError(f"{source} set a price for {unknown[0]!r}, which is not among market.households.")
+        return replace(offer, price_per_kwh_day={name: price(value) for name, value in prices.items()})
+
     def best_profit(self, number: int, renters: Sequence[Household]) -> float:
+        """NaN if it was not asked for, or if no price is best. Another policy may still run on such a day."""
         if not self.params.regret:
             return nan
-        best = self.market(renters, range(number, number + 1)).most_profitable()
+        try:
+            best = self.market(renters, range(number, number + 1)).most_profitable()
+        except UnboundedError:
+            return nan
         return ((best and best.expected_profit) or 0.0) - self.params.battery.fixed_cost_per_day
 
     def need(self, conducts: Sequence[Conduct], day: Day) -> Need:
@@ -162,7 +189,6 @@ class Aggregator(mesa.Agent):
             best_profit=best_profit,
         )
         posted = books.offer and books.offer.price_per_kwh_day
-        books.sales.append(
-            Sale(posted if isinstance(posted, float | int) else None, accounts.rented_kwh, accounts.profit)
-        )
+        price = posted if isinstance(posted, float) else None
+        books.sales.append(Sale(price, accounts.rented_kwh, accounts.profit, withdrawn))
         return accounts

@@ -15,11 +15,15 @@ Hold = Literal["day", "month", "run"]
 
 @dataclass(frozen=True)
 class Sale:
-    """One past day in the aggregator's own books. `price` is None if there was no single price on offer."""
+    """One past day in the aggregator's own books. `price` is None if there was no single price on offer.
+
+    An offer that was `withdrawn` would have oversold the battery, so nothing was rented.
+    """
 
     price: float | None
     rented_kwh: float
     profit: float
+    withdrawn: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from math import inf
 import numpy as np
 
 from agents import situation as work
+from agents.clock import Day
 from agents.desk import Desk, Question, who
 from agents.devices.plant import Plan
 from agents.devices.storage import Storage
@@ -54,9 +55,14 @@ class Market:
     battery: PhysicalBattery
     storage: Storage
     days: int
-    _customers: Sequence[Customer]
+    _gather: Callable[[], Sequence[Customer]]
     _desk: Desk
     _plans: dict[tuple[int, float], Plan] = field(default_factory=dict)
+
+    @property
+    def households(self) -> list[str]:
+        """The names of the renters."""
+        return list(dict.fromkeys(customer.name for customer in self._customers))
 
     def demand(self) -> DemandCurve:
         """What the community would rent at every price, summed over the days."""
@@ -122,10 +128,9 @@ class Market:
         return price * sum(kwh for _, kwh in rented) - costs if self.battery.holds(need) else -inf
 
     def _need(self, rented: Sequence[tuple[int, float]]) -> Need:
-        by_day: dict[object, list[Plan]] = {}
+        by_day: dict[Day, list[Plan]] = {}
         for key in rented:
-            day = self._customers[key[0]].renting.outlook.days[0]
-            by_day.setdefault(day.date, []).append(self._plans[key])
+            by_day.setdefault(self._customers[key[0]].renting.outlook.days[0], []).append(self._plans[key])
         return together(
             [
                 self.battery.need(
@@ -134,7 +139,7 @@ class Market:
                     sum(p.start_kwh for p in plans),
                     day.step_hours,
                 )
-                for plans in by_day.values()
+                for day, plans in by_day.items()
             ]
         )
 
@@ -162,6 +167,10 @@ class Market:
         return doubt
 
     @cached_property
+    def _customers(self) -> Sequence[Customer]:
+        return self._gather()
+
+    @cached_property
     def _demand(self) -> DemandCurve:
         self._complete(self._traces, range(len(self._traces)))
         return total_demand([trace.curve() for trace in self._traces])
@@ -181,6 +190,8 @@ class Market:
             )
         unlimited = [number for number, trace in enumerate(traces) if trace.answers[0].unlimited]
         self._complete(traces, unlimited)
+        if self.battery.capacity_kwh is not None or self.battery.power_kw is not None:
+            return traces  # unlimited demand oversells the battery, which rules its prices out
         for number in unlimited:
             # Unlimited demand at a price that loses money on each kWh only rules that price out.
             curve, customer = traces[number].curve(), customers[number]

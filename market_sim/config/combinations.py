@@ -43,14 +43,15 @@ def conflicts(config: Config) -> Iterator[tuple[Key, str]]:
             )
     if isinstance(config.output.steps, tuple):
         names = {home.name for home in config.households}
-        for name in set(config.output.steps) - names:
+        for name in sorted(set(config.output.steps) - names):
             yield ("output", "steps"), f"there is no household {name!r}.{suggestion(name, names, list_them=False)}"
     yield from _held_price(config)
     yield from _adoption(config)
 
 
 def _held_price(config: Config) -> Iterator[tuple[Key, str]]:
-    if config.aggregator is None or config.aggregator.pricing.held_for == "day":
+    pricing = config.aggregator.pricing if config.aggregator else None
+    if pricing is None or pricing.held_for == "day" or pricing.known_price is not None:
         return
     tariffs = config.utility.all_tariffs
     used = sorted({home.tariff for home in config.households if home.strategy.rents} & tariffs.keys())
@@ -103,6 +104,9 @@ def remarks(config: Config) -> list[str]:
                 f"renters weigh the monthly {' and '.join(keys)} a day at a time, so they may pay for a gain that a "
                 "later day takes back"
             )
+        hours = config.utility.all_tariffs[home.tariff].known_hours_ahead
+        if battery and strategy.default_forecast and hours is not None and hours < 24:
+            said.append("today's prices are always known, so known_hours_ahead only limits the view past midnight")
         if isinstance(strategy, PerfectForesight) and battery:
             causes = {
                 "a hybrid inverter": home.inverter,
