@@ -28,6 +28,8 @@ def metrics(results: Results) -> dict[str, float]:
     profit, cost, saving = total(market, "aggregator_profit"), total(homes, "total_cost"), total(homes, "saving")
     margin, load_kwh = total(market, "utility_margin"), total(homes, "load_kwh")
     owners = homes[homes["battery_kwh"] > 0]
+    plain = homes[homes["pv_kwh"] + homes["battery_kwh"] + homes["mean_rented_kwh"] == 0]
+    plain_kwh = total(plain, "load_kwh")
     figures = {
         "aggregator_profit": profit,
         "regret": total(market, "regret"),
@@ -49,7 +51,10 @@ def metrics(results: Results) -> dict[str, float]:
         "battery_kwh": total(homes, "battery_kwh"),
         "renting_share": market["renters"].mean() / len(homes),
         "saving_gini": gini(homes["saving"].to_numpy()),
+        "plain_home_cost_per_kwh": total(plain, "total_cost") / plain_kwh if plain_kwh else nan,
         "stored_gain_kwh": total(owners, "last_stored_kwh") - total(owners, "first_stored_kwh"),
+        "withdrawn_days": total(market, "offer_withdrawn"),
+        "price_gap": market["price_gap"].max(),
         "unserved_kwh": total(homes, "unserved_kwh"),
         "solver_gap": results.manifest["solver"]["max_gap"],
     }

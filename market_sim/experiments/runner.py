@@ -129,16 +129,17 @@ def _run_alone(group: _Group) -> list[tuple[_Run, MarketSimError | None]]:
 def _run_group(
     group: _Group, pool: Pool | None, progress: Progress | None
 ) -> Iterator[tuple[_Run, MarketSimError | None]]:
-    """Each run goes on from whatever its folder holds, which is nothing unless it is resumed or redone."""
+    """Each run goes on from whatever its folder holds, which is nothing unless it is resumed or redone.
+
+    The comparison has claimed the folder, so files of the user's in a run's folder are no reason to refuse it.
+    """
     shelf = Shelf() if len(group.runs) > 1 else None
     for scenario, replication in group.runs:
         failure = None
         try:
-            loaded, folder = (
-                group.experiment.load(scenario, replication),
-                group.folder / scenario.folder_of(replication),
-            )
-            simulate(loaded, folder, overwrite=False, resume=True, pool=pool, shelf=shelf, progress=progress)
+            loaded = group.experiment.load(scenario, replication)
+            folder = group.folder / scenario.folder_of(replication)
+            simulate(loaded, folder, overwrite=True, resume=True, pool=pool, shelf=shelf, progress=progress)
         except (WorkerError, OSError):
             raise  # the next scenario would meet it too
         except MarketSimError as error:
@@ -163,6 +164,8 @@ def _write(experiment: Experiment, folder: Path, entries: manifest.Manifest, err
     figures = runs.drop(columns=["replication", "folder"]).groupby("scenario", sort=False)
     if experiment.replications > 1 and (figures.nunique() <= 1).all(axis=None):
         entries["notes"].append("Nothing in these scenarios depends on the seed, so the replications are all the same.")
+    if (first := experiment.scenarios[0].name) in errors:
+        entries["notes"].append(f"There are no differences, as they are measured from {first!r}, which failed.")
     table = pd.DataFrame({"scenario": scenario.name} for scenario in experiment.scenarios)
     table = table.join(figures.mean().mask(figures.count() < experiment.replications), on="scenario")
     for key in entries["swept"]:
@@ -170,13 +173,12 @@ def _write(experiment: Experiment, folder: Path, entries: manifest.Manifest, err
     table["base_scenario"] = [scenario.base for scenario in experiment.scenarios]
     table["folder"] = [scenario.folder for scenario in experiment.scenarios]
     table["error"] = [str(errors.get(scenario.name, "")) for scenario in experiment.scenarios]
-    for name, rows_out in zip(TABLES, (table, runs, differences(runs, experiment.scenarios[0].name)), strict=True):
+    for name, rows_out in zip(TABLES, (table, runs, differences(runs, first)), strict=True):
         write_csv(rows_out, folder / name)
-    is_bad_input = {name: isinstance(error, InputError) for name, error in errors.items()}
     entries |= {
         "complete": True,
         "solver": vars(effort),
         "failed": list(errors),
-        "bad_input": all(is_bad_input.values()),
+        "bad_input": bool(errors) and all(isinstance(error, InputError) for error in errors.values()),
     }
     manifest.write_manifest(folder, entries)

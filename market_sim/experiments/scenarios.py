@@ -52,10 +52,10 @@ class Experiment:
 
     def load(self, scenario: Scenario, replication: int) -> LoadedConfig:
         """Replication r of every scenario has the seed + r - 1, so that they all meet the same random draws."""
-        if fixed := [
-            name for name, _ in scenario.changes if name.partition(".")[0] in Design.model_fields.keys() - {"name"}
-        ]:
-            raise InputError(f"a scenario cannot change {fixed[0]}.")
+        for name, written_at in scenario.changes:
+            if (section := name.partition(".")[0]) in Design.model_fields.keys() - {"name"}:
+                place = read_document(self.source, self.overrides)[0].where(written_at)
+                raise InputError(f"{place}: all scenarios have the same {section}. Set it at the top of the config.")
         loaded = load_config(self.source, self.overrides, scenario.changes, seed_offset=replication - 1)
         config, aggregator = loaded.config, loaded.config.aggregator
         if aggregator and aggregator.regret is None:
@@ -76,7 +76,7 @@ def read_experiment(source: ConfigSource, overrides: Overrides) -> Experiment:
     bases, sweep, replications = design.scenarios or {"base": None}, design.sweep or {}, design.replications or 1
     if (runs := len(bases) * prod(map(len, sweep.values())) * replications) > MOST_RUNS:
         raise InputError(f"{document.where(('sweep',))}: that makes {runs:,} runs, and the limit is {MOST_RUNS:,}.")
-    scenarios: list[Scenario] = []
+    scenarios: dict[str, Scenario] = {}
     taken = set(_TAKEN)
     for base, indices in itertools.product(
         bases, itertools.product(*(range(len(values)) for values in sweep.values()))
@@ -86,13 +86,14 @@ def read_experiment(source: ConfigSource, overrides: Overrides) -> Experiment:
         changes += [(key, ("sweep", key, index)) for key, index in zip(sweep, indices, strict=True)]
         labels = [f"{_short(key, list(sweep))}={as_text(value)}" for key, value in swept.items()]
         name = ", ".join([base] * bool(design.scenarios or not sweep) + labels)
-        if any(name == other.name for other in scenarios):
+        if name in scenarios:
             raise InputError(f"{document.where(('sweep',))} lists a value twice, in {name}. Keep one.")
         options = (slug(name) + (f"-{number}" if number > 1 else "") for number in itertools.count(1))
         taken.add((folder := next(option for option in options if option.lower() not in taken)).lower())
-        scenarios.append(Scenario(name, folder, base, swept, tuple(changes)))
+        scenarios[name] = Scenario(name, folder, base, swept, tuple(changes))
     is_declared = bool(design.scenarios or sweep or replications > 1)
-    return Experiment(source, overrides, design.name, design.currency, tuple(scenarios), replications, is_declared)
+    listed = tuple(scenarios.values())
+    return Experiment(source, overrides, design.name, design.currency, listed, replications, is_declared)
 
 
 def _short(key: str, keys: list[str]) -> str:
