@@ -1,6 +1,7 @@
 """`mpc`, `scheduled` and `dp_full_horizon` against other ways to solve the same problems."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from common import (
@@ -105,16 +106,17 @@ def dense_recursion(load_kw, pv_kw, price, hours, spacing_kwh):
 
 
 def dynamic(options):
-    strategy = {"name": "dp_full_horizon", "off_grid": False, "soc_step": 0.005}
-    market_sim.prepare(one_home(strategy, 1, 15)).step()
-    model = market_sim.prepare(one_home(strategy, 365, 15))
-    ours, _ = cpu_seconds(model.set_up)
-    theirs, (cost, _) = cpu_seconds(lambda: dense_recursion(*series_of(model), 0.25, 0.05))
-    require_same("dp_full_horizon and the dense recursion", run_days(model), cost)
-    yield Row(
-        "`dp_full_horizon`, a year of 15-minute steps, 181 levels",
-        "The paper's dense recursion in NumPy",
-        f"{ours:.2f} s against {theirs:.2f} s",
-        f"{theirs / ours:.1f} times faster",
-        "5",
-    )
+    for soc_step, label in ((0.01, "91 levels (the default)"), (0.005, "181 levels")):
+        strategy = {"name": "dp_full_horizon", "off_grid": False, "soc_step": soc_step}
+        market_sim.prepare(one_home(strategy, 1, 15)).step()
+        model = market_sim.prepare(one_home(strategy, 365, 15))
+        ours, _ = cpu_seconds(model.set_up)
+        theirs, (cost, _) = cpu_seconds(partial(dense_recursion, *series_of(model), 0.25, 10 * soc_step))
+        require_same("dp_full_horizon and the dense recursion", run_days(model), cost)
+        yield Row(
+            f"`dp_full_horizon`, a year of 15-minute steps, {label}",
+            "The paper's dense recursion in NumPy",
+            f"{ours:.2f} s against {theirs:.2f} s",
+            f"{theirs / ours:.1f} times faster",
+            "5",
+        )

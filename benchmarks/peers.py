@@ -18,7 +18,7 @@ def with_pypsa(problem, window):
     battery, hours, efficiency = problem["battery"], problem["hours"], problem["efficiency"]
     network = pypsa.Network()
     network.set_snapshots(range(len(window["load"])))
-    network.snapshot_weightings.loc[:, :] = hours
+    network.snapshot_weightings = network.snapshot_weightings * hours
     network.add("Bus", "home")
     network.add("Load", "load", bus="home", p_set=window["load"])
     network.add("Generator", "pv", bus="home", p_nom=1, p_max_pu=window["pv"])
