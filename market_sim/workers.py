@@ -166,7 +166,8 @@ class DaskWorkers(Workers):
             futures = self._client.map(function, list(items), pure=False)
             while True:
                 try:
-                    wait(futures, timeout=5)
+                    with self._client.as_current():
+                        wait(futures, timeout=5)
                     return iter(self._client.gather(futures))
                 except TimeoutError:
                     self._wait_for_workers()

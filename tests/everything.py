@@ -1,4 +1,4 @@
-"""A small community in which every kind of state is carried from day to day, across a month's end and a clock change."""
+"""A small community that carries every kind of state from day to day, across a month's end and a clock change."""
 
 from pandas.testing import assert_frame_equal
 

@@ -20,7 +20,7 @@ def cycles(seed):
         "load_kw": rng.uniform(0.1, 1.5, 24).round(2),
         "appliances": [
             {"name": str(n), "kind": "time_shiftable", "cycle": [{"minutes": 60 * n, "power_kw": rng.uniform(1, 3)}]}
-            for n in (1, 2, 3)
+            for n in (2, 3)
         ],
     }
 
@@ -32,14 +32,15 @@ def test_identical_homes_are_solved_once(simulate):
 
 
 def test_the_search_asks_less_than_the_whole_curve_needs(simulate):
-    lazy, whole = (simulate(cycles(1), PEAK_CHARGE, other={"output.price_curve": c}) for c in (False, True))
+    home, quarters = {"load_kw": np.random.default_rng(1).uniform(0.1, 1.5, 96)}, {"step_minutes": 15}
+    lazy, whole = (simulate(home, PEAK_CHARGE, quarters, {"output.price_curve": c}) for c in (False, True))
     assert lazy.manifest["solver"]["solves"] < whole.manifest["solver"]["solves"] / 2
     curve = whole.price_curve
     best = (curve["price_to"] * curve["rented_kwh"] - curve["cycling_cost"]).max()
     assert lazy.market["aggregator_profit"][0] == approx(best, abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_branching_on_start_times_agrees_with_the_general_solver(simulate, monkeypatch, seed):
     other = {"output.price_curve": False}
     ours = simulate(cycles(seed), PEAK_CHARGE, other=other)

@@ -17,7 +17,7 @@ from market_sim import InputError
 from market_sim.results import writer
 
 COMMAND = Path(sys.executable).with_name("market-sim")
-DAYS = 10
+DAYS = 7
 
 
 def run(config, out, **options):

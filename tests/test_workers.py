@@ -77,7 +77,7 @@ def test_a_dead_worker_is_replaced_once_and_then_reported(config, tmp_path, alwa
     config["data_dir"] = tmp_path
     config["households"][0] |= {"strategy": strategy, "battery": {"capacity_kwh": 1}}
     if always:
-        with pytest.raises(MarketSimError, match="died twice.*--resume"):
+        with pytest.raises(MarketSimError, match=r"died twice.*--resume"):
             run(config, tmp_path / "out", workers=2)
     else:
         assert run(config, tmp_path / "out", workers=2).households["total_cost"][0] == pytest.approx(3.0)

@@ -12,7 +12,7 @@ import numpy as np
 
 from agents.params import Array
 
-MOST_NODES = 400
+MOST_NODES = 5000
 ABSOLUTE_GAP = 1e-6  # that of HiGHS
 WHOLE = 1e-9
 

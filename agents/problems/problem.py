@@ -1,6 +1,7 @@
 """One horizon of one home as numbers for its MILP, and that MILP's solution as a plan."""
 
 from dataclasses import replace
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from agents.devices.plant import Plan
 from agents.devices.storage import Storage
 from agents.outlook import Horizon
 from agents.params import Array
+from agents.problems.compiled import CompiledModel
 from agents.problems.household import Shape, appliance_power, compiled
 from agents.problems.solver import Solution, Solver
 
@@ -39,6 +41,8 @@ class Problem:
     """A home without storage. Subclasses add a store to `shape` and `data`."""
 
     node_limit = 2**31 - 1
+    most_choices = inf
+    """With more steps than this that need a binary, their directions are rounded instead, and the gap is counted."""
 
     def __init__(self, horizon: Horizon, grid: Grid, tasks: tuple[Task, ...], solver: Solver) -> None:
         self.horizon, self.grid, self.solver = horizon, grid, solver
@@ -112,9 +116,25 @@ class Problem:
             integer = before.copy()
             for choice, steps in two_way.items():
                 integer[model.columns[choice]] |= steps | (self.horizon.import_price < 0) * (choice == "charging")
+            if integer.sum() - model.integer.sum() > self.most_choices:
+                return self._rounded(model, data)
             if np.array_equal(integer, before):
                 break  # what is left lies within the solver's tolerance
             solution = self.solver.solve(model, data, integer, self.node_limit)
+        return solution
+
+    def _rounded(self, model: CompiledModel, data: Data) -> Solution | None:
+        """Close the lesser direction wherever the relaxation flows both ways, and solve again until it does not."""
+        solution = relaxed = self.solver.solve(model, data)
+        while solution and (two_way := self._two_way(solution)):
+            for choice, steps in two_way.items():
+                one, other = ("import_kw", "export_kw") if choice == "importing" else ("charge_kw", "discharge_kw")
+                is_one = solution[one] >= solution[other]
+                closed = {one: steps & ~is_one, other: steps & is_one}
+                data = data | {f"max_{flow}": np.where(at, 0.0, data[f"max_{flow}"]) for flow, at in closed.items()}
+            solution = self.solver.solve(model, data)
+        if solution and relaxed:
+            self.solver.effort.record_gap(solution.objective, relaxed.objective, stopped=True)
         return solution
 
     def _two_way(self, solution: Solution) -> dict[str, Any]:

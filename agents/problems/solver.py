@@ -47,6 +47,11 @@ class Effort:
     stopped_early: int = 0
     max_gap: float = 0.0
 
+    def record_gap(self, objective: float, bound: float, stopped: bool) -> None:
+        gap = (objective - bound) / max(1.0, abs(objective))
+        self.stopped_early += stopped and gap > 1e-9
+        self.max_gap = max(self.max_gap, gap)
+
     def add(self, other: "Effort") -> None:
         self.solves += other.solves
         self.tie_break_solves += other.tie_break_solves
@@ -244,10 +249,8 @@ class Solver:
                 if dived is None:
                     return None
                 found, bound = dived
-            self.effort.stopped_early += 1
             solution = found
-        gap = (solution.objective - bound) / max(1.0, abs(solution.objective))
-        self.effort.max_gap = max(self.effort.max_gap, gap)
+        self.effort.record_gap(solution.objective, bound, stopped=status != _Status.kOptimal)
         return solution
 
     def _dive(self, model: CompiledModel) -> tuple[Solution, float] | None:

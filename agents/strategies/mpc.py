@@ -12,6 +12,9 @@ from agents.problems.owning import OwningProblem
 from agents.problems.planner import Planner
 from agents.strategies.base import Controller, Now
 
+MOST_CHOICES = 8
+"""Many equal steps that each need a binary take a MILP seconds, and all but the first are planned again anyway."""
+
 
 class Receding(Controller):
     """Plans `horizon_hours` ahead in every step, and carries out the first step."""
@@ -32,6 +35,7 @@ class Mpc(Receding):
     def control(self, now: Now, planner: Planner) -> SetPoint:
         horizon = now.ahead(self.horizon_hours)
         problem = OwningProblem(horizon, planner.grid, (), planner.solver, now.battery, planner.inverter)
+        problem.most_choices = MOST_CHOICES
         plan = problem.owned_plan(problem.roughly(warm=True), on_grid=True)
         battery_kw, grid_kw, curtail_kw = (float(np.ravel(kw)[0]) for kw in plan.set_points)
         return SetPoint(battery_kw, None if isnan(grid_kw) else grid_kw, curtail_kw)
