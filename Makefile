@@ -3,19 +3,35 @@ VENV ?= .venv
 CONFIG ?= configs/community.yaml
 BIN := $(VENV)/bin
 
-.PHONY: run test lint
+.PHONY: run test test-manual lint docs benchmark
 
 run: $(VENV)/.run
 	$(BIN)/market-sim run $(CONFIG)
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n auto -m "not manual"
+
+test-manual: $(VENV)/.dev
+	$(BIN)/python -m pytest -n auto -m manual
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python docs/generate.py --check
+
+docs: $(VENV)/.dev
+	$(BIN)/python docs/generate.py
+
+benchmark: $(VENV)/.run $(VENV)/peers/.ready
+	$(BIN)/python benchmarks/run.py --peers $(VENV)/peers/bin/python $(ARGS)
+
+# The tools that the benchmarks are set against. They are no dependencies, so they get an environment of their own.
+$(VENV)/peers/.ready: | $(BIN)/pip
+	$(PYTHON) -m venv $(VENV)/peers
+	$(VENV)/peers/bin/pip install --quiet pypsa emhass highspy
+	touch $@
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "market-sim needs Python 3.11 or later. Name one: make PYTHON=python3.12")'

@@ -13,6 +13,7 @@ from agents.clock import Day
 from agents.devices.plant import FLOW_NAMES
 from agents.params import Array
 from market_sim.outcome import DayOutcome, HouseholdOutcome
+from market_sim.results.columns import HOUSEHOLD_DAYS, MARKET, PRICE_CURVE, STEPS, in_order
 
 
 def community(outcome: DayOutcome, times: pd.DatetimeIndex) -> pd.DataFrame:
@@ -50,7 +51,7 @@ def market(outcome: DayOutcome, sums: pd.DataFrame) -> pd.DataFrame:
         "community_peak_kw": sums["import_kw"].max(),
         "no_storage_community_peak_kw": sums["no_storage_import_kw"].max(),
     }
-    return pd.DataFrame([row | (outcome.grid.summary() if outcome.grid else {})])
+    return in_order(pd.DataFrame([row | (outcome.grid.summary() if outcome.grid else {})]), MARKET)
 
 
 def household_days(day: Day, homes: Sequence[HouseholdOutcome]) -> pd.DataFrame:
@@ -59,23 +60,14 @@ def household_days(day: Day, homes: Sequence[HouseholdOutcome]) -> pd.DataFrame:
 
     flow = {name: np.array([getattr(home.conduct.flows, name) for home in homes]) for name in FLOW_NAMES}
     rows = pd.DataFrame([_household_day(day, home) for home in homes])
-    energies = {f"{name}h": kwh(flow[name]) for name in FLOW_NAMES if name.endswith("_kw")}
-    return pd.concat(
-        [
-            rows,
-            pd.DataFrame(
-                energies
-                | {
-                    "self_consumed_kwh": kwh(np.maximum(flow["pv_kw"] - flow["curtailed_kw"] - flow["export_kw"], 0)),
-                    "load_forecast_error_kwh": kwh([abs(home.expected_load_kw - home.load_kw) for home in homes]),
-                    "pv_forecast_error_kwh": kwh(abs([home.expected_pv_kw for home in homes] - flow["pv_kw"])),
-                    "peak_kw": flow["import_kw"].max(axis=1),
-                    "last_stored_kwh": flow["stored_kwh"][:, -1],
-                }
-            ),
-        ],
-        axis=1,
-    )
+    sums = {f"{name}h": kwh(flow[name]) for name in FLOW_NAMES if name.endswith("_kw")} | {
+        "self_consumed_kwh": kwh(np.maximum(flow["pv_kw"] - flow["curtailed_kw"] - flow["export_kw"], 0)),
+        "load_forecast_error_kwh": kwh([abs(home.expected_load_kw - home.load_kw) for home in homes]),
+        "pv_forecast_error_kwh": kwh(abs([home.expected_pv_kw for home in homes] - flow["pv_kw"])),
+        "peak_kw": flow["import_kw"].max(axis=1),
+        "last_stored_kwh": flow["stored_kwh"][:, -1],
+    }
+    return in_order(pd.concat([rows, pd.DataFrame(sums)], axis=1), HOUSEHOLD_DAYS)
 
 
 def _household_day(day: Day, home: HouseholdOutcome) -> dict[str, object]:
@@ -108,7 +100,7 @@ def steps(homes: Sequence[HouseholdOutcome], times: pd.DatetimeIndex) -> pd.Data
     columns = {name: _joined([getattr(home.conduct.flows, name) for home in homes]) for name in FLOW_NAMES}
     for name in ("import_price", "export_price"):
         columns[name] = _joined([getattr(home.prices, name)[: len(times)] for home in homes])
-    return _stacked(times, {"household": [home.params.name for home in homes]}, columns)
+    return in_order(_stacked(times, {"household": [home.params.name for home in homes]}, columns), STEPS)
 
 
 def appliances(homes: Sequence[HouseholdOutcome], times: pd.DatetimeIndex) -> pd.DataFrame:
@@ -134,7 +126,7 @@ def _stacked(times: pd.DatetimeIndex, labels: dict[str, list[str]], columns: dic
 
 def price_curve(outcome: DayOutcome, cycling_cost_per_kwh: float) -> pd.DataFrame:
     """One row for each stretch of prices over which the community's answer stays the same."""
-    names = ["date", "price_from", "price_to", "rented_kwh", "cycling_cost", "avoided_cost"]
+    names = list(PRICE_CURVE)
     if (demand := outcome.demand) is None:
         return pd.DataFrame(columns=names)
     price_from = np.append(0, demand.breakpoints)[:-1]

@@ -1,0 +1,111 @@
+"""The columns of a run's tables, in order, with their meanings. `docs/outputs.md` is generated from these."""
+
+import pandas as pd
+
+MARKET = {
+    "date": "The local date",
+    "storage_price": "Per kWh of capacity for the day. Empty if nothing was offered; the mean paid under `personalised`",
+    "rented_kwh": "Capacity rented by all households",
+    "physical_kwh": "The range of the sum of their levels: the battery needed once opposite flows cancel",
+    "physical_kw": "The largest sum of their flows",
+    "renters": "Households that rented",
+    "aggregator_revenue": "The rents",
+    "cycling_cost": "The aggregator's cost of cycling",
+    "capital_cost": "The day's part of the cost of `aggregator.battery`",
+    "aggregator_profit": "The revenue less these two",
+    "best_profit": "What `optimal` expects of the day. Empty unless `aggregator.regret` is on, as it is in `compare`",
+    "regret": "`best_profit` less `aggregator_profit`",
+    "price_gap": "The share of profit that a search with a `tolerance` may have missed",
+    "offer_withdrawn": "Whether the price would have oversold a fixed battery, so that nothing was rented out",
+    "utility_revenue": "The sum of the grid bills, net of export credits",
+    "utility_tax": "The part of it that is passed on as tax",
+    "utility_cost": "Wholesale and network costs. Empty unless `utility.costs` is given",
+    "utility_margin": "The revenue less tax and cost",
+    "no_storage_utility_margin": "The same with no storage, at the same prices",
+    "critical_peak": "Whether the utility called an event",
+    "community_peak_kw": "The highest sum of metered imports. One home's export does not offset another's import",
+    "no_storage_community_peak_kw": "The same with no storage",
+}
+
+HOUSEHOLD_DAYS = {
+    "date": "The local date",
+    "household": "Its name",
+    "strategy": "Its strategy on that day",
+    "tariff": "Its tariff on that day; `default` is `utility.tariff`",
+    "grid_bill": "What it pays the utility: the items from `import_cost` to `storage_settlement`",
+    "storage_bill": "The rent",
+    "wear_cost": "The wear of its own battery",
+    "capital_cost": "`capital_cost_per_kwh_day` of its own battery",
+    "switching_cost": "The cost of a switch under `adoption`",
+    "total_cost": "The sum of these five",
+    "no_storage_cost": "The cost with no storage",
+    "saving": "`no_storage_cost` less `total_cost`",
+    "rented_kwh": "The capacity rented",
+    "import_cost": "Imports at the import price",
+    "export_credit": "Exports at the export price. This item is subtracted",
+    "demand_charge": "The day's charge, or what the day adds to the month's",
+    "block_surcharge": "What block rates add",
+    "wheeling_fee": "The fee on energy to and from rented storage",
+    "daily_charge": "The fixed charge",
+    "credit_withheld": "Export credit that the month's limit holds back, or below 0, releases",
+    "storage_settlement": "Energy bought or sold because a wrong forecast left rented storage off its start level",
+    "tax": "The part of `grid_bill` that is tax",
+    "load_kwh": "Load served, with appliances",
+    "unserved_kwh": "Load cut off by the import limit",
+    "pv_kwh": "PV available",
+    "curtailed_kwh": "PV left unused",
+    "self_consumed_kwh": "PV that was neither curtailed nor exported. Exports count as PV first",
+    "import_kwh": "Metered imports",
+    "export_kwh": "Metered exports",
+    "charge_kwh": "Energy sent to storage",
+    "discharge_kwh": "Energy received from storage",
+    "inverter_loss_kwh": "Lost in a hybrid inverter",
+    "peak_kw": "The highest import of a step",
+    "no_storage_peak_kw": "The same with no storage",
+    "cycles": "Energy drawn from the store, over its capacity",
+    "battery_kwh": "The capacity of its own battery as the day begins",
+    "faded_kwh": "The capacity that wear takes",
+    "first_stored_kwh": "The level before the first step",
+    "last_stored_kwh": "The level after the last step",
+    "load_forecast_error_kwh": "The sum of the absolute errors of the day's load forecast",
+    "pv_forecast_error_kwh": "The same for PV",
+}
+
+HOUSEHOLDS = {
+    "mean_rented_kwh": "The mean capacity rented, in place of `rented_kwh`",
+    "days_rented": "Days on which it rented",
+    "self_consumption": "`self_consumed_kwh / pv_kwh`",
+    "self_sufficiency": "`1 - import_kwh / load_kwh`. Charging from the grid can take it below 0",
+    "similar_nights_share": "Only with `night_cheapest`: how often a night used about as much as the night before",
+}
+
+PRICE_CURVE = {
+    "date": "The first day",
+    "price_from": "Where a stretch of prices with one answer begins",
+    "price_to": "Where it ends",
+    "rented_kwh": "The capacity rented at these prices",
+    "cycling_cost": "On gross flows. Before capital cost, the profit is `price * rented_kwh - cycling_cost`",
+    "avoided_cost": "What the storage takes off the households' bills, before rent",
+}
+
+STEPS = {
+    "time": "The start of the step, in the run's zone",
+    "household": "Its name",
+    "load_kw": "Load served, with appliances",
+    "unserved_kw": "Load cut off by the import limit",
+    "pv_kw": "PV available",
+    "curtailed_kw": "PV left unused",
+    "import_kw": "At the meter",
+    "export_kw": "At the meter",
+    "charge_kw": "At the home's side, or behind a hybrid inverter at the battery's terminals",
+    "discharge_kw": "Likewise",
+    "inverter_loss_kw": "Above 0 only with a hybrid inverter",
+    "stored_kwh": "The level at the step's end",
+    "import_price": "Per kWh, with markup, fees and tax, and before block rates",
+    "export_price": "Per kWh. Under net metering it is the import price",
+}
+
+
+def in_order(rows: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
+    """The declared columns first. Others, such as those of a feeder, follow."""
+    return rows[[*columns, *rows.columns.difference(list(columns), sort=False)]]
