@@ -83,10 +83,8 @@ def config_reference():
     for model in met:  # it grows as sections are met
         lines += [f"## {title(model)}", "", *([cleandoc(model.__doc__), ""] if model.__doc__ else [])]
         fields = {key: field for key, field in model.model_fields.items() if not title(model).startswith(f"{key}:")}
-        rows = [
-            f"| `{key}` | {described(Annotated[f.annotation, *f.metadata] if f.metadata else f.annotation, met)} | {default(f)} |"
-            for key, f in fields.items()
-        ]
+        kinds = {key: Annotated[f.annotation, *f.metadata] if f.metadata else f.annotation for key, f in fields.items()}
+        rows = [f"| `{key}` | {described(kinds[key], met)} | {default(field)} |" for key, field in fields.items()]
         lines += ["| Key | Takes | Default |", "| --- | --- | --- |", *rows, ""] if rows else []
     return "\n".join(lines)
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 MARKET = {
     "date": "The local date",
-    "storage_price": "Per kWh of capacity for the day. Empty if nothing was offered; the mean paid under `personalised`",
+    "storage_price": "Per kWh of capacity and day. Empty if nothing was offered; the mean paid under `personalised`",
     "rented_kwh": "Capacity rented by all households",
     "physical_kwh": "The range of the sum of their levels: the battery needed once opposite flows cancel",
     "physical_kw": "The largest sum of their flows",

@@ -1,0 +1,68 @@
+"""The manual's commands and snippets run, its links lead somewhere, and every example config works."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+import market_sim
+from market_sim.starter import copy_examples
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(<!-- not run: [^\n]*-->\n)?```(\w+)(?: file=(\S+))?\n(.*?)```", re.DOTALL)
+
+
+def blocks(page):
+    return [(kind, file, code) for skip, kind, file, code in BLOCK.findall(page.read_text("utf-8")) if not skip]
+
+
+@pytest.mark.manual
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if any(kind in ("sh", "python") for kind, _, _ in blocks(page))],
+    ids=lambda p: p.name,
+)
+def test_the_commands_and_snippets_of_a_page_run_in_order(page, tmp_path):
+    copy_examples(tmp_path)
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for kind, file, code in blocks(page):
+        if file:
+            (tmp_path / file).write_text(code, "utf-8")
+        elif kind in ("sh", "python"):
+            command = ["bash", "-ec", code] if kind == "sh" else [sys.executable, "-c", code]
+            done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+            assert done.returncode == 0, f"{code}\n{done.stderr}"
+
+
+@pytest.mark.manual
+@pytest.mark.parametrize("path", sorted((ROOT / "configs").glob("*.yaml")), ids=lambda path: path.name)
+def test_each_example_runs(path, tmp_path):
+    """Shortened to at most three weeks. tests/test_papers.py runs those in configs/papers."""
+    config = yaml.safe_load(path.read_text("utf-8"))
+    overrides = {"time.days": min(config["time"]["days"], 21)}
+    if "data_dir" in config:
+        if "MARKET_SIM_DATA" not in os.environ:
+            pytest.skip("MARKET_SIM_DATA is not set")
+        overrides = {"time.days": 2, "data_dir": os.environ["MARKET_SIM_DATA"]}
+    verb = "size" if "sizing" in config else "compare" if "scenarios" in config else "run"
+    saved = getattr(market_sim, verb)(path, out=tmp_path, overrides=overrides)
+    assert saved.manifest["complete"] and not saved.manifest.get("failed")
+    assert (tmp_path / "report.html").stat().st_size > 10_000
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text("utf-8")), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", BLOCK.sub("", page.read_text("utf-8"))):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        assert not anchor or anchor in anchors(path), f"{target}#{anchor}"
