@@ -16,7 +16,7 @@ AUSTRIAN_FILES = ("meters/wiener_netze.csv", "prices/awattar_2024", "pv/pvgis_ge
 PAPERS = {
     "kim": (kim.tables, ()),
     "kirchsteiger": (kirchsteiger.tables, AUSTRIAN_FILES),
-    "basmadjian": (basmadjian.tables, AUSTRIAN_FILES),
+    "basmadjian": (basmadjian.tables, (*AUSTRIAN_FILES, "ausgrid/homes.csv", "ausgrid/load_kwh.csv")),
     "sedano": (sedano.tables, (sedano.WEATHER,)),
     "jeddi": (jeddi.tables, ("ausgrid/load_kwh.csv", "ausgrid/pv_kwh.csv")),
 }

@@ -3,6 +3,8 @@
 import pandas as pd
 from ruamel.yaml import YAML
 
+import market_sim
+from agents.strategies.night import NightCheapest
 from validation.markdown import table
 from validation.runs import AUSTRIAN_HOME, CONFIGS, SPOT_PRICES, Runs, homes, spot_prices
 
@@ -43,6 +45,20 @@ def real_year(battery: dict) -> dict[str, object]:
     }
 
 
+def similar_nights(runs: Runs) -> pd.Series:
+    """Each Ausgrid home's `similar_nights_share` over a year. It depends on the load alone, so nothing is simulated."""
+    load = {"file": "ausgrid/load_kwh.csv", "column": "{customer}", "unit": "kWh"}
+    config = {
+        "data_dir": str(runs.data),
+        "time": {"start": "2012-07-01", "days": 365, "step_minutes": 60, "timezone": "Australia/Brisbane"},
+        "utility": {"tariff": {"import_price": 0}},
+        "households": [{"table": "ausgrid/homes.csv", "name": "c{customer}", "load_kw": load, "strategy": "passive"}],
+    }
+    inputs = market_sim.prepare(config).inputs
+    found = (NightCheapest().findings(load_kw, inputs.axis.days) for load_kw in inputs.load_kw.values())
+    return pd.Series([figures["similar_nights_share"] for figures in found])
+
+
 def tables(runs: Runs) -> dict[str, str]:
     nights = YAML(typ="safe").load(CONFIGS / "basmadjian.yaml")["households"]
     stand_ins = homes(runs.compare("basmadjian", "stand-ins", {}))
@@ -60,7 +76,7 @@ def tables(runs: Runs) -> dict[str, str]:
         cheaper = (cost["cost-optimised"] < cost[other] - 1e-9 for other in ("myopic", "no-battery"))
         wins.append([f"Night {number}", *(f"{is_less.sum()} of {len(is_less)}" for is_less in cheaper)])
     year = year.droplevel("household").loc[list(TITLES)]
-    similar = year["similar_nights_share"]["cost-optimised"]
+    similar = similar_nights(runs)
     return {
         "basmadjian-nights": table(["€ paid (kWh left)", "", *TITLES.values()], rows),
         "basmadjian-wins": table(["Cost-optimised is cheaper", "than myopic", "than no battery"], wins),
@@ -70,8 +86,11 @@ def tables(runs: Runs) -> dict[str, str]:
                 ["Paid, €", *(f"{cost:.2f}" for cost in year["total_cost"])],
                 ["Imported, kWh", *(f"{kwh:,.0f}" for kwh in year["import_kwh"])],
                 ["PV curtailed, kWh", *(f"{kwh:,.0f}" for kwh in year["curtailed_kwh"])],
-                ["Nights like the one before (paper: 75%)", "-", "-", f"{similar:.0%}", "-"],
             ],
+        ),
+        "basmadjian-similar": table(
+            ["", "Paper", f"Median of {len(similar)} Ausgrid homes", "Least", "Most"],
+            [["Nights like the one before", "75%", *(f"{share:.0%}" for share in similar.quantile([0.5, 0, 1]))]],
         ),
     }
 

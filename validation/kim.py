@@ -47,7 +47,7 @@ def tables(runs: Runs) -> dict[str, str]:
     return {
         "kim-market": table(["", "Paper", "Stand-ins, best price", "Stand-ins, 14 cents"], zip(*columns, strict=True)),
         "kim-profit": table(
-            ["Price, cents", *map(str, CENTS)], [["Profit, $", *(f"{profit_at(curve, c / 100):.2f}" for c in CENTS)]]
+            ["Price, cents", *map(str, CENTS)], [["Profit, $", *(f"{profit_at(curve, c / 100):z.2f}" for c in CENTS)]]
         ),
         "kim-homes": table(
             ["At 14 cents", *renting.index],

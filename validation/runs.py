@@ -17,6 +17,7 @@ SPOT_PRICES = {"file": "prices/awattar_2024"}
 AUSTRIAN_HOME = {
     "time.start": "2024-01-01",
     "time.days": 366,
+    "time.step_minutes": 60,  # prices and PV are hourly, and this load is all but flat
     "time.timezone": "Europe/Vienna",
     "households.0.load_kw": {
         "file": "meters/wiener_netze.csv",

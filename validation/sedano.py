@@ -31,7 +31,6 @@ def tables(runs: Runs) -> dict[str, str]:
     results = {
         "Stand-ins": runs.size("sedano", "stand-ins", {}),
         "Real weather": runs.size("sedano", "real", REAL_DATA),
-        "Real weather, all 365 days": runs.size("sedano", "real-each-day", REAL_DATA | {"sizing.days": "each"}),
     }
     rows = zip(PUBLISHED, PUBLISHED.values(), *map(_column, results.values()), strict=True)
     return {"sedano": table(["", "Paper", *results], rows)}
