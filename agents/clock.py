@@ -2,6 +2,8 @@
 
 import datetime as dt
 import re
+from calendar import monthrange
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Annotated
@@ -81,3 +83,10 @@ class Day:
         """The wall-clock time at which a step starts."""
         hour, minute = divmod(int(self.clock[step * self.step_minutes]), 60)
         return f"{hour:02}:{minute:02}"
+
+
+def month_of(days: Sequence[Day], number: int) -> range:
+    """The numbers of the run's days that lie in the same calendar month as day `number`."""
+    date = days[number].date
+    first = number - date.day + 1
+    return range(max(first, 0), min(first + monthrange(date.year, date.month)[1], len(days)))

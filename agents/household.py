@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, field_validator, model_validator
 
-from agents.clock import MINUTES_PER_DAY, Day
+from agents.clock import MINUTES_PER_DAY, Day, month_of
 from agents.devices.appliances import Appliance
 from agents.devices.battery import Battery
 from agents.devices.grid import Grid
@@ -168,7 +168,10 @@ class Household(mesa.Agent):
         decided = self.run_plan.part(day.span) if battery and self.run_plan else None
         actual = (self.data.load_kw[day.span], self.data.pv_kw[day.span])
         store = battery and (self._battery_key, self.state.capacity_kwh, self.state.stored_kwh)
-        facts = (day.date, day.step_minutes, type(forecast), so_far, store, rental)
+        # A month's peak stays low only if storage is rented on all its days, so each day bears a share of the charge.
+        shares_peak = params.strategy.rents and "demand_charge" in prices.tariff.monthly_keys
+        peak_weight = 1 / len(month_of(self._days, number)) if shares_peak else 1.0
+        facts = (day.date, day.step_minutes, type(forecast), so_far, store, rental, peak_weight)
         arrays: list[NDArray[Any]] = [load_kw, pv_kw, *actual, *(later.clock for later in days)]
         arrays += [np.asarray(kw) for kw in (*decided.set_points, *decided.appliance_kw)] if decided else []
         return Situation(
@@ -177,7 +180,7 @@ class Household(mesa.Agent):
             params.appliances,
             params.grid,
             params.inverter,
-            Outlook(days, load_kw, pv_kw, prices, forecast.causal, False, so_far),
+            Outlook(days, load_kw, pv_kw, prices, forecast.causal, False, so_far, peak_weight),
             *actual,
             export_price=prices.export_price[: day.steps],
             foreseen=isinstance(forecast, Perfect),

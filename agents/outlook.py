@@ -21,6 +21,7 @@ class Peaks:
     """A demand charge over a horizon. Each of `periods` lists its metering intervals as (first step, step after).
 
     In the first period `reached_kw` is paid for already, and its first interval holds `begun_kw` from earlier steps.
+    A plan counts only the share `weight` of the charge.
     """
 
     price_per_kw: float
@@ -28,6 +29,7 @@ class Peaks:
     periods: tuple[Spans, ...]
     reached_kw: float
     begun_kw: float
+    weight: float
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,7 @@ class Outlook:
     causal: bool = False
     foreseen: bool = False
     month: MonthSoFar = field(default_factory=MonthSoFar)
+    peak_weight: float = 1.0
 
     @property
     def steps(self) -> int:
@@ -164,7 +167,12 @@ class Outlook:
         done = len(imported_kw) - len(imported_kw) % length
         reached_kw = float(imported_kw[:done].reshape(-1, length).mean(axis=1).max(initial=self.month.peak_kw))
         return Peaks(
-            self._prices.taxed(charge.price_per_kw), length, periods, reached_kw, float(imported_kw[done:].sum())
+            self._prices.taxed(charge.price_per_kw),
+            length,
+            periods,
+            reached_kw,
+            float(imported_kw[done:].sum()),
+            self.peak_weight,
         )
 
     def _blocks(self, step: int, stop: int, imported_kw: Array) -> Blocks | None:

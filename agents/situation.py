@@ -72,7 +72,7 @@ def act(situation: Situation, solver: Solver, storage_price: float | None) -> Co
         _check(plan, planner, strategy)
         if strategy.rents and storage_price is None:  # a price search sets this against the answers of the MILP
             unaided = planner.without_storage()
-            plan = replace(plan, expected_cost=unaided.expected_cost, expected_withheld=unaided.expected_withheld)
+            plan = replace(plan, expected_cost=unaided.expected_cost, cost_adjustment=unaided.cost_adjustment)
     store = situation.battery
     if plan.rented_kwh > 0:
         assert situation.rental

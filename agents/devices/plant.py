@@ -29,7 +29,7 @@ class Plan:
     """A strategy's decisions for a day. The set-points are those of `SetPoint`, with NaN for no `grid_kw`.
 
     `expected_cost` is the optimiser's own figure for the rent and the planned part of the bill, and
-    `expected_withheld` that for the export credit lost to a monthly limit.
+    `cost_adjustment` is how much more it weighs for the sake of monthly terms.
     """
 
     appliance_kw: tuple[Array, ...]
@@ -39,7 +39,7 @@ class Plan:
     rented_kwh: float = 0.0
     start_kwh: float = 0.0
     expected_cost: float | None = None
-    expected_withheld: float = 0.0
+    cost_adjustment: float = 0.0
 
     def part(self, span: slice) -> "Plan":
         """Some steps of a plan for many days."""

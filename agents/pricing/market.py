@@ -185,9 +185,7 @@ class Market:
             if isinstance(conduct, MarketSimError):
                 raise conduct
         for when_free, conduct in zip(self._ask([(n, 0.0) for n in range(len(customers))]), unaided, strict=True):
-            traces.append(
-                Trace(when_free, Answer(0.0, 0.0, conduct.plan.expected_cost + conduct.plan.expected_withheld))
-            )
+            traces.append(Trace(when_free, Answer(0.0, 0.0, conduct.plan.expected_cost + conduct.plan.cost_adjustment)))
         unlimited = [number for number, trace in enumerate(traces) if trace.answers[0].unlimited]
         self._complete(traces, unlimited)
         if self.battery.capacity_kwh is not None or self.battery.power_kw is not None:

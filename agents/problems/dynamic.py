@@ -18,11 +18,11 @@ SLACK = 1e-9
 
 
 class Setting(NamedTuple):
-    """Level i is `lowest_kwh + i * spacing_kwh`. With `off_grid` 1, moves may also end between levels."""
+    """Level i is `lowest_kwh + i * spacing_kwh`. With `between_levels` 1, moves may also end between levels."""
 
     lowest_kwh: float
     spacing_kwh: float
-    off_grid: float
+    between_levels: float
     peak_price: float
     unserved_price: float
 
@@ -108,7 +108,7 @@ def _values(limits: Limits, curves: Array, setting: Setting, steps: Array, wear:
             cost = _cost(limits, curves, setting, now, physics.power_for(limits, cells * spacing))[0]
             _offer(best, later, wear, floor, float(cells), cost, abs(cells) * spacing)
         for power in powers:
-            if setting.off_grid and power != 0:
+            if setting.between_levels and power != 0:
                 gain = physics.gain_kwh(limits, power)
                 _offer(
                     best, later, wear, floor, gain / spacing, _cost(limits, curves, setting, now, power)[0], abs(gain)
@@ -149,7 +149,7 @@ def best_path(
         for i in range(first, last + 1):
             powers[KINKS + 1 + i - first] = physics.power_for(limits, lowest + i * spacing - level)
         least = np.inf
-        for index in range(0 if setting.off_grid else KINKS, KINKS + 2 + max(last - first, -1)):
+        for index in range(0 if setting.between_levels else KINKS, KINKS + 2 + max(last - first, -1)):
             power = physics.within_level(limits, level, powers[index])
             gain = physics.gain_kwh(limits, power)
             cost, curtail = _cost(limits, curves, setting, now, power)

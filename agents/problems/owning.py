@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from agents.devices.appliances import Task
 from agents.devices.battery import Battery
@@ -76,6 +77,10 @@ class OwningProblem(Problem):
             self.data["max_unserved_kw"] = np.maximum(self.most_demand_kw - grid.max_import_kw, 0)
             self.data["unserved_price"] = (unserved_price(horizon) + 100 * wear) * self.scale * horizon.step_hours
 
+    @property
+    def leaks_below_floor(self) -> bool:
+        return self._inflow_kwh > 0
+
     def roughly(self, warm: bool = False, changes: Data | None = None) -> Solution:
         """The optimum if the energy below `min_soc` did not leak, which is exact without one or the other."""
         solution = self.solve(changes, warm)
@@ -83,16 +88,18 @@ class OwningProblem(Problem):
             raise SolverError("HiGHS called a problem infeasible in which the battery may stay idle.")
         return solution
 
-    def closely(self) -> Solution:
+    def closely(self, discharging: NDArray[np.bool_] | None = None) -> Solution:
         """A plan that the battery can follow, although it may leak below its floor and must not discharge there.
 
         That rule is not convex. So each step either holds the floor or may not discharge, and steps change sides for
-        as long as that lowers the cost.
+        as long as that lowers the cost. They start from the plan of `roughly`, or from the steps `discharging`.
         """
-        solution, store = self.roughly(), self._store
-        if self._inflow_kwh == 0:
-            return solution
-        holds_floor, costs = self._levels(solution) >= store.min_kwh - NOTHING / 100, []
+        if not self.leaks_below_floor:
+            return self.roughly()
+        store, costs = self._store, []
+        holds_floor = (
+            self._levels(self.roughly()) >= store.min_kwh - NOTHING / 100 if discharging is None else discharging
+        )
         for number in range(MOST_FLOOR_ROUNDS):
             changes: Data = {
                 "start_kwh": store.stored_kwh,

@@ -58,7 +58,7 @@ class Problem:
         }
         if peaks := horizon.peaks:
             self.shape = replace(self.shape, peak_periods=peaks.periods, interval_steps=peaks.interval_steps)
-            self.data["peak_price"] = peaks.price_per_kw * self.scale
+            self.data["peak_price"] = peaks.weight * peaks.price_per_kw * self.scale
             self.data |= {"reached_kw": peaks.reached_kw, "begun_kw": peaks.begun_kw}
         if blocks := horizon.blocks:
             falls = min(blocks.rises) < 0
@@ -165,9 +165,12 @@ class Problem:
             cost += (solution["over_kwh"].reshape(-1, len(horizon.blocks.rises)) * horizon.blocks.rises).sum()
         return float(cost)
 
-    def withheld(self, solution: Solution) -> float:
-        """The export credit that the plan expects to lose to the month's limit."""
-        return WITHHELD_WEIGHT * float(solution["withheld"].sum()) if self.shape.credit_months else 0.0
+    def adjustment(self, solution: Solution) -> float:
+        """What the plan minimises beyond `grid_cost`: credit that a month's limit withholds, less unweighted peaks."""
+        cost = WITHHELD_WEIGHT * solution["withheld"].sum() if self.shape.credit_months else 0.0
+        if peaks := self.horizon.peaks:
+            cost -= (1 - peaks.weight) * peaks.price_per_kw * solution["new_peak_kw"].sum()
+        return float(cost)
 
     def plan(self, solution: Solution) -> Plan:
         horizon = self.horizon
@@ -183,5 +186,5 @@ class Problem:
             battery_kw=solution["charge_kw"] - solution["discharge_kw"] if self.shape.storage else 0.0,
             curtail_kw=np.where(paid_to_import, horizon.pv_kw - solution["pv_used_kw"], 0),
             expected_cost=self.grid_cost(solution),
-            expected_withheld=self.withheld(solution),
+            cost_adjustment=self.adjustment(solution),
         )

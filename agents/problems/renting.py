@@ -57,7 +57,7 @@ class RentingProblem(Problem):
         return Answer(
             rented_kwh=rented,
             cycled_kwh=cycled,
-            other_cost=self.grid_cost(solution) + self.withheld(solution) + self._tie_break * (cycled + rented),
+            other_cost=self.grid_cost(solution) + self.adjustment(solution) + self._tie_break * (cycled + rented),
             unlimited=rented > 0.99 * self._ceiling_kwh,
             noise=1e-9 * self.money_unit,
         )
