@@ -1,52 +1,126 @@
-"""A price learnt from the aggregator's own sales."""
+"""A price learnt from the aggregator's own sales.
 
+Demand is a falling staircase in the price, and its height changes from day to day. Profit therefore rises up to each
+stair and drops behind it, often to nothing, so a smooth fit would miss the best price. Instead, the staircase is a
+hidden Markov chain along the price axis, of which each past day is a noisy reading at one price.
+"""
+
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
-from agents.params import Positive
-from agents.pricing.base import Past, Policy
+from agents.params import Array, NonNegative, Positive
+from agents.pricing.base import Past, Policy, Sale
 from agents.pricing.market import Market, Offer
 
-FIRST_STEP = 1.4
-NEAR = 0.05
-"""Prices within about this share of each other count as evidence for one another."""
+# Prices and heights are logarithms of ratios, so neither the unit of money nor the size of the community matters.
+PRICE_STEP, HEIGHT_STEP = 0.015, 0.1
+PRICES = np.arange(-200, 30) * PRICE_STEP
+"""The candidates, against the highest price that anyone took."""
+HEIGHTS = np.arange(6, -37, -1) * HEIGHT_STEP
+"""What demand can be, against the largest sale. The last stands for nothing."""
+BRACKET = 0.15
+"""The highest price that anyone takes is first found to within this, by bisection."""
+SURVEY = 4.0
+"""Then prices are halved until one has been tried that is this many times lower."""
+DAILY_NOISE = 0.3
+# The prior: stairs while the price rises by a factor of e, their typical drop, and cliffs to nothing for each stair.
+STAIRS, DROP, CLIFFS = 7.0, 0.15, 0.03
+EARLY_EXPLORATION, EARLY_HALF_LIFE_DAYS = 1.3, 15.0
+PROBE_DAYS, PROBE_DISTANCE = 6, 0.12
+"""So often, and later a third as often, it goes this far up or down, lest it settle on a price too soon."""
 
 
 class Adaptive(Policy):
-    """Never asks the households. It climbs in wide steps until profit falls, then tries prices around its best.
+    """Never asks the households. It finds the scale in growing steps, then posts the price that promises the most.
 
-    Profit at a price is estimated from the days that had a price near it, with weights that halve every
-    `memory_days`. Prices that were tried little or long ago get a bonus (an upper confidence bound).
+    That is the expected profit plus `exploration` standard deviations, and more in the first weeks. A day's weight
+    halves every `memory_days`. The first price is by default ten times the cycling cost, or 0.1 if that is 0.
     """
 
     policy: Literal["adaptive"]
-    start_price_per_kwh_day: Positive = 0.1
-    memory_days: Positive = 30.0
-    exploration: Positive = 0.15
+    start_price_per_kwh_day: Positive | None = None
+    memory_days: Positive = 45.0
+    exploration: NonNegative = 0.2
 
     def offer(self, market: Market, past: Past) -> Offer:
-        tried = [(len(past.sales) - day, sale) for day, sale in enumerate(past.sales) if sale.price]
-        if not tried:
-            return Offer(self.start_price_per_kwh_day)
-        ages = np.array([age for age, _ in tried])
-        logs, rented, profits = np.array([(np.log(s.price or 1), s.rented_kwh, s.profit) for _, s in tried]).T
-        profits = profits + market.battery.fixed_cost_per_day
-        recent = ages <= 4 * self.memory_days + ages.min()
-        ages, logs, rented, profits = ages[recent], logs[recent], rented[recent], profits[recent]
-        if profits.max() <= 0:  # too cheap to cover the costs, or too dear to sell
-            sold = logs[rented > 0]
-            above = logs[logs > sold.max()] if len(sold) else logs
-            if len(sold) and len(above):
-                return Offer(float(np.exp((sold.max() + above.min()) / 2)))
-            return Offer(
-                float(np.exp(sold.max()) * FIRST_STEP if len(sold) else np.exp(max(logs.min(), -14)) / FIRST_STEP)
-            )
-        leader = logs[profits.argmax()]
-        if leader == logs.max() or leader == logs.min():
-            return Offer(float(np.exp(leader) * (FIRST_STEP if leader == logs.max() else 1 / FIRST_STEP)))
-        candidates = np.linspace(logs.min(), logs.max(), 400)
-        weights = np.exp(-0.5 * ((candidates[:, None] - logs) / NEAR) ** 2) * 0.5 ** (ages / self.memory_days) + 1e-300
-        estimate = weights @ profits / weights.sum(axis=1)
-        bonus = self.exploration * max(estimate.max(), 0) / np.sqrt(weights.sum(axis=1) + 0.25)
-        return Offer(float(np.exp(candidates[np.argmax(estimate + bonus)])))
+        start = self.start_price_per_kwh_day or 10 * market.cycling_cost_per_kwh or 0.1
+        sales = past.sales[-10 - int(6 * self.memory_days) :]
+        if not sales:
+            return Offer(start)
+        prices = np.array([sale.price for sale in sales], dtype=float)
+        taken = np.flatnonzero([sale.rented_kwh > 0 or sale.withdrawn for sale in sales])
+        if not len(taken):
+            floor = market.cycling_cost_per_kwh * (market.battery.cycling == "gross") or start * 1e-6
+            return Offer(max(prices.min() / _leap(len(sales)), floor))
+        # Before the first sale there may have been no demand at all, so those days say nothing of their prices.
+        top, sales, prices = prices[taken].max(), sales[taken[0] :], prices[taken[0] :]
+        if top == prices.max():
+            return Offer(top * _leap(len(sales)))
+        refused = prices[prices > top].min()
+        if np.log(refused / top) > BRACKET or not any(sale.rented_kwh for sale in sales):
+            return Offer(np.sqrt(top * refused))
+        if prices.min() > top / SURVEY:
+            return Offer(prices.min() / 2)
+        turn, wait = divmod(len(past.sales), PROBE_DAYS * (1 if len(sales) < 4 * EARLY_HALF_LIFE_DAYS else 3))
+        probe = 0 if wait else (-1) ** turn
+        return Offer(self._most_promising(sales, top, probe, market.battery.fixed_cost_per_day))
+
+    def _most_promising(self, sales: Sequence[Sale], top: float, probe: int, fixed_cost: float) -> float:
+        """With a `probe` of 1 or -1, only prices well above or below the recent ones count."""
+        prices, rented, profits, withdrawn = np.array([(s.price, s.rented_kwh, s.profit, s.withdrawn) for s in sales]).T
+        weights, served = 0.5 ** (np.arange(len(sales))[::-1] / self.memory_days) + 1e-12, withdrawn == 0
+        places = np.rint((np.log(prices / top) - PRICES[0]) / PRICE_STEP).astype(int).clip(0, len(PRICES) - 1)
+        mean, spread = _demand(places[served], rented[served] / rented.max(), weights[served])
+        cost_per_kwh = weights @ (prices * rented - profits - fixed_cost) / (weights @ rented)
+        # A day that oversold the battery speaks against all lower prices, and one that did not for all higher ones.
+        against = np.bincount(places, weights * withdrawn, len(PRICES))[::-1].cumsum()[::-1]
+        in_favour = np.bincount(places, weights * served, len(PRICES)).cumsum() + 0.01
+        candidates = top * np.exp(PRICES)
+        optimism = self.exploration + EARLY_EXPLORATION * 0.5 ** (len(sales) / EARLY_HALF_LIFE_DAYS)
+        promise = (candidates - cost_per_kwh) * (mean + optimism * spread) * in_favour / (in_favour + against)
+        if (allowed := probe * (PRICES - np.median(PRICES[places[-PROBE_DAYS:]])) > PROBE_DISTANCE).any():
+            promise[~allowed] = -np.inf
+        return float(candidates[promise.argmax()])
+
+
+def _leap(days: int) -> float:
+    return 2.0 ** min(1 + days // 2, 4)
+
+
+def _demand(places: NDArray[np.int_], sold: Array, weights: Array) -> tuple[Array, Array]:
+    """The mean and standard deviation of demand at each of `PRICES`, by the forward-backward algorithm."""
+    likelihood = _likelihood(places, sold, weights)
+    drops = HEIGHTS[:, None] - HEIGHTS
+    stair = (drops > 0) * np.exp(-abs(drops) / DROP) * np.expm1(HEIGHT_STEP / DROP)
+    stair[:-1, -1] += CLIFFS
+    moves = STAIRS * PRICE_STEP * stair
+    moves += np.diag(1 - moves.sum(axis=1))
+
+    forward, backward = likelihood.copy(), np.ones_like(likelihood)
+    for place in range(1, len(PRICES)):
+        forward[place] *= forward[place - 1] @ moves / forward[place - 1].sum()
+        behind = backward[-place] * likelihood[-place]
+        backward[-place - 1] = moves @ behind / behind.sum()
+    chances = forward * backward
+    chances /= chances.sum(axis=1, keepdims=True)
+    heights = np.append(np.exp(HEIGHTS[:-1]), 0.0)
+    mean = chances @ heights
+    return mean, np.sqrt(np.maximum(chances @ heights**2 - mean**2, 0))
+
+
+def _likelihood(places: NDArray[np.int_], sold: Array, weights: Array) -> Array:
+    """How well each height explains the sales at each price, with Student's t for the noise.
+
+    On some days, such as weekends with no dear hours, nobody rents at any price. Their share is read from the days
+    with low prices, and a day without sales says that much less about its price.
+    """
+    misses = (np.log(np.maximum(sold, np.exp(HEIGHTS[-1])))[:, None] - HEIGHTS) / DAILY_NOISE
+    low = weights * (places <= np.median(places[sold > 0]))
+    idle_share = (low @ (sold == 0) + 0.02) / (low.sum() + 1)
+    chances = (1 + misses**2 / 4) ** -2.5 + idle_share * (sold == 0)[:, None]
+    evidence = np.zeros((len(PRICES), len(HEIGHTS)))
+    np.add.at(evidence, places, np.log(chances) * weights[:, None])
+    return np.asarray(np.exp(evidence - evidence.max(axis=1, keepdims=True)) + 1e-100)
