@@ -5,7 +5,7 @@ currency: EUR
 time: {start: 2024-04-01, days: 122, step_minutes: 60, timezone: Europe/Berlin}
 
 utility:
-  tariff: {import_price: 0.27, export_price: 0.05}
+  tariff: {import_price: 0.23, export_price: 0.05}
   costs: {wholesale_price: 0.08, network_per_home_day: 1.4}
   policy: cost_recovery
 

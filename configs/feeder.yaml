@@ -14,7 +14,12 @@ utility:
     export_price: 0.06
     wheeling_fee_per_kwh: 0.005
 
-aggregator: {pricing: {policy: fixed, price_per_kwh_day: 0.08}, regret: false}
+aggregator:  # its battery costs the same per kWh as a private one
+  pricing: {policy: fixed, price_per_kwh_day: 0.08, hold: run}
+  cycling_cost_per_kwh: 0
+  battery: {capital_cost_per_kwh_day: &capital 0.08}
+  regret: false
+output: {price_curve: false}
 
 network:
   generated: {max_homes_per_street: 24, spacing_m: 45}
@@ -32,6 +37,6 @@ scenarios:
   private-batteries:
     aggregator: null
     population.strategy: scheduled
-    population.battery: {capacity_kwh: 6, capital_cost_per_kwh_day: 0.08}
+    population.battery: {capacity_kwh: 6, initial_soc: 0, capital_cost_per_kwh_day: *capital}
   shared-at-transformer: {network.storage_node: transformer}
   shared-at-far-end: {network.storage_node: far_end}

@@ -1,6 +1,8 @@
 # Rent from a shared battery, or buy one's own at the same capital cost? (Zhao et al., arXiv 1907.02005.)
 # Run it with: market-sim compare configs/rent-or-own.yaml. Loads and PV are synthetic, and the prices are made up.
-# Both sides buy their batteries once for the whole run, and know it in advance.
+# Each side buys its battery once, knowing the whole run, and has the same losses and no wear. An owner takes the size
+# that is cheapest for it, starts empty and can keep energy overnight. A renter picks a capacity each day, and ends
+# the day at the level at which it began. The aggregator buys what the netted flows need on the fullest day.
 name: rent-or-own
 currency: EUR
 time: {start: 2024-04-08, days: 7, step_minutes: 60, timezone: Europe/Berlin}
@@ -27,6 +29,11 @@ scenarios:
   own:
     aggregator: null
     population.strategy: perfect_foresight
-    population.battery: {capacity_kwh: best, capital_cost_per_kwh_day: *capital, max_charge_kw: 10, max_discharge_kw: 10}
+    population.battery:
+      capacity_kwh: best
+      capital_cost_per_kwh_day: *capital
+      max_charge_kw: 10
+      max_discharge_kw: 10
+      initial_soc: 0
   rent-at-cost: {aggregator.pricing: {policy: break_even, hold: run}}
   rent-for-profit: {aggregator.pricing: {policy: optimal, hold: run}}

@@ -1,17 +1,19 @@
 # One street under each kind of tariff. Run it with: market-sim compare configs/tariffs.yaml
-# Loads and PV are synthetic, and the prices are made up.
+# Loads and PV are synthetic, and the prices are made up. The tariffs are not set to raise the same revenue, so a
+# lower home cost is often just a lower utility margin: see system_cost in comparison.csv.
 name: tariffs
 currency: EUR
-time: {start: 2024-05-01, days: 31, step_minutes: 60, timezone: Europe/Berlin}
+time: {start: 2024-05-01, days: 31, step_minutes: 60, timezone: Europe/Berlin}  # a whole month, for monthly terms
 
 utility:
   tariff: {import_price: 0.28, export_price: 0.07, daily_charge: 0.3}
   costs:
     wholesale_price: &spot [0.08, 0.07, 0.07, 0.11, 0.09, 0.04, 0.02, 0.03, 0.08, 0.15, 0.13, 0.10]  # two hours each
-    network_per_home_day: 0.7
-    network_per_peak_kw_day: 0.3
+    network_per_home_day: 0.4
+    network_per_peak_kw_day: 0.05
 
-aggregator: {pricing: optimal, regret: false}
+aggregator: {pricing: {policy: fixed, price_per_kwh_day: 0.12}, regret: false}  # the same rent under every tariff
+output: {price_curve: false}
 
 population:
   homes: 6
@@ -34,7 +36,7 @@ scenarios:
       markup_per_kwh: 0.02
       fees_per_kwh: 0.13
       tax_rate: 0.19
-      export_price: *spot
+      export_price: 0.07
       daily_charge: 0.25
       published_at: "13:00"
   critical-peak:
@@ -51,5 +53,5 @@ scenarios:
     utility.tariff.demand_charge: {price_per_kw: 6, period: month, metering_minutes: 60}
   net-billing: {utility.tariff.export_scheme: net_billing, utility.tariff.export_price: 0.14}
   net-metering: {utility.tariff.export_scheme: net_metering}
-  load-following: {utility.policy: load_following}
+  load-following: {utility.policy: {name: load_following, strength: 0.2}}
   cost-recovery: {utility.policy: {name: cost_recovery, period_days: 7}}
