@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import mesa
 from pydantic import Field
 
-from agents.clock import Day
+from agents.clock import Day, month_of
 from agents.desk import Desk
 from agents.devices.storage import Storage
 from agents.errors import InputError, UnboundedError
@@ -113,12 +113,10 @@ class Aggregator(mesa.Agent):
 
     def _period(self, number: int) -> range:
         """The days over which the offer of day `number` stands."""
-        hold, month = self.params.pricing.held_for, self._days[number].date.replace(day=1)
-        if hold != "month":
-            return range(number, number + 1) if hold == "day" else range(len(self._days))
-        near = range(max(number - 31, 0), min(number + 31, len(self._days)))
-        numbers = [other for other in near if self._days[other].date.replace(day=1) == month]
-        return range(numbers[0], numbers[-1] + 1)
+        hold = self.params.pricing.held_for
+        if hold == "month":
+            return month_of(self._days, number)
+        return range(number, number + 1) if hold == "day" else range(len(self._days))
 
     def post_offer(self, number: int, renters: Sequence[Household]) -> Offer | None:
         period, books = self._period(number), self.books

@@ -66,7 +66,6 @@ class Rates:
 class Reading:
     """One meter's day. `owed_kwh` is energy for rented storage that is settled without passing the meter."""
 
-    tariff: str
     import_kw: Array
     export_kw: Array
     owed_kwh: float

@@ -26,6 +26,7 @@ from market_sim.data.axis import TimeAxis, build_axis
 from market_sim.data.series import SeriesReader
 from market_sim.network.feeder import Feeder, build_feeder
 from market_sim.population.synthesiser import Synthesiser
+from market_sim.readers import Readers
 
 Result = TypeVar("Result")
 MOST_MISSING_PV = 0.01
@@ -60,10 +61,11 @@ class Inputs:
 class _Sources:
     """The series of a config on one time axis. A fault is collected once, however many series share it."""
 
-    def __init__(self, loaded: LoadedConfig, start: dt.date, days: int) -> None:
+    def __init__(self, loaded: LoadedConfig, start: dt.date, days: int, readers: Readers | None) -> None:
         config, self._where = loaded.config, loaded.where
         self.axis = build_axis(start, days, config.time.step_minutes, config.time.timezone)
-        self.reader, self.synthesiser = SeriesReader(self.axis, config.data_dir), Synthesiser(config, self.axis)
+        self.reader = readers.reader(config, self.axis) if readers else SeriesReader(self.axis, config.data_dir)
+        self.synthesiser = Synthesiser(config, self.axis)
         self.first_place: dict[str, str] = {}
         self.faults = 0
         self.repairs: list[str] = []
@@ -123,11 +125,11 @@ class _Sources:
             self.netted_kwh[name] = both_kwh
 
 
-def read_inputs(loaded: LoadedConfig) -> Inputs:
+def read_inputs(loaded: LoadedConfig, readers: Readers | None = None) -> Inputs:
     """Raises one `InputError` that lists every series that cannot be read and every appliance that cannot run."""
     config, utility = loaded.config, loaded.config.utility
     try:
-        sources = _Sources(loaded, config.time.start, config.time.days)
+        sources = _Sources(loaded, config.time.start, config.time.days, readers)
     except InputError as error:
         raise InputError(f"{loaded.where('time')}: {error}") from None
     price, rates = sources.reader.price, {}
@@ -160,7 +162,7 @@ def read_inputs(loaded: LoadedConfig) -> Inputs:
     problems = [f"{place}: {problem}" for problem, place in sources.first_place.items()]
     if problems := problems + _appliance_faults(loaded, sources.axis):
         raise InputError(*problems)
-    past, past_repairs, notes = _read_past(loaded)
+    past, past_repairs, notes = _read_past(loaded, readers)
     if netted := sources.netted_kwh:
         notes.append(
             f"{some(list(netted))}: the meter has imports and exports within the same step. They are netted, so both "
@@ -183,7 +185,9 @@ def read_inputs(loaded: LoadedConfig) -> Inputs:
     )
 
 
-def _read_past(loaded: LoadedConfig) -> tuple[dict[str, tuple[Array, Array]], list[str], list[str]]:
+def _read_past(
+    loaded: LoadedConfig, readers: Readers | None
+) -> tuple[dict[str, tuple[Array, Array]], list[str], list[str]]:
     """Each home's days before the run, as far as a forecast needs them and a bisection finds the data to reach."""
     config, past, by_days = loaded.config, {}, {}
     calls_events = any(tariff.critical_peak for tariff in config.utility.all_tariffs.values())
@@ -200,7 +204,7 @@ def _read_past(loaded: LoadedConfig) -> tuple[dict[str, tuple[Array, Array]], li
         known, unknown, days = 0, wanted + 1, wanted
         while days > known:
             if days not in by_days:
-                by_days[days] = _Sources(loaded, config.time.start - dt.timedelta(days), days)
+                by_days[days] = _Sources(loaded, config.time.start - dt.timedelta(days), days, readers)
             faults, series = by_days[days].faults, by_days[days].home(home, index)
             if faults == by_days[days].faults:
                 known, past[home.name] = days, series

@@ -164,7 +164,7 @@ class MarketModel(mesa.Model):
         def read(done: Conduct, month: MonthSoFar) -> tuple[Reading, MonthSoFar]:
             flows = done.flows
             charged, month = bill(flows.import_kw, flows.export_kw, prices, day, month.on(day), done.rental)
-            return Reading(params.tariff, flows.import_kw, flows.export_kw, done.rental.owed_kwh, charged), month
+            return Reading(flows.import_kw, flows.export_kw, done.rental.owed_kwh, charged), month
 
         reading, month = read(conduct, state.month)
         unaided_reading, unaided_month = read(unaided, state.no_storage_month) if unaided else (None, month)

@@ -40,7 +40,8 @@ def money_unit(horizon: Horizon) -> float:
 class Problem:
     """A home without storage. Subclasses add a store to `shape` and `data`."""
 
-    node_limit = 2**31 - 1
+    node_limit = 2000
+    """For a MILP with binaries against two-way flow. Equal steps can make a proof take hours, so the gap is counted."""
     most_choices = inf
     """With more steps than this that need a binary, their directions are rounded instead, and the gap is counted."""
 

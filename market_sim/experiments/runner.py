@@ -17,6 +17,7 @@ from market_sim.experiments.comparison import Comparison
 from market_sim.experiments.metrics import differences, metrics
 from market_sim.experiments.scenarios import Experiment, Scenario, as_text
 from market_sim.presentation import presentation_files
+from market_sim.readers import Readers
 from market_sim.results import manifest
 from market_sim.results.csv_files import write_csv
 from market_sim.results.folder import claim_folder, new_folder
@@ -72,7 +73,8 @@ def run_experiment(
             ends = (end for part in pool.map(_run_alone, groups) for end in part)
         else:
             report = progress and (lambda days_done, _: progress(done + days_done, total))
-            ends = (end for group in groups for end in _run_group(group, pool, report))
+            readers = Readers()
+            ends = (end for group in groups for end in _run_group(group, pool, readers, report))
         for (scenario, _), failure in ends:
             done += days[scenario.name]
             if failure:
@@ -123,11 +125,11 @@ def _claim(experiment: Experiment, folder: Path, resume: bool, overwrite: bool) 
 
 
 def _run_alone(group: _Group) -> list[tuple[_Run, MarketSimError | None]]:
-    return list(_run_group(group, None, None))
+    return list(_run_group(group, None, Readers(), None))
 
 
 def _run_group(
-    group: _Group, pool: Pool | None, progress: Progress | None
+    group: _Group, pool: Pool | None, readers: Readers, progress: Progress | None
 ) -> Iterator[tuple[_Run, MarketSimError | None]]:
     """Each run goes on from whatever its folder holds, which is nothing unless it is resumed or redone.
 
@@ -139,7 +141,9 @@ def _run_group(
         try:
             loaded = group.experiment.load(scenario, replication)
             folder = group.folder / scenario.folder_of(replication)
-            simulate(loaded, folder, overwrite=True, resume=True, pool=pool, shelf=shelf, progress=progress)
+            simulate(
+                loaded, folder, overwrite=True, resume=True, pool=pool, shelf=shelf, readers=readers, progress=progress
+            )
         except (WorkerError, OSError):
             raise  # the next scenario would meet it too
         except MarketSimError as error:

@@ -50,6 +50,7 @@ HOUSEHOLD_DAYS = {
     "credit_withheld": "Export credit that the month's limit holds back, or below 0, releases",
     "storage_settlement": "Energy bought or sold because a wrong forecast left rented storage off its start level",
     "tax": "The part of `grid_bill` that is tax",
+    "billed_kwh": "Imports less the exports that net metering cancels",
     "load_kwh": "Load served, with appliances",
     "unserved_kwh": "Load cut off by the import limit",
     "pv_kwh": "PV available",
