@@ -4,7 +4,7 @@ import errno
 import json
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -136,6 +136,24 @@ def report(
 
         *figures, page = write_presentation(load(folder), formats or ["png"], report=True)
         typer.echo(f"Wrote {page}, and {len(figures)} files in {page.parent / 'figures'}")
+
+
+@app.command()
+def dashboard(
+    folder: Annotated[
+        Path | None,
+        typer.Argument(metavar="[DIR]", help="An output folder, a folder of them, or a config. Default: outputs/."),
+    ] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="On 127.0.0.1. With 0, any that is free.")] = 8765,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a web browser.")] = False,
+) -> None:
+    """Browse saved results, and step a live model, in a web browser."""
+    with _plain_errors(), suppress(KeyboardInterrupt):
+        from market_sim.dashboard.server import serve
+
+        serve(
+            folder, port, not no_browser, lambda address: typer.echo(f"The dashboard is at {address}. Ctrl-C stops it.")
+        )
 
 
 @app.command()

@@ -38,6 +38,10 @@ def _price_moves(results: Any) -> bool:
     return bool(results.market["storage_price"].round(4).nunique(dropna=False) > 1)
 
 
+def _has_feeder(results: Any) -> bool:
+    return not results.feeder.empty
+
+
 def _has_homes(results: Any) -> bool:
     return len(results.households) > 1
 
@@ -74,8 +78,8 @@ CATALOGUE = {
         Entry("load_heat_map", "The load", is_telling=_has_days),
         Entry("household_peaks", "The load"),
         Entry("peaks_by_strategy", "The load", is_telling=lambda results: results.households["strategy"].nunique() > 1),
-        Entry("feeder_voltage", "The feeder"),
-        Entry("feeder_loading", "The feeder"),
+        Entry("feeder_voltage", "The feeder", is_telling=_has_feeder),
+        Entry("feeder_loading", "The feeder", is_telling=_has_feeder),
         Entry("home_day", "One home's day"),
     ),
     "comparison": (
@@ -83,8 +87,8 @@ CATALOGUE = {
         Entry("household_differences", _WHO),
         *_for_metrics("scenario_bars", _SIDE_BY_SIDE, lambda saved: not saved.manifest["swept"], *_MAIN, *_GRID),
         *_for_metrics("scenario_differences", _SIDE_BY_SIDE, lambda saved: saved.manifest["replications"] > 1, *_MAIN),
-        *_for_metrics("sweep_curves", "The sweep", lambda _: True, *_MAIN, *_GRID),
-        *_for_metrics("sweep_heat_map", "The sweep", lambda _: True, *_MAIN),
+        *_for_metrics("sweep_curves", "The sweep", lambda saved: saved.manifest["swept"], *_MAIN, *_GRID),
+        *_for_metrics("sweep_heat_map", "The sweep", lambda saved: saved.manifest["swept"][1:], *_MAIN),
     ),
     "sizing": (Entry("sizing_surface", "Sizes and costs"), Entry("sizing_costs", "Sizes and costs")),
 }

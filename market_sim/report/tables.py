@@ -35,9 +35,9 @@ def tables(saved: Saved, most: int = MOST_ROWS) -> list[Table]:
         names = ["household", "strategy", *["tariff"] * (homes["tariff"].nunique() > 1)]
         hidden = () if saved.has_storage else ("saving", "no_storage_cost", "no_storage_peak_kw")
         columns = _telling(homes, HOUSEHOLD, hidden, always=("saving", "total_cost"))
-        return [_table("Households", "households.csv", homes, names, columns, saved.currency, most)]
+        return [table_of("Households", "households.csv", homes, names, columns, saved.currency, most)]
     if isinstance(saved, Sizing):
-        return [_table("Sizes", "sizing.csv", saved.sizing, ["household", "method"], SIZES, saved.currency, most)]
+        return [table_of("Sizes", "sizing.csv", saved.sizing, ["household", "method"], SIZES, saved.currency, most)]
     assert isinstance(saved, Comparison)
     columns = _telling(saved.comparison, METRICS, _LEFT_TO_THE_CSV, always=("household_cost",))
     scenarios = saved.comparison["scenario"].tolist()
@@ -47,8 +47,8 @@ def tables(saved: Saved, most: int = MOST_ROWS) -> list[Table]:
     by_scenario = {name: Quantity(name.removeprefix("in ")) for name in costs.columns}
     homes = costs.rename_axis("household").reset_index()
     return [
-        _table("Scenarios", "comparison.csv", saved.comparison, ["scenario"], columns, saved.currency, most),
-        _table(title, "each scenario's households.csv", homes, ["household"], by_scenario, saved.currency, most),
+        table_of("Scenarios", "comparison.csv", saved.comparison, ["scenario"], columns, saved.currency, most),
+        table_of(title, "each scenario's households.csv", homes, ["household"], by_scenario, saved.currency, most),
     ]
 
 
@@ -63,7 +63,7 @@ def _telling(
     }
 
 
-def _table(
+def table_of(
     title: str, file: str, rows: pd.DataFrame, names: list[str], columns: Mapping[str, Quantity], unit: str, most: int
 ) -> Table:
     headings = [(name.capitalize(), "") for name in names]
