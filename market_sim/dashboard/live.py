@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from agents.aggregator import Aggregator
 from agents.errors import InputError
 from market_sim import checkpoint
 from market_sim.api import prepare
@@ -120,7 +121,7 @@ class LiveRun:
         model = prepare(self._path, overrides)
         if self._state:
             checkpoint.restore(model, json.loads(self._state))
-            if model.aggregator and settings.policy != self.settings.policy:
+            if isinstance(model.aggregator, Aggregator) and settings.policy != self.settings.policy:
                 model.aggregator.books.memory.clear()
         return model
 

@@ -31,6 +31,7 @@ _STYLE = """
 .controls .control { flex: 1 1 14em; max-width: 26em; }
 .halves { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(460px, 100%), 1fr)); gap: 1.5em; }
 .page .market-sim h3, .page .market-sim p { margin: 0.3em 0; }
+.halves .market-sim .tiles > div { flex-basis: 30%; }
 #days .scroll { max-height: 14em; }
 """
 
@@ -48,6 +49,11 @@ def Page() -> None:
     folder, scenario, replication, view, section, household, date = chosen
     opened = solara.use_memo(lambda: lru_cache(4)(_opened), [])
     live_run = solara.use_memo(lambda: lru_cache(1)(LiveRun), [])
+
+    def leave_all() -> None:
+        if view.value in (None, ALL):
+            view.set(FINDINGS)
+
     solara.Title("market-sim")
     solara.Style(_STYLE)
     solara.HTML(unsafe_innerHTML=part("style"))
@@ -55,9 +61,9 @@ def Page() -> None:
         source = sources[choice("Results", sources, folder)]
         saved = run = None if source.is_file() else _tried(lambda: opened(source))
         if isinstance(saved, Comparison):
-            name = choice("Scenario", saved.comparison["scenario"], scenario)
+            name = choice("Scenario", saved.comparison["scenario"], scenario, leave_all)
             count = saved.manifest["replications"]
-            number = choice("Replication", range(1, count + 1), replication) if count > 1 else 1
+            number = choice("Replication", range(1, count + 1), replication, leave_all) if count > 1 else 1
             run = _tried(lambda: opened(source, name, number))
     views = [FINDINGS, DAY, LIVE] if isinstance(run, Results) else [FINDINGS if run else LIVE]
     views = [ALL] * isinstance(saved, Comparison) + views

@@ -4,6 +4,7 @@ import json
 import os
 import socket
 import tempfile
+import warnings
 import webbrowser
 from collections.abc import Awaitable, Callable
 from importlib.metadata import PackageNotFoundError, version
@@ -45,6 +46,7 @@ def serve(path: Path | None, port: int, open_browser: bool, announce: Callable[[
     with listener, tempfile.TemporaryDirectory() as scratch:
         sources = sources or [file for file in copy_examples(Path(scratch)) if file.name == "community.yaml"]
         os.environ.update(_SOLARA_SETTINGS | {SOURCES_VARIABLE: json.dumps(list(map(str, sources)))})
+        warnings.filterwarnings("ignore", "Cookies with samesite")  # it is about pages inside other sites
         import uvicorn
         from solara.server.starlette import app  # it reads its settings as it is imported
 

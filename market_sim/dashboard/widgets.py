@@ -27,15 +27,24 @@ def remark(text: str) -> str:
     return part("points", [text], "remarks")
 
 
-def choice(label: str, options: Iterable[Any], chosen: solara.Reactive[Any]) -> Any:
+def choice(
+    label: str, options: Iterable[Any], chosen: solara.Reactive[Any], then: Callable[[], None] | None = None
+) -> Any:
     """Show a list that can be searched. Returns the choice, or the first option if that is not among them."""
     items = list(options)
     value = chosen.value if chosen.value in items else items[0]
+
+    def pick(item: object) -> None:
+        if item is not None and item != value:
+            chosen.set(item)
+            if then:
+                then()
+
     vuetify.Autocomplete(
         label=label,
         items=items,
         v_model=value,
-        on_v_model=lambda item: chosen.set(item) if item is not None else None,
+        on_v_model=pick,
         hide_details=True,
         class_="control",
     ).key(label)

@@ -35,7 +35,7 @@ def scenario_differences(comparison: Comparison, ax: Axes | None = None, *, metr
     ax = new_axes(ax, rows_height(len(table)))
     ax.barh(range(len(table)), found["difference"], height=0.7, color=scenario_colours(comparison, table))
     _annotate(ax, table, found["difference"], found["high"] - found["difference"], f"+{quantity.form}")
-    label = f"Difference from {short(first)} ({quantity.unit_in(comparison.currency)}){replicated(comparison)}"
+    label = f"Difference ({quantity.unit_in(comparison.currency)})\nfrom {short(first, 44)}{replicated(comparison)}"
     return finish(ax, f"{quantity.title}: differences{note}", label, "", grid="x")
 
 
@@ -50,7 +50,7 @@ def household_differences(comparison: Comparison, ax: Axes | None = None) -> Axe
     ax = new_axes(ax, rows_height(len(table), 0.34))
     spreads(ax, row_names(table), groups, scenario_colours(comparison, table))
     ax.axvline(0, color=INK, linewidth=0.8)
-    label = f"A home's cost less that in {short(first, 20)} ({comparison.currency})"
+    label = f"Change in a home's cost ({comparison.currency})\nfrom {short(first, 44)}"
     label += "\nin the first replication" * (comparison.manifest["replications"] > 1)
     return finish(ax, f"Who pays less, and who more{note}", label, "", grid="x")
 
@@ -76,11 +76,13 @@ def scenario_colours(comparison: Comparison, rows: pd.DataFrame) -> list[str]:
 
 
 def row_names(table: pd.DataFrame) -> list[str]:
-    """Swept scenarios may differ anywhere in their names, so each part is shortened by itself."""
+    """Swept scenarios may differ anywhere in their names, so long ones lose their keys before any of their values."""
+    has_keys = table["scenario"].str.len().max() <= 56 or table["scenario"].equals(table["base_scenario"])
+    names = table["scenario"] if has_keys else table["scenario"].str.replace(r"[\w.*]+(=|: )", "", regex=True)
     return [
         short(", ".join(short(part, 26) for part in name.split(", ")), 56).replace(", ", ",\n", len(name) > 34)
         + " (failed)" * isinstance(error, str)
-        for name, error in zip(table["scenario"], table["error"], strict=True)
+        for name, error in zip(names, table["error"], strict=True)
     ]
 
 

@@ -19,6 +19,8 @@ def run_overview(results: Results) -> Overview:
     notes["household_cost"] = "over the run"
     if not isnan(figures["storage_price"]):
         notes |= {"aggregator_profit": "over the run", "storage_price": "mean of the days with a price"}
+    elif figures["aggregator_profit"]:
+        notes["aggregator_profit"] = "over the run"
     if not isnan(figures["utility_margin"]):
         notes["utility_margin"] = "over the run"
     is_compared = results.has_storage and not isnan(unaided_kw)
