@@ -118,7 +118,14 @@ def remarks(config: Config) -> list[str]:
                 said.append(f"perfect_foresight is not a proven least cost with {' and '.join(found)}")
         for text in said:
             homes.setdefault(text, []).append(home.name)
-    return [f"{some(names)}: {text}." for text, names in homes.items()]
+    said = [f"{some(names)}: {text}." for text, names in homes.items()]
+    has_storage = config.aggregator or any(home.used_battery for home in config.households)
+    if has_storage and (policy := config.utility.policy.name) != "static":
+        said.append(
+            f'The utility\'s {policy} sets prices in answer to the load, and "no storage" is billed at those same '
+            "prices. A street that never had storage would have met others: compare a scenario without it."
+        )
+    return said
 
 
 def some(names: list[str]) -> str:

@@ -48,8 +48,10 @@ class LiveResults(Results):
             "steps": tables.steps(homes, times),
             "appliances": tables.appliances(homes, times),
         }
-        today = tables.market(outcome, self._today["community"]).assign(date=self.date)
-        self.households = self.household_days = tables.household_days(outcome.day, homes).assign(date=self.date)
+        today = pd.DataFrame(tables.market(outcome, self._today["community"])).assign(date=self.date)
+        self.households = self.household_days = pd.DataFrame(tables.household_days(outcome.day, homes)).assign(
+            date=self.date
+        )
         today["policy"] = settings.policy or "none"
         today["demand_charge_per_kw"] = settings.demand_charge_per_kw
         today["household_cost"] = self.households["total_cost"].sum()
@@ -59,7 +61,7 @@ class LiveResults(Results):
 
     def read(self, table: str, date: object = None) -> pd.DataFrame:
         assert date == self.date
-        return self._today[table]
+        return pd.DataFrame(self._today[table])
 
 
 class LiveRun:

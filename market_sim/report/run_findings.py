@@ -137,11 +137,6 @@ def _adoption(results: Results) -> Iterator[str]:
 
 
 def _warnings(results: Results, figures: Figures) -> Iterator[str]:
-    if results.has_storage and (policy := results.config["utility"]["policy"]["name"]) != "static":
-        yield (
-            f"The utility's {policy} policy set prices in answer to the load, and “no storage” is billed at those same "
-            "prices. A street that never had storage would have met others: compare a scenario without it."
-        )
     if abs(change_kwh := figures["stored_gain_kwh"]) >= 0.05:
         yield (
             f"The households' own batteries ended {abs(change_kwh):,.1f} kWh "

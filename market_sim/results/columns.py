@@ -1,6 +1,9 @@
 """The columns of a run's tables, in order, with their meanings. `docs/outputs.md` is generated from these."""
 
-import pandas as pd
+from typing import Any
+
+Columns = dict[str, Any]
+"""A table as a list or array for each column."""
 
 MARKET = {
     "date": "The local date",
@@ -107,6 +110,6 @@ STEPS = {
 }
 
 
-def in_order(rows: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
+def in_order(table: Columns, declared: dict[str, str]) -> Columns:
     """The declared columns first. Others, such as those of a feeder, follow."""
-    return rows[[*columns, *rows.columns.difference(list(columns), sort=False)]]
+    return {name: table[name] for name in declared} | table

@@ -1,11 +1,14 @@
 """The CSV files of an output folder."""
 
+import csv
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+
+from market_sim.results.columns import Columns
 
 TEXT_COLUMNS = (
     "date",
@@ -22,14 +25,24 @@ TEXT_COLUMNS = (
 _FORMULA = re.compile(r"^(?=[=+\-@\t\r'])")
 
 
-def write_csv(rows: pd.DataFrame, path: Path, append: bool = False) -> None:
+def write_csv(table: Columns | pd.DataFrame, path: Path, append: bool = False) -> None:
     """A name that a spreadsheet would run as a formula gets an apostrophe in front."""
-    texts = {
-        column: [_FORMULA.sub("'", cell) if isinstance(cell, str) else cell for cell in rows[column]]
-        for column in rows.columns.intersection(list(TEXT_COLUMNS))
-    }
-    has_header = append and path.exists()
-    rows.assign(**texts).to_csv(path, mode="a" if append else "w", header=not has_header, index=False, encoding="utf-8")
+    columns = [_cells(table[name], name in TEXT_COLUMNS) for name in map(str, table)]
+    header = [] if append and path.exists() else [list(table)]
+    with path.open("a" if append else "w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([*header, *zip(*columns, strict=True)])
+
+
+def _cells(values: Any, is_text: bool) -> list[object]:
+    cells = values if isinstance(values, list) else values.tolist()
+    return [
+        None
+        if cell is pd.NA or cell != cell
+        else _FORMULA.sub("'", cell)
+        if is_text and isinstance(cell, str)
+        else cell
+        for cell in cells
+    ]
 
 
 def _options() -> dict[str, Any]:

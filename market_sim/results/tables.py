@@ -1,9 +1,10 @@
-"""Turn a day's outcome into rows of the result tables."""
+"""Turn a day's outcome into the columns of the result tables. They are plain, as pandas is slow on so few rows."""
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, fields
+from dataclasses import astuple, fields
 from math import nan
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,19 +14,23 @@ from agents.clock import Day
 from agents.devices.plant import FLOW_NAMES
 from agents.params import Array
 from market_sim.outcome import DayOutcome, HouseholdOutcome
-from market_sim.results.columns import HOUSEHOLD_DAYS, MARKET, PRICE_CURVE, STEPS, in_order
+from market_sim.results.columns import HOUSEHOLD_DAYS, MARKET, PRICE_CURVE, STEPS, Columns, in_order
 
 
-def community(outcome: DayOutcome, times: pd.DatetimeIndex) -> pd.DataFrame:
+def _from_rows(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> Columns:
+    return {name: [row[index] for row in rows] for index, name in enumerate(names)}
+
+
+def community(outcome: DayOutcome, times: pd.DatetimeIndex) -> Columns:
     """The sums over all meters, with and without storage."""
     homes, unknown, sums = outcome.households, np.full(len(times), nan), {}
     for flow in ("import_kw", "export_kw"):
         sums[flow] = np.sum([getattr(home.reading, flow) for home in homes], axis=0)
         sums[f"no_storage_{flow}"] = np.sum([getattr(home.no_storage_reading, flow, unknown) for home in homes], axis=0)
-    return pd.DataFrame({"time": times, **sums})
+    return {"time": times, **sums}
 
 
-def market(outcome: DayOutcome, sums: pd.DataFrame) -> pd.DataFrame:
+def market(outcome: DayOutcome, sums: Columns) -> Columns:
     accounts, utility = outcome.aggregator, outcome.utility
     row = {
         "date": outcome.day.date,
@@ -51,15 +56,16 @@ def market(outcome: DayOutcome, sums: pd.DataFrame) -> pd.DataFrame:
         "community_peak_kw": sums["import_kw"].max(),
         "no_storage_community_peak_kw": sums["no_storage_import_kw"].max(),
     }
-    return in_order(pd.DataFrame([row | (outcome.grid.summary() if outcome.grid else {})]), MARKET)
+    row |= outcome.grid.summary() if outcome.grid else {}
+    return in_order({name: [value] for name, value in row.items()}, MARKET)
 
 
-def household_days(day: Day, homes: Sequence[HouseholdOutcome]) -> pd.DataFrame:
+def household_days(day: Day, homes: Sequence[HouseholdOutcome]) -> Columns:
     def kwh(power_kw: Sequence[Array] | Array) -> Array:
         return np.asarray(np.sum(power_kw, axis=1) * day.step_hours)
 
     flow = {name: np.array([getattr(home.conduct.flows, name) for home in homes]) for name in FLOW_NAMES}
-    rows = pd.DataFrame([_household_day(day, home) for home in homes])
+    rows = [_household_day(day, home) for home in homes]
     sums = {f"{name}h": kwh(flow[name]) for name in FLOW_NAMES if name.endswith("_kw")} | {
         "self_consumed_kwh": kwh(np.maximum(flow["pv_kw"] - flow["curtailed_kw"] - flow["export_kw"], 0)),
         "load_forecast_error_kwh": kwh([abs(home.expected_load_kw - home.load_kw) for home in homes]),
@@ -67,7 +73,7 @@ def household_days(day: Day, homes: Sequence[HouseholdOutcome]) -> pd.DataFrame:
         "peak_kw": flow["import_kw"].max(axis=1),
         "last_stored_kwh": flow["stored_kwh"][:, -1],
     }
-    return in_order(pd.concat([rows, pd.DataFrame(sums)], axis=1), HOUSEHOLD_DAYS)
+    return in_order({name: [row[name] for row in rows] for name in rows[0]} | sums, HOUSEHOLD_DAYS)
 
 
 def _household_day(day: Day, home: HouseholdOutcome) -> dict[str, object]:
@@ -96,14 +102,14 @@ def _household_day(day: Day, home: HouseholdOutcome) -> dict[str, object]:
     }
 
 
-def steps(homes: Sequence[HouseholdOutcome], times: pd.DatetimeIndex) -> pd.DataFrame:
+def steps(homes: Sequence[HouseholdOutcome], times: pd.DatetimeIndex) -> Columns:
     columns = {name: _joined([getattr(home.conduct.flows, name) for home in homes]) for name in FLOW_NAMES}
     for name in ("import_price", "export_price"):
         columns[name] = _joined([getattr(home.prices, name)[: len(times)] for home in homes])
     return in_order(_stacked(times, {"household": [home.params.name for home in homes]}, columns), STEPS)
 
 
-def appliances(homes: Sequence[HouseholdOutcome], times: pd.DatetimeIndex) -> pd.DataFrame:
+def appliances(homes: Sequence[HouseholdOutcome], times: pd.DatetimeIndex) -> Columns:
     labels = {
         "household": [home.params.name for home in homes for _ in home.params.appliances],
         "appliance": [appliance.name for home in homes for appliance in home.params.appliances],
@@ -117,34 +123,36 @@ def _joined(parts: Sequence[Array]) -> Array:
     return np.concatenate([np.empty(0), *parts])
 
 
-def _stacked(times: pd.DatetimeIndex, labels: dict[str, list[str]], columns: dict[str, Array]) -> pd.DataFrame:
+def _stacked(times: pd.DatetimeIndex, labels: dict[str, list[str]], columns: dict[str, Array]) -> Columns:
     """A long table with one block of the day's steps for each entry of the labels."""
     blocks = len(labels["household"])
-    names = {key: pd.Index(values, dtype="string").repeat(len(times)) for key, values in labels.items()}
-    return pd.DataFrame({"time": times[np.tile(np.arange(len(times)), blocks)], **names, **columns})
+    names = {key: np.array(values, dtype=object).repeat(len(times)) for key, values in labels.items()}
+    return {"time": times[np.tile(np.arange(len(times)), blocks)], **names, **columns}
 
 
-def price_curve(outcome: DayOutcome, cycling_cost_per_kwh: float) -> pd.DataFrame:
+def price_curve(outcome: DayOutcome, cycling_cost_per_kwh: float) -> Columns:
     """One row for each stretch of prices over which the community's answer stays the same."""
-    names = list(PRICE_CURVE)
     if (demand := outcome.demand) is None:
-        return pd.DataFrame(columns=names)
+        return _from_rows(list(PRICE_CURVE), [])
     price_from = np.append(0, demand.breakpoints)[:-1]
-    sums = (demand.rented_kwh, demand.cycled_kwh * cycling_cost_per_kwh, demand.avoided_cost)
-    table = pd.DataFrame(
-        dict(zip(names, ([outcome.day.date] * len(price_from), price_from, demand.breakpoints, *sums), strict=True))
+    values = (
+        price_from,
+        demand.breakpoints,
+        demand.rented_kwh,
+        demand.cycled_kwh * cycling_cost_per_kwh,
+        demand.avoided_cost,
     )
     # Homes that share a breakpoint find it up to rounding, which leaves stretches that hold at no real price.
-    kept: pd.DataFrame = table[(price_from >= demand.unlimited_below) & (demand.breakpoints - price_from > 1e-9)]
-    return kept
+    kept = (price_from >= demand.unlimited_below) & (demand.breakpoints - price_from > 1e-9)
+    return _from_rows(list(PRICE_CURVE), [(outcome.day.date, *row) for row in np.column_stack(values)[kept]])
 
 
-def switches(outcome: DayOutcome) -> pd.DataFrame:
-    rows = [{"date": outcome.day.date, **asdict(switch)} for switch in outcome.switches]
-    return pd.DataFrame(rows, columns=["date", *(field.name for field in fields(Switch))])
+def switches(outcome: DayOutcome) -> Columns:
+    rows = [(outcome.day.date, *astuple(switch)) for switch in outcome.switches]
+    return _from_rows(["date", *(field.name for field in fields(Switch))], rows)
 
 
-def adoption(outcome: DayOutcome) -> pd.DataFrame:
+def adoption(outcome: DayOutcome) -> Columns:
     counts = Counter((home.params.strategy.name, home.params.tariff) for home in outcome.households)
     rows = [(outcome.day.date, *choice, homes, homes / counts.total()) for choice, homes in sorted(counts.items())]
-    return pd.DataFrame(rows, columns=["date", "strategy", "tariff", "homes", "share"])
+    return _from_rows(["date", "strategy", "tariff", "homes", "share"], rows)

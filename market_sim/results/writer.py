@@ -5,6 +5,8 @@ import os
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from agents.errors import InputError
 from market_sim import checkpoint
@@ -13,6 +15,7 @@ from market_sim.model import MarketModel
 from market_sim.presentation import presentation_files
 from market_sim.results import manifest, tables
 from market_sim.results.changes import changes
+from market_sim.results.columns import Columns
 from market_sim.results.csv_files import write_csv
 from market_sim.results.folder import claim_folder
 from market_sim.results.results import Results
@@ -89,13 +92,9 @@ class Writer:
         times = self._inputs.axis.times[outcome.day.span]
         sums = tables.community(outcome, times)
         parts = {"steps": tables.steps(shown, times), "appliances": tables.appliances(shown, times), "community": sums}
-        for name, part in (parts | (outcome.grid.tables(times) if outcome.grid else {})).items():
+        for name, part in [*parts.items(), *(outcome.grid.tables(times).items() if outcome.grid else ())]:
             (self.folder / f"{name}.parquet").mkdir(exist_ok=True)
-            # Only names repeat. Trying a dictionary on the numbers takes most of the time and saves nothing.
-            repeating = [column for column in part.columns if part[column].dtype.kind != "f"]
-            part.to_parquet(
-                self.folder / f"{name}.parquet/{outcome.day.date}.parquet", index=False, use_dictionary=repeating
-            )
+            _write_parquet(part, self.folder / f"{name}.parquet/{outcome.day.date}.parquet")
         self._append("household_days", tables.household_days(outcome.day, homes))
         self._append("market", tables.market(outcome, sums))
         if model.days_done == 1:
@@ -125,5 +124,12 @@ class Writer:
         (self.folder / CHECKPOINT).unlink(missing_ok=True)
         return Results(self.folder)
 
-    def _append(self, table: str, rows: pd.DataFrame) -> None:
+    def _append(self, table: str, rows: Columns) -> None:
         write_csv(rows, self.folder / f"{table}.csv", append=True)
+
+
+def _write_parquet(table: Columns | pd.DataFrame, path: Path) -> None:
+    """Only names and times repeat. Trying a dictionary on the numbers takes most of the time and saves nothing."""
+    kinds = {name: table[name].dtype.kind for name in map(str, table)}
+    arrays = {name: pa.array(table[name], pa.string() if kind == "O" else None) for name, kind in kinds.items()}
+    pq.write_table(pa.table(arrays), path, use_dictionary=[name for name, kind in kinds.items() if kind != "f"])

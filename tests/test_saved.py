@@ -1,0 +1,49 @@
+"""What earlier versions stored still opens. The folders under saved/ are never written again.
+
+The comparison is of one home of 1 kW that can move 2 kWh from 0.40 to 0.10, so that each figure can be had by hand.
+"""
+
+import shutil
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+import market_sim
+
+
+@pytest.fixture
+def saved(tmp_path):
+    return shutil.copytree(Path(__file__).parent / "saved/format-1", tmp_path / "saved")
+
+
+def test_a_comparison_and_its_runs_load_whole(saved):
+    comparison = market_sim.load(saved / "comparison")
+    assert comparison.comparison["aggregator_profit"].tolist() == approx([0.56, 0.16], abs=1e-4)
+    assert not comparison.failures and len(comparison.replications) == 2 and len(comparison.differences)
+    run = comparison.run("fixed")
+    assert run.households[["household", "total_cost"]].to_numpy().tolist() == [["=home", approx(2.6)]]
+    assert run.household_days["saving"][0] == approx(0.4) and run.price_curve["rented_kwh"][0] == approx(2)
+    assert str(run.steps["time"][18]) == "2024-06-03 18:00:00+02:00" and run.steps["discharge_kw"][18] == approx(1)
+    assert run.community["import_kw"].sum() == approx(24) and run.appliances.empty
+    assert run.save_report().exists()
+
+
+def test_a_stored_config_runs_to_the_same_result(saved):
+    again = market_sim.run(saved / "comparison/fixed/config.yaml", out=saved / "again", figures=False)
+    assert again.households["total_cost"][0] == approx(2.6)
+
+
+def test_a_sizing_loads(saved):
+    sizing = market_sim.load(saved / "sizing")
+    assert sizing.sizing["cost_per_day"].tolist() == approx([3.1, 3.1]) and len(sizing.cost_surface)
+
+
+def test_a_checkpoint_resumes(saved):
+    config = saved / "unfinished/config.yaml"
+    resumed = market_sim.run(config, out=saved / "unfinished", resume=True, figures=False)
+    fresh = market_sim.run(config, out=saved / "fresh", figures=False)
+    assert resumed.household_days["total_cost"].tolist() == approx(
+        fresh.household_days["total_cost"].tolist(), abs=1e-6
+    )
+    assert resumed.switches["household"].tolist() == fresh.switches["household"].tolist()
