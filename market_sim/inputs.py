@@ -24,6 +24,7 @@ from market_sim.config.load import LoadedConfig
 from market_sim.config.schema import Config
 from market_sim.data.axis import TimeAxis, build_axis
 from market_sim.data.series import SeriesReader
+from market_sim.data.text import decode, legacy_note, read_bytes
 from market_sim.network.feeder import Feeder, build_feeder
 from market_sim.population.synthesiser import Synthesiser
 from market_sim.readers import Readers
@@ -162,6 +163,8 @@ def read_inputs(loaded: LoadedConfig, readers: Readers | None = None) -> Inputs:
     problems = [f"{place}: {problem}" for problem, place in sources.first_place.items()]
     if problems := problems + _appliance_faults(loaded, sources.axis):
         raise InputError(*problems)
+    tables = [*files, *(feeder.files if feeder and feeder.params.file else ())]
+    sources.repairs += [legacy_note(path) for path in tables if decode(path, read_bytes(path))[1]]
     past, past_repairs, notes = _read_past(loaded, readers)
     if netted := sources.netted_kwh:
         notes.append(

@@ -5,6 +5,7 @@ import time
 import pytest
 import yaml
 
+import market_sim
 from market_sim import InputError
 from market_sim.config.load import dump_config, load_config
 
@@ -268,3 +269,10 @@ def test_a_star_sets_every_entry(load):
     assert (a.strategy.name, b.strategy.name) == ("scheduled", "scheduled")
     assert (a.appliances, b.appliances[0].power_kw) == ((), 2)
     assert "no entry that * could stand for" in problems(load, HOME, "households.*.appliances.*.power_kw=2")[0]
+
+
+def test_a_homes_table_in_a_legacy_code_page_is_read_with_a_note(config, tmp_path):
+    (tmp_path / "homes.csv").write_bytes("name\nMüller\n".encode("cp1252"))
+    config["households"][0] |= {"table": str(tmp_path / "homes.csv"), "name": "{name}"}
+    inputs = market_sim.prepare(config).inputs
+    assert list(inputs.load_kw) == ["Müller"] and "homes.csv is not Unicode" in inputs.repairs[0]

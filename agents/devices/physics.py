@@ -5,6 +5,7 @@ is the table of `inverter.curves`. Without an inverter nothing is lost, and `ac 
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple, TypeVar, cast
 
 import numba
@@ -18,8 +19,11 @@ OUTPUT, PV_TO_AC, PV_TO_BATTERY, AC_TO_BATTERY, BATTERY_TO_AC = range(5)
 
 
 def jit(function: _Function) -> _Function:
-    """Compile on first use and keep the result on disk."""
-    return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+    """Compile on first use, and keep the result on disk if any folder can be written to."""
+    compiled = numba.njit(error_model="numpy")(function)
+    with suppress(RuntimeError):
+        compiled.enable_caching()
+    return cast(_Function, compiled)
 
 
 class Limits(NamedTuple):

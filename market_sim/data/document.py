@@ -10,7 +10,7 @@ from market_sim.data.formats.nem12 import is_nem12
 from market_sim.data.reading.grid import Grid, build_grid
 from market_sim.data.reading.table import Table, find_tables
 from market_sim.data.reading.typed_files import read_json, read_parquet, read_workbook
-from market_sim.data.text import decode, read_bytes, split_rows
+from market_sim.data.text import decode, legacy_note, read_bytes, split_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +34,7 @@ def read_document(path: Path) -> Document:
     else:
         text, assumed = decode(path, raw)
         if assumed:
-            notes.append(
-                f"{path} is not Unicode, so it was read as Windows-1252. If names look wrong, save it as UTF-8."
-            )
+            notes.append(legacy_note(path))
         if re.match(r"\s*<[?!\w]", text):
             return Document(green_button=parse_green_button(path, text), notes=notes)
         is_json = re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text)

@@ -26,6 +26,10 @@ def read_text(path: Path, unicode_only: bool = False) -> str:
     return decode(path, read_bytes(path), unicode_only)[0]
 
 
+def legacy_note(path: Path) -> str:
+    return f"{path} is not Unicode, so it was read as Windows-1252. If names look wrong, save it as UTF-8."
+
+
 def read_rows(path: Path) -> list[Row]:
     """The line number and the stripped cells of each row that is not blank. Commas, semicolons or tabs part cells."""
     return read_delimited(path)[1]
