@@ -18,8 +18,6 @@ from agents.params import Array
 from agents.problems.problem import NOTHING, TIE_BREAK, Data, Problem
 from agents.problems.solver import Solution, Solver
 
-MOST_FLOOR_ROUNDS = 12
-
 
 def unserved_price(horizon: Horizon) -> float:
     """A price per kWh of unserved load that is far above anything else a kWh can cost or earn."""
@@ -88,7 +86,7 @@ class OwningProblem(Problem):
             raise SolverError("HiGHS called a problem infeasible in which the battery may stay idle.")
         return solution
 
-    def closely(self, discharging: NDArray[np.bool_] | None = None) -> Solution:
+    def closely(self, discharging: NDArray[np.bool_] | None = None, rounds: int = 12) -> Solution:
         """A plan that the battery can follow, although it may leak below its floor and must not discharge there.
 
         That rule is not convex. So each step either holds the floor or may not discharge, and steps change sides for
@@ -100,7 +98,7 @@ class OwningProblem(Problem):
         holds_floor = (
             self._levels(self.roughly()) >= store.min_kwh - NOTHING / 100 if discharging is None else discharging
         )
-        for number in range(MOST_FLOOR_ROUNDS):
+        for number in range(rounds):
             changes: Data = {
                 "start_kwh": store.stored_kwh,
                 "inflow_kwh": 0.0,

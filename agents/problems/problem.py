@@ -112,6 +112,8 @@ class Problem:
             solution = self.solver.solve(model, data)
         integer = None
         while solution and (two_way := self._two_way(solution)):
+            if self.most_choices == 0:  # spares a long horizon its larger model, and starts warm
+                return self._rounded(model, data)
             model = compiled(replace(self.shape, choices=True))
             before = model.integer if integer is None else integer
             integer = before.copy()
@@ -126,14 +128,14 @@ class Problem:
 
     def _rounded(self, model: CompiledModel, data: Data) -> Solution | None:
         """Close the lesser direction wherever the relaxation flows both ways, and solve again until it does not."""
-        solution = relaxed = self.solver.solve(model, data)
+        solution = relaxed = self.solver.resolve(model, data)
         while solution and (two_way := self._two_way(solution)):
             for choice, steps in two_way.items():
                 one, other = ("import_kw", "export_kw") if choice == "importing" else ("charge_kw", "discharge_kw")
                 is_one = solution[one] >= solution[other]
                 closed = {one: steps & ~is_one, other: steps & is_one}
                 data = data | {f"max_{flow}": np.where(at, 0.0, data[f"max_{flow}"]) for flow, at in closed.items()}
-            solution = self.solver.solve(model, data)
+            solution = self.solver.resolve(model, data)
         if solution and relaxed:
             self.solver.effort.record_gap(solution.objective, relaxed.objective, stopped=True)
         return solution

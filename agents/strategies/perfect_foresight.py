@@ -10,6 +10,8 @@ from agents.problems.planner import Planner
 from agents.problems.problem import NOTHING
 from agents.strategies.base import WholeRun
 
+LONG_RUN_STEPS = 1500
+
 
 class PerfectForesight(WholeRun):
     """The operation LP of Sedano Ruiz et al. over the whole run, with a free final level."""
@@ -19,9 +21,13 @@ class PerfectForesight(WholeRun):
     def plan_run(self, planner: Planner, horizon: Horizon) -> Plan:
         assert planner.battery
         problem = OwningProblem(horizon, planner.grid, (), planner.solver, planner.battery, planner.inverter)
-        solution = problem.closely()
-        if problem.leaks_below_floor:  # a local search, so it gets a second start from the dynamic programme's path
-            paths = Paths(horizon.step_hours, planner.grid, planner.inverter, planner.battery, 0.002, True)
-            battery_kw = paths.cheapest(horizon, planner.battery.stored_kwh, horizon.steps)[0]
-            solution = min(solution, problem.closely(battery_kw < -NOTHING), key=lambda found: found.objective)
-        return problem.owned_plan(solution)
+        if not problem.leaks_below_floor:
+            return problem.owned_plan(problem.roughly())
+        # The search is local, so it starts from the dynamic programme's path, and in a short run also from the LP's.
+        paths = Paths(horizon.step_hours, planner.grid, planner.inverter, planner.battery, 0.002, True)
+        discharging = paths.cheapest(horizon, planner.battery.stored_kwh, horizon.steps)[0] < -NOTHING
+        if horizon.steps > LONG_RUN_STEPS:
+            problem.most_choices = 0
+            return problem.owned_plan(problem.closely(discharging, rounds=4))
+        found = (problem.closely(), problem.closely(discharging))
+        return problem.owned_plan(min(found, key=lambda solution: solution.objective))
