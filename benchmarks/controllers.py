@@ -107,7 +107,7 @@ def dense_recursion(load_kw, pv_kw, price, hours, spacing_kwh):
 
 def dynamic(options):
     for soc_step, label in ((0.01, "91 levels (the default)"), (0.005, "181 levels")):
-        strategy = {"name": "dp_full_horizon", "off_grid": False, "soc_step": soc_step}
+        strategy = {"name": "dp_full_horizon", "between_levels": False, "soc_step": soc_step}
         market_sim.prepare(one_home(strategy, 1, 15)).step()
         model = market_sim.prepare(one_home(strategy, 365, 15))
         ours, _ = cpu_seconds(model.set_up)
