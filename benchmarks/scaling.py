@@ -1,13 +1,18 @@
-"""Whole runs with their output folders, each in a process of its own."""
+"""Whole runs with their output folders."""
 
 import sys
 import tempfile
+import time
+from contextlib import ExitStack
 from pathlib import Path
 
-from common import BATTERY, EXPORT_PRICE, PRICES, Row, cpu_seconds, in_process, require_same
+from common import BATTERY, EXPORT_PRICE, PRICES, Row, in_process, require_same
 
 import market_sim
+from market_sim.config.load import load_config
 from market_sim.results.writer import Writer
+from market_sim.simulation import checked_model
+from market_sim.workers import open_workers
 
 
 def community(homes, days, step_minutes=30, **home):
@@ -36,8 +41,26 @@ def community(homes, days, step_minutes=30, **home):
     }
 
 
-def measure(config, workers=1):
-    return in_process(sys.executable, "one_run.py", {"config": config, "workers": workers})
+def measure(config):
+    return in_process(sys.executable, "one_run.py", config)
+
+
+def in_turn(runs, clock):
+    """Time (config, workers) runs from start-up to the last day written. They take their days in turn, so that the
+    machine's noise falls on all alike."""
+    market_sim.prepare(runs[-1][0], {"population.homes": 2}).step()
+    seconds, models, writers = [0.0] * len(runs), [], []
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as pools:
+        for day in range(runs[0][0]["time"]["days"]):
+            for number, (config, count) in enumerate(runs):
+                started = clock()
+                if day == 0:
+                    models.append(checked_model(load_config(config), pools.enter_context(open_workers(count, None))))
+                    writers.append(Writer(models[number], Path(folder, str(number)), overwrite=False, resume=False))
+                models[number].step()
+                writers[number].write_day()
+                seconds[number] += clock() - started
+    return seconds, models
 
 
 def growth(options):
@@ -58,16 +81,11 @@ def growth(options):
 
 
 def workers(options):
-    one, two = (measure(community(200, 20), count) for count in (1, 2))
-    require_same("One worker and two", one["cost"], two["cost"], 0)
-    measured = f"{two['wall']:.1f} s against {one['wall']:.1f} s, by the wall clock"
-    yield Row(
-        "Two workers, 200 renters, 20 days",
-        "One worker",
-        measured,
-        f"{one['wall'] / two['wall']:.2f} times faster",
-        "1.7",
-    )
+    config = community(200, 30)
+    (one, two), models = in_turn([(config, 1), (config, 2)], time.perf_counter)
+    require_same("One worker and two", *(model.outcome.aggregator.profit for model in models), 0)
+    measured = f"{two:.1f} s against {one:.1f} s, by the wall clock"
+    yield Row("Two workers, 200 renters, 30 days", "One worker", measured, f"{one / two:.2f} times faster", "1.7")
 
 
 def memory(options):
@@ -77,19 +95,8 @@ def memory(options):
 
 
 def power_flow(options):
-    """The two runs take their days in turn, so that the machine's noise falls on both alike."""
-    configs, seconds = (community(100, 8), community(100, 8) | {"network": {}}), [0.0, 0.0]
-    market_sim.prepare(configs[1], {"population.homes": 2}).step()
-    with tempfile.TemporaryDirectory() as folder:
-        runs = []
-        for number, config in enumerate(configs):
-            seconds[number], model = cpu_seconds(lambda config=config: market_sim.prepare(config))
-            runs.append((model, Writer(model, Path(folder, str(number)), overwrite=False, resume=False)))
-        for _ in range(8):
-            for number, (model, writer) in enumerate(runs):
-                seconds[number] += cpu_seconds(model.step)[0] + cpu_seconds(writer.write_day)[0]
-    require_same("With and without a feeder", *(model.outcome.aggregator.profit for model, _ in runs), 0)
-    measured = f"{seconds[1]:.1f} s against {seconds[0]:.1f} s"
-    yield Row(
-        "100 renters on a feeder, 8 days", "No feeder", measured, f"{seconds[1] / seconds[0] - 1:+.1%}", "+10% at most"
-    )
+    config = community(100, 8)
+    (bare, wired), models = in_turn([(config, 1), (config | {"network": {}}, 1)], time.process_time)
+    require_same("With and without a feeder", *(model.outcome.aggregator.profit for model in models), 0)
+    measured = f"{wired:.1f} s against {bare:.1f} s"
+    yield Row("100 renters on a feeder, 8 days", "No feeder", measured, f"{wired / bare - 1:+.1%}", "+10% at most")

@@ -5,9 +5,11 @@ import pickle
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
+from itertools import islice, tee
+from math import ceil
 from typing import Any
 
 import cloudpickle
@@ -20,7 +22,6 @@ from market_sim.config.schema import Config
 
 WORTH_WORKERS_S = 10.0
 """Workers take about two seconds to start, so by default a run gets them only if it would take this long alone."""
-PARTS_PER_WORKER = 4
 MOST_WAIT_S = 60
 
 
@@ -50,13 +51,22 @@ def _answer_packed(packed: bytes) -> list[Reply]:
     return answer_all(*pickle.loads(packed))
 
 
+def _shrinking_parts(items: list[int], workers: int) -> Iterator[list[int]]:
+    """Large parts first, for few messages, and small ones last, so that the workers finish together."""
+    least = ceil(len(items) / (16 * workers))
+    while items:
+        size = max(len(items) // (2 * workers), least)
+        yield items[:size]
+        items = items[size:]
+
+
 class Workers:
     """Workers keep no state but their compiled models, so any of them can take any part, or redo a lost one."""
 
     count: int
 
-    def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
-        """The results, in order."""
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        """The results, in order. Work on the first items may begin while the later ones are being made."""
         raise NotImplementedError
 
     def close(self) -> None:
@@ -66,9 +76,10 @@ class Workers:
         """A day of rules takes less time than sending it, so only optimisers and controllers travel."""
         strategies = [question.situation.strategy for question in questions]
         sent = [n for n, strategy in enumerate(strategies) if strategy.optimises or isinstance(strategy, Controller)]
-        count = min(len(sent), self.count * PARTS_PER_WORKER)
-        parts = [sent[len(sent) * part // count : len(sent) * (part + 1) // count] for part in range(count)]
-        packed = [cloudpickle.dumps(([questions[n] for n in part], params)) for part in parts]
+        parts = _shrinking_parts(sent, self.count)
+        # cloudpickle is slower, but it can send a class that the user defined in a notebook.
+        dumps = pickle.dumps if all(strategy.is_built_in for strategy in strategies) else cloudpickle.dumps
+        packed = (dumps(([questions[n] for n in part], params)) for part in parts)
         replies = dict(zip(sent, (reply for part in self.map(_answer_packed, packed) for reply in part), strict=True))
         return [replies.get(n) or answer_all([question], params)[0] for n, question in enumerate(questions)]
 
@@ -96,14 +107,15 @@ class LocalWorkers(Workers):
 
         one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         self._executor = ProcessPoolExecutor(self.count, initializer=_end_with, initargs=(os.getpid(),), env=one_thread)
+        self._executor.submit(os.getpid)  # the first task starts them all, so they load while the inputs are read
 
-    def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
         from loky import BrokenProcessPool
 
         done = 0
-        for _ in range(2):
+        for attempt in tee(items, 2):
             try:
-                for future in [self._executor.submit(function, item) for item in items[done:]]:
+                for future in [self._executor.submit(function, item) for item in islice(attempt, done, None)]:
                     yield future.result()
                     done += 1
                 return
@@ -157,7 +169,7 @@ class DaskWorkers(Workers):
             ) from None
         self.count = max(sum(self._client.nthreads().values()), 1)
 
-    def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker, wait

@@ -137,9 +137,12 @@ def total_demand(curves: Sequence[DemandCurve]) -> DemandCurve:
         return np.concatenate([np.empty(0), *parts])
 
     breakpoints, place = np.unique(joined([curve.breakpoints for curve in curves]), return_inverse=True)
+    lasts = np.cumsum([len(curve.breakpoints) for curve in curves if len(curve.breakpoints)], dtype=int) - 1
 
     def total(levels: list[Array]) -> Array:
-        drops = joined([-np.diff(level, append=0) for level in levels])
+        level = joined(levels)
+        drops = -np.diff(level, append=0)
+        drops[lasts] = level[lasts]
         return np.bincount(place, weights=drops, minlength=len(breakpoints))[::-1].cumsum(dtype=np.float64)[::-1]
 
     return DemandCurve(
