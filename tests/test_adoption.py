@@ -154,3 +154,15 @@ def test_rented_storage_is_drawn_at_the_storage_node_and_an_own_battery_at_home(
     metered_kw = sum(home.import_kw - home.export_kw for home in homes.values())
     same(enters.transformer, metered_kw + flow.groupby("time").loss_kw.sum())
     assert results.market.transformer_peak_kw[0] == approx(enters.transformer.max())
+
+
+@pytest.mark.parametrize("strategies", [["passive", "self_consumption"], ["self_consumption", "passive"]])
+def test_a_battery_that_is_used_on_one_day_of_two_is_in_the_totals(simulate, strategies):
+    """It begins with 8 of its 10 kWh, and gives a day's load of 6 kWh."""
+    battery = {"capacity_kwh": 10, "initial_soc": 0.8, "discharge_efficiency": 1}
+    adoption = {"interval_days": 1, "strategies": strategies, "inertia": 0, "exploration": 1}
+    home = {"strategy": strategies[0], "load_kw": 0.25, "battery": battery}
+    results = simulate(home, time={"days": 2}, other={"aggregator": None, "adoption": adoption})
+    total = results.households.loc[0, ["battery_kwh", "first_stored_kwh", "last_stored_kwh"]]
+    assert total.tolist() == approx([10, 8, 2])
+    assert "Storage saved the households 0.75 EUR" in results._repr_html_()

@@ -1,5 +1,6 @@
 """`households.csv`: each household's days folded into one row."""
 
+from math import nan
 from pathlib import Path
 
 import pandas as pd
@@ -8,15 +9,22 @@ from agents.devices.appliances import usual_kw
 from market_sim.inputs import Inputs
 from market_sim.results.csv_files import read_csv_in_parts
 
-_FIRST, _LAST = ("first_stored_kwh", "battery_kwh"), ("strategy", "tariff", "last_stored_kwh")
+_LEVELS = ["first_stored_kwh", "last_stored_kwh"]
+_WAYS = {"strategy": "last", "tariff": "last", "first_stored_kwh": "first", "last_stored_kwh": "last"}
+_WAYS |= dict.fromkeys(("battery_kwh", "peak_kw", "no_storage_peak_kw"), "max")
 
 
 def household_totals(days_file: Path, inputs: Inputs) -> pd.DataFrame:
-    """The file is read in parts, so that memory does not grow with the days."""
-    total = pd.DataFrame()
+    """The file is read in parts, so that memory does not grow with the days.
+
+    Under `adoption` a battery may stand unused at first or at last, so its levels are those of the days of its use.
+    """
+    total, owners = pd.DataFrame(), [home.name for home in inputs.config.households if home.battery]
     for part in read_csv_in_parts(days_file, 50_000):
         rows = part.drop(columns="date").assign(days_rented=part["rented_kwh"] > 0)
+        rows.loc[rows["household"].isin(owners) & (rows["battery_kwh"] == 0), _LEVELS] = nan
         total = _folded(pd.concat([total, _folded(rows)]) if len(total) else rows)
+    total[_LEVELS] = total[_LEVELS].fillna(0.0)
     days, findings = inputs.axis.days, []
     for home in inputs.config.households:
         demand_kw = inputs.load_kw[home.name] + (usual_kw(home.appliances, days) if home.appliances else 0)
@@ -33,9 +41,7 @@ def household_totals(days_file: Path, inputs: Inputs) -> pd.DataFrame:
 def _folded(rows: pd.DataFrame) -> pd.DataFrame:
     """A day that is unknown makes the total unknown."""
     columns = rows.columns.drop("household")
-    ways = {
-        c: "first" if c in _FIRST else "last" if c in _LAST else "max" if c.endswith("peak_kw") else "sum"
-        for c in columns
-    }
+    ways = {column: _WAYS.get(column, "sum") for column in columns}
     unknown = rows[columns].isna().groupby(rows["household"], sort=False).any()
+    unknown[_LEVELS] = False
     return rows.groupby("household", sort=False).agg(ways).mask(unknown).reset_index()
