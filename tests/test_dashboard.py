@@ -108,7 +108,7 @@ def test_a_missing_extra_gets_the_install_command(monkeypatch):
 
     monkeypatch.setattr(server, "version", missing)
     done = CliRunner().invoke(app, ["dashboard"])
-    assert (done.exit_code, 'pip install ".[dashboard]"' in done.stderr) == (2, True)
+    assert (done.exit_code, 'pip install "market-sim[dashboard]"' in done.stderr) == (2, True)
 
 
 def live(config, tmp_path):
@@ -138,3 +138,16 @@ def test_a_held_price_can_only_be_left_by_a_restart(config, tmp_path):
     run.restart()
     run.step(fixed)
     assert run.results.market.aggregator_profit.tolist() == approx([0.16])
+
+
+def test_a_fixed_price_keeps_its_hold_when_the_model_is_rebuilt(config, tmp_path):
+    """The 2 kWh are bought on the first day for all three, at 0.05 a day. A day's rent less cycling is 0.16."""
+    config["aggregator"]["pricing"] = {"policy": "fixed", "price_per_kwh_day": 0.1, "hold": "run"}
+    config["aggregator"]["battery"] = {"capital_cost_per_kwh_day": 0.05}
+    config["time"]["days"] = 3
+    run = live(config, tmp_path)
+    run.restart()
+    run.step(run.settings)
+    assert run.results.market.aggregator_profit.tolist() == approx([0.16 - 0.3])
+    with pytest.raises(InputError, match="Restart"):
+        run.step(Settings("fixed", 0.2, 0))

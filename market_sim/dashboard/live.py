@@ -113,7 +113,9 @@ class LiveRun:
         if self._state:
             self._check_change(settings)
         overrides: dict[str, object] = {}
-        if settings.policy == FIXED:
+        if settings.policy == self._configured.policy == FIXED:
+            overrides["aggregator.pricing.price_per_kwh_day"] = settings.price_per_kwh_day
+        elif settings.policy == FIXED:
             overrides["aggregator.pricing"] = {"policy": FIXED, "price_per_kwh_day": settings.price_per_kwh_day}
         elif settings.policy != self._configured.policy:
             overrides["aggregator.pricing"] = {"policy": settings.policy}
@@ -129,7 +131,10 @@ class LiveRun:
 
     def _check_change(self, new: Settings) -> None:
         old = self.settings
-        if self._is_held and new.policy != old.policy and self._configured.policy in (new.policy, old.policy):
-            raise InputError("The configured policy holds its price for many days. Restart to change to it or from it.")
+        is_changed = new.policy != old.policy or (
+            new.policy == FIXED and new.price_per_kwh_day != old.price_per_kwh_day
+        )
+        if self._is_held and is_changed and self._configured.policy in (new.policy, old.policy):
+            raise InputError("The configured policy holds its price for many days. Restart to change price or policy.")
         if self._is_planned and new.demand_charge_per_kw != old.demand_charge_per_kw:
             raise InputError("Some homes plan or size for the whole run at its start. Restart to change the charge.")

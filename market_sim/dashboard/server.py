@@ -35,9 +35,7 @@ def serve(path: Path | None, port: int, open_browser: bool, announce: Callable[[
     try:
         version("solara-server"), version("solara-assets")
     except PackageNotFoundError:
-        raise InputError(
-            'The dashboard needs its extra. In the folder of market-sim, run: pip install ".[dashboard]"'
-        ) from None
+        raise InputError('The dashboard needs its extra: pip install "market-sim[dashboard]"') from None
     sources = find_sources(path)
     try:
         listener = socket.create_server((HOST, port))
