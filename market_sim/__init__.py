@@ -3,7 +3,15 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from agents.errors import AuditError, InfeasibleError, InputError, MarketSimError, SolverError, UnboundedError
+from agents.errors import (
+    AuditError,
+    InfeasibleError,
+    InputError,
+    MarketSimError,
+    SolverError,
+    UnboundedError,
+    WorkerError,
+)
 
 if TYPE_CHECKING:
     from agents.devices.plant import Plan, SetPoint
@@ -46,6 +54,7 @@ __all__ = [
     "SolverError",
     "Strategy",
     "UnboundedError",
+    "WorkerError",
     "compare",
     "load",
     "plots",

@@ -60,7 +60,7 @@ def run(
     _check_options(workers, scheduler, resume, overwrite)
     loaded = load_config(config, overrides)
     with open_workers(worker_count(workers, rough_seconds(loaded.config)), scheduler) as pool:
-        folder = _folder(out, loaded.config.name, resume)
+        folder = _folder(out, loaded.config.name, "run", resume)
         results = simulate(loaded, folder, overwrite=overwrite, resume=resume, pool=pool, progress=progress)
     present(results, figures, figures if report is None else report)
     return results
@@ -85,7 +85,7 @@ def compare(
     """
     _check_options(workers, scheduler, resume, overwrite)
     experiment = read_experiment(config, overrides)
-    folder = _folder(out, experiment.name, resume)
+    folder = _folder(out, experiment.name, "comparison", resume)
     comparison = run_experiment(experiment, folder, workers, scheduler, resume, overwrite, progress)
     present(comparison, figures, figures if report is None else report)
     return comparison
@@ -110,7 +110,7 @@ def size(
 
 def load(folder: Folder) -> Results | Comparison | Sizing:
     """Open the output folder of a finished `run`, `compare` or `size`."""
-    kinds: dict[str, type[Results | Comparison | Sizing]] = {"run": Results, "comparison": Comparison, "sizing": Sizing}
+    kinds: dict[str, type[Results | Comparison | Sizing]] = {one.kind: one for one in (Results, Comparison, Sizing)}
     return kinds[read_manifest(Path(folder))["kind"]](Path(folder))
 
 
@@ -121,7 +121,7 @@ def _check_options(workers: int | None, scheduler: str | None, resume: bool, ove
         raise InputError("resume keeps the finished days and overwrite removes them. Give one of the two.")
 
 
-def _folder(out: Folder | None, name: str, resume: bool) -> Path | None:
+def _folder(out: Folder | None, name: str, kind: str, resume: bool) -> Path | None:
     if out is None:
-        return latest_folder(name) if resume else None
+        return latest_folder(name, kind) if resume else None
     return Path(out)

@@ -5,6 +5,7 @@ from typing import Any
 
 from agents.adoption import Record
 from agents.aggregator import Books
+from agents.errors import InputError
 from agents.household import HomeState
 from agents.pricing.base import Sale
 from agents.pricing.market import Offer
@@ -26,6 +27,7 @@ def state_of(model: MarketModel) -> State:
     state |= {"effort": asdict(model.desk.effort), "notes": model.notes}
     if model.aggregator:
         books = model.aggregator.books
+        _require_plain(books.memory, f"The policy {model.aggregator.params.pricing.policy}: past.memory")
         state["aggregator"] = {
             "sales": [_values(sale) for sale in books.sales],
             "memory": books.memory,
@@ -38,6 +40,22 @@ def state_of(model: MarketModel) -> State:
             for name, record in adoption.records.items()
         }
     return state
+
+
+def _require_plain(value: object, place: str) -> None:
+    """Only what comes back from JSON as it went in. The key 1 would return as "1", and a tuple as a list."""
+    if type(value) is dict:
+        for key, part in value.items():
+            if not isinstance(key, str):
+                raise InputError(f"{place} has the key {key!r}, but a checkpoint holds only keys that are text.")
+            _require_plain(part, f"{place}[{key!r}]")
+    elif type(value) is list:
+        for index, part in enumerate(value):
+            _require_plain(part, f"{place}[{index}]")
+    elif not isinstance(value, str | int | float | None):
+        raise InputError(
+            f"{place} is a {type(value).__name__}, but a checkpoint holds only plain numbers, text, lists and dicts."
+        )
 
 
 def _values(record: object) -> list[Any]:

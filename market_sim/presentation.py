@@ -20,7 +20,7 @@ def presentation_files(kind: str) -> list[str]:
 
 def present(saved: Saved, figures: bool, report: bool) -> None:
     """What follows a run. A resumed comparison may have other scenarios than before, so its old pictures go."""
-    if saved.manifest["kind"] == "comparison":
+    if saved.kind == "comparison":
         for name in presentation_files("comparison"):
             (saved.folder / name).unlink(missing_ok=True)
     if figures or report:
@@ -51,7 +51,7 @@ def _claim(saved: Saved) -> None:
     """A folder from a version with fewer figures must list the new ones, so that `--overwrite` may remove them."""
     manifest = saved.manifest
     listed = saved.opened("manifest.json", lambda _: set(manifest["outputs"]))
-    if new := [name for name in presentation_files(manifest["kind"]) if name not in listed]:
+    if new := [name for name in presentation_files(saved.kind) if name not in listed]:
         if foreign := [path for name in new if (path := saved.folder / name).exists()]:
             raise InputError(*(f"{path} was not written by a run, so it is kept. Move it." for path in foreign))
         manifest["outputs"] = new + manifest["outputs"]

@@ -31,6 +31,13 @@ def test_run_prints_the_headline_figures(command):
         assert part in text
 
 
+def test_run_prints_the_loss_of_a_battery_that_is_never_offered(command):
+    """Under a flat price nobody rents, and 10 kWh cost 0.20 each."""
+    battery = "--set aggregator.battery.capacity_kwh=10 --set aggregator.battery.capital_cost_per_kwh_day=0.2"
+    done = command(f"run street.yaml --no-report --no-figures --set utility.tariff.import_price=0.1 {battery}")
+    assert "Aggregator profit -2.00 EUR" in " ".join(done.stdout.split())
+
+
 def test_init_gives_an_example_that_runs_and_keeps_a_users_edits(command):
     assert command("init").exit_code == 0
     assert command("run configs/community.yaml --out here --set time.days=1").exit_code == 0

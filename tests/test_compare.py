@@ -11,7 +11,7 @@ from scipy.stats import ttest_rel
 from typer.testing import CliRunner
 
 import market_sim
-from market_sim import InputError, Policy
+from market_sim import InputError, Policy, plots
 from market_sim.cli import app
 
 TEN_CENTS = {"aggregator.pricing": {"policy": "fixed", "price_per_kwh_day": 0.1}}
@@ -176,6 +176,7 @@ def test_check_names_each_bad_scenario(command):
         ({"sweep": {"seed": []}}, "sweep.seed"),
         ({"sweep": {"seed": list(range(101))}, "replications": 100}, "10,100 runs"),
         ({"scenarios": {"a": {"seed": -1}, "b": {"seed": -1}}}, "seed"),
+        ({"scenarios": {"a": {"households.0.load_kw": {"file": "absent.csv"}}}}, "absent.csv"),
     ],
 )
 def test_a_bad_design_writes_nothing(compare, tmp_path, design, message):
@@ -205,6 +206,46 @@ def test_overwrite_replaces_all_runs_and_keeps_the_users_files(compare):
     assert [path.name for path in folder.iterdir() if path.is_dir()] == ["kept"]
     assert (folder / "kept" / "notes.txt").read_text() == "mine"
     assert json.loads((folder / "manifest.json").read_text())["complete"]
+
+
+def test_overwrite_keeps_a_run_that_the_comparison_did_not_make(config, compare, tmp_path):
+    own = market_sim.run(config, out=tmp_path / "out/ten", figures=False)
+    for _ in range(2):
+        with pytest.raises(InputError, match="not written by a run into"):
+            compare(overwrite=True, scenarios={"best": {}, "ten": TEN_CENTS})
+    assert len(own.steps) == 24
+
+
+def test_overwrite_keeps_the_config_that_is_being_compared(config, tmp_path):
+    market_sim.run(config, out=tmp_path, figures=False)
+    with pytest.raises(InputError, match="is the config"):
+        market_sim.compare(tmp_path / "config.yaml", out=tmp_path, overrides={"replications": 2}, overwrite=True)
+    assert (tmp_path / "config.yaml").exists()
+
+
+def test_the_terminal_says_what_sets_a_scenario_apart(command):
+    more = """\
+  long: {time.days: 2}
+  many: {households.0.count: 3}
+  idle: {households.0.strategy: passive, households.0.battery: {capacity_kwh: 5}}
+  small: {aggregator: {pricing: {policy: fixed, price_per_kwh_day: 0.1}, battery: {capacity_kwh: 1}}}
+"""
+    said = command("compare --out out --workers 1", more).stdout
+    for sentence in (
+        "different numbers of days, from 1 to 2",
+        "different numbers of households, from 1 to 3",
+        "Scenario 'idle': Household 'home': passive leaves the battery unused",
+        "Scenario 'small': On some days the price would have oversold the battery",
+    ):
+        assert sentence in said
+
+
+def test_every_figure_of_the_table_can_be_drawn(config, compare):
+    config["utility"]["costs"] = {"wholesale_price": 0.05}
+    config["households"].append({"name": "plain", "load_kw": 2, "strategy": "passive"})
+    done = compare(scenarios={"ten": TEN_CENTS}, network={})
+    for metric in done.replications.columns.drop(["scenario", "replication", "folder"]):
+        assert plots.scenario_bars(done, metric=metric).patches[0].get_width() == done.comparison[metric][0]
 
 
 @pytest.mark.parametrize("name", ["pricing-policies", "tariffs", "rent-or-own", "feeder", "adoption"])

@@ -103,3 +103,11 @@ def test_a_later_format_is_refused(simulate):
     path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 99}))
     with pytest.raises(InputError, match="Upgrade"):
         market_sim.load(path.parent)
+
+
+def test_a_wrong_table_or_kind_of_folder_is_not_read_as_empty(simulate):
+    results = market_sim.Results(str(simulate().folder))
+    with pytest.raises(InputError, match="Choose from steps"):
+        results.read("market")
+    with pytest.raises(InputError, match="holds a run, not a comparison"):
+        market_sim.Comparison(results.folder)

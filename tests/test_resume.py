@@ -6,14 +6,16 @@ import signal
 import subprocess
 import sys
 import time
+from collections import Counter
 from pathlib import Path
 
 import pytest
 from everything import assert_same_tables, everything
 from pandas.testing import assert_frame_equal
+from pytest import approx
 
 import market_sim
-from market_sim import InputError
+from market_sim import InputError, MarketSimError, Offer, Policy
 from market_sim.results import writer
 
 COMMAND = Path(sys.executable).with_name("market-sim")
@@ -80,7 +82,7 @@ def test_a_full_disk_in_the_middle_of_a_row_loses_only_that_day(whole, tmp_path,
             with path.open("a") as file:
                 file.write("2024-04-02,0.1")
             raise OSError(errno.ENOSPC, "No space left on device")
-        real(rows, path, append)
+        return real(rows, path, append)
 
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
         patch.setattr(writer, "write_csv", write_until_full)
@@ -151,3 +153,91 @@ def test_a_comparison_skips_its_finished_scenarios(config, tmp_path):
     resumed = market_sim.compare(config, out=tmp_path / "cut", resume=True, figures=False)
     assert (tmp_path / "cut/best/market.csv").stat().st_mtime_ns == written
     assert_frame_equal(resumed.comparison, market_sim.compare(config, out=tmp_path / "whole", figures=False).comparison)
+
+
+@pytest.mark.parametrize("options", [{"resume": True}, {"overwrite": True}])
+def test_an_edit_of_the_folders_own_config_is_neither_resumed_nor_lost(from_file, tmp_path, options):
+    saved = tmp_path / "out/config.yaml"
+    saved.write_text(edited := saved.read_text().replace("value: 0.4", "value: 0.8") + "# mine\n")
+    with pytest.raises(InputError, match=r"config\.yaml .*has been edited"):
+        run(saved, tmp_path / "out", **options)
+    assert saved.read_text() == edited
+
+
+def test_a_second_process_in_the_folder_counts_no_day_twice(config, tmp_path):
+    config["time"]["days"] = 4
+
+    def resume_meanwhile(done, _):
+        if done == 1:
+            interrupted(config, tmp_path, 2, resume=True)
+
+    with pytest.raises(MarketSimError, match="Another process"):
+        run(config, tmp_path, progress=resume_meanwhile)
+    assert run(config, tmp_path, resume=True).households.load_kwh[0] == approx(4 * 24)
+
+
+def test_a_kill_between_the_last_checkpoint_and_its_manifest_resumes(config, tmp_path):
+    interrupted(config, tmp_path / "before", 0)
+    interrupted(config, tmp_path / "cut", 1)
+    (tmp_path / "before/manifest.json").replace(tmp_path / "cut/manifest.json")
+    assert "No solve stopped" in run(config, tmp_path / "cut", resume=True).save_report().read_text("utf-8")
+
+
+class Remembers(Policy):
+    kind: str
+
+    def offer(self, market, past):
+        past.memory["seen"] = [{"key": {0: 1}, "tuple": (1, 2), "counter": Counter(), "set": {1}}[self.kind]]
+        return Offer(0.1)
+
+
+@pytest.mark.parametrize("kind", ["key", "tuple", "counter", "set"])
+def test_a_memory_that_a_checkpoint_would_change_is_refused(config, tmp_path, kind):
+    config["aggregator"]["pricing"] = {"policy": f"{__name__}:Remembers", "kind": kind}
+    with pytest.raises(InputError, match=r"past\.memory\['seen'\]\[0\]"):
+        run(config, tmp_path)
+
+
+def test_without_out_a_later_comparison_of_the_same_name_is_passed_over(config, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    interrupted(config, None, 0)
+    (begun,) = (tmp_path / "outputs").iterdir()
+    market_sim.compare(config | {"scenarios": {"a": {}}}, figures=False)
+    assert run(config, None, resume=True).folder == begun
+
+
+@pytest.mark.parametrize("change", ["config", "data"])
+def test_a_changed_comparison_is_refused_whole(from_file, tmp_path, change):
+    out, load = tmp_path / "both", tmp_path / "load.csv"
+    market_sim.compare(from_file | {"scenarios": {"a": {}}}, out=out, figures=False)
+    if change == "config":
+        from_file["seed"] = 2
+    else:
+        load.write_text(load.read_text() + ".5")
+    with pytest.raises(InputError, match=r"Scenario 'a': (seed was 1|.*load\.csv has changed)"):
+        market_sim.compare(from_file | {"scenarios": {"a": {}, "b": {}}}, out=out, resume=True, figures=False)
+    assert market_sim.load(out).comparison.scenario.tolist() == ["a"]
+    assert not (out / "b").exists()
+
+
+def test_a_config_that_is_edited_during_a_comparison_stops_it(config, tmp_path):
+    path, config["scenarios"] = tmp_path / "c.yaml", {"a": {}, "b": {}}
+    path.write_text(text := json.dumps(config))
+
+    def edit(*_):
+        path.write_text(text.replace("0.4", "0.8"))
+
+    with pytest.raises(InputError, match="edited while the comparison ran"):
+        market_sim.compare(path, out=tmp_path / "out", progress=edit, figures=False)
+    path.write_text(text + "\n# as before")
+    done = market_sim.compare(path, out=tmp_path / "out", resume=True, figures=False)
+    assert done.comparison.aggregator_profit.tolist() == approx([0.56, 0.56], abs=1e-4)
+
+
+def test_data_that_change_during_a_comparison_are_named(from_file, tmp_path):
+    load = tmp_path / "load.csv"
+    text, from_file["scenarios"] = load.read_text(), {"a": {}, "b": {}}
+    done = market_sim.compare(
+        from_file, out=tmp_path / "both", progress=lambda *_: load.write_text(text + ".5"), figures=False
+    )
+    assert "load.csv changed while the comparison ran" in done.manifest["notes"][0]

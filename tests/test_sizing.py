@@ -170,9 +170,14 @@ def test_random_days_against_the_papers_own_form(size, tmp_path, seed, peak_pric
         ({"tariff": {"demand_charge": {"price_per_kw": 1, "period": "month"}}}, InputError, "demand_charge: sizing"),
     ],
 )
-def test_what_cannot_be_sized(size, arguments, error, message):
+def test_what_cannot_be_sized(size, tmp_path, arguments, error, message):
     with pytest.raises(error, match=message):
         size(**arguments)
+    assert not any(tmp_path.iterdir())
+
+
+def test_sizes_from_less_than_a_year_say_so(size):
+    assert "size a whole year" in size().manifest["notes"][-1]
 
 
 def test_a_config_without_a_sizing_section(config, tmp_path):

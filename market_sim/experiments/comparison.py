@@ -1,8 +1,8 @@
 """A finished comparison, read from its folder."""
 
+import os
 from collections.abc import Sequence
 from math import nan
-from pathlib import Path
 
 import pandas as pd
 
@@ -15,7 +15,9 @@ from market_sim.results.saved import Saved
 class Comparison(Saved):
     """`comparison` has a row for each scenario, with the mean of its `replications`."""
 
-    def __init__(self, folder: Path) -> None:
+    kind = "comparison"
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
         super().__init__(folder)
         self.comparison = self._read("comparison.csv")
         self.replications = self._read("replications.csv")

@@ -3,6 +3,7 @@
 import hashlib
 import time
 import traceback
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,12 +16,14 @@ from agents.problems.solver import Effort
 from market_sim.config.load import LoadedConfig
 from market_sim.experiments.comparison import Comparison
 from market_sim.experiments.metrics import differences, metrics
-from market_sim.experiments.scenarios import Experiment, Scenario, as_text
+from market_sim.experiments.scenarios import Experiment, Scenario, as_text, attributed
+from market_sim.inputs import read_inputs
 from market_sim.presentation import presentation_files
 from market_sim.readers import Readers
 from market_sim.results import manifest
+from market_sim.results.changes import changes, data_hashes
 from market_sim.results.csv_files import write_csv
-from market_sim.results.folder import claim_folder, new_folder
+from market_sim.results.folder import check_folder, claim_folder, new_folder
 from market_sim.results.results import Results
 from market_sim.simulation import Progress, simulate
 from market_sim.workers import open_workers, rough_seconds, worker_count
@@ -47,14 +50,22 @@ def run_experiment(
     overwrite: bool,
     progress: Progress | None,
 ) -> Comparison:
+    """No folder is touched until a scenario has read its inputs, and all that are resumed have proved unchanged."""
     if not experiment.is_declared:
         raise InputError("The config has nothing to compare. Add scenarios, a sweep or replications, or use `run`.")
-    started, days, seconds = time.perf_counter(), {}, 0.0
+    started, seconds = time.perf_counter(), 0.0
+    days: dict[str, int] = {}
     errors: dict[str, MarketSimError] = {}
     grouped: dict[tuple[bytes, int], list[_Run]] = {}
+    changed: list[tuple[str, str]] = []
+    readers = Readers()
     for scenario in experiment.scenarios:
         try:
             loaded = experiment.load(scenario, 1)
+            if folder and resume:
+                changed += [(scenario.name, text) for text in _changes(folder / scenario.folder, loaded)]
+            if not days:
+                read_inputs(loaded, readers)
         except InputError as error:
             errors[scenario.name] = error
             continue
@@ -63,6 +74,12 @@ def run_experiment(
         for replication in range(1, experiment.replications + 1):
             grouped.setdefault((_shared_part(loaded), replication), []).append((scenario, replication))
     _require_one(experiment, errors)
+    if changed:
+        raise InputError(
+            f"The comparison in {folder} cannot be resumed. Undo these changes, remove the folders of the scenarios "
+            "that they concern, or --overwrite it:",
+            *(f"  {text}" for text in attributed(changed, len(experiment.scenarios))),
+        )
 
     count, done, total = worker_count(workers, seconds), 0, sum(days.values()) * experiment.replications
     with open_workers(count, scheduler) as pool:
@@ -73,7 +90,6 @@ def run_experiment(
             ends = (end for part in pool.map(_run_alone, groups) for end in part)
         else:
             report = progress and (lambda days_done, _: progress(done + days_done, total))
-            readers = Readers()
             ends = (end for group in groups for end in _run_group(group, pool, readers, report))
         for (scenario, _), failure in ends:
             done += days[scenario.name]
@@ -85,6 +101,12 @@ def run_experiment(
     entries["timings_s"] = {"simulate": time.perf_counter() - started}
     _write(experiment, folder, entries, errors)
     return Comparison(folder)
+
+
+def _changes(folder: Path, loaded: LoadedConfig) -> list[str]:
+    """Files that are new show only when the run reads its data."""
+    is_begun = all((folder / name).exists() for name in (manifest.NAME, manifest.CONFIG))
+    return changes(folder, manifest.read_manifest(folder), loaded.config, ()) if is_begun else []
 
 
 def _shared_part(loaded: LoadedConfig) -> bytes:
@@ -114,7 +136,11 @@ def _claim(experiment: Experiment, folder: Path, resume: bool, overwrite: bool) 
             raise InputError(f"{folder} holds a {earlier['kind']}, so `compare` cannot resume it.")
         runs = list(dict.fromkeys(earlier["run_folders"] + runs))
     else:
-        claim_folder(folder, entries["outputs"], overwrite)
+        wanted = entries["outputs"] + [f"{run}/{name}" for run in runs for name in (manifest.NAME, manifest.CONFIG)]
+        for path in check_folder(folder, wanted, overwrite):
+            if path.resolve() in experiment.files:
+                raise InputError(f"{path} is the config, and --overwrite would remove it. Copy it out of the folder.")
+        claim_folder(folder, wanted, overwrite)
     entries |= {
         "run_folders": runs,
         "replications": experiment.replications,
@@ -137,6 +163,7 @@ def _run_group(
     """
     shelf = Shelf() if len(group.runs) > 1 else None
     for scenario, replication in group.runs:
+        group.experiment.require_unchanged()
         failure = None
         try:
             loaded = group.experiment.load(scenario, replication)
@@ -155,6 +182,9 @@ def _run_group(
 
 def _write(experiment: Experiment, folder: Path, entries: manifest.Manifest, errors: dict[str, MarketSimError]) -> None:
     rows, effort = [], Effort()
+    said: dict[str, list[tuple[str, str]]] = {"data_repairs": [], "notes": []}
+    extents: set[tuple[int, int]] = set()
+    hashes: set[tuple[str, str]] = set()
     for scenario in experiment.scenarios:
         for replication in range(1, experiment.replications + 1) if scenario.name not in errors else ():
             results = Results(folder / scenario.folder_of(replication))
@@ -162,8 +192,12 @@ def _write(experiment: Experiment, folder: Path, entries: manifest.Manifest, err
             rows.append(place | metrics(results))
             effort.add(Effort(**results.manifest["solver"]))
             entries["input_sha256"] |= results.manifest["input_sha256"]
-            for key in ("data_repairs", "notes"):
-                entries[key] = list(dict.fromkeys(entries[key] + results.manifest[key]))
+            extents.add((len(results.households), len(results.market)))
+            hashes.update(data_hashes(results.manifest).items())
+            for key, pairs in said.items():
+                pairs += [(scenario.name, text) for text in results.manifest[key]]
+    entries |= {key: attributed(pairs, len(experiment.scenarios) - len(errors)) for key, pairs in said.items()}
+    entries["notes"][:0] = _unlike(extents, hashes)
     runs = pd.DataFrame(rows)
     figures = runs.drop(columns=["replication", "folder"]).groupby("scenario", sort=False)
     if experiment.replications > 1 and (figures.nunique() <= 1).all(axis=None):
@@ -186,3 +220,16 @@ def _write(experiment: Experiment, folder: Path, entries: manifest.Manifest, err
         "bad_input": bool(errors) and all(isinstance(error, InputError) for error in errors.values()),
     }
     manifest.write_manifest(folder, entries)
+
+
+def _unlike(extents: set[tuple[int, int]], hashes: set[tuple[str, str]]) -> Iterator[str]:
+    """From the runs' numbers of households and days, and the files that they read: why their sums do not compare."""
+    for noun, counts in zip(("households", "days"), zip(*extents, strict=True), strict=True):
+        if min(counts) < max(counts):
+            yield (
+                f"The scenarios have different numbers of {noun}, from {min(counts):,} to {max(counts):,}, and the "
+                "sums are not adjusted for that."
+            )
+    for path, versions in sorted(Counter(path for path, _ in hashes).items()):
+        if versions > 1:
+            yield f"{path} changed while the comparison ran, so the scenarios may not have read the same data."

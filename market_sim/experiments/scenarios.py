@@ -2,8 +2,10 @@
 
 import itertools
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from math import prod
+from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
@@ -13,6 +15,7 @@ from market_sim.config.load import Change, ConfigSource, LoadedConfig, Overrides
 from market_sim.config.messages import explain
 from market_sim.config.schema import Design
 from market_sim.results.folder import slug
+from market_sim.results.manifest import sha256
 
 MOST_RUNS = 10_000
 _TAKEN = (
@@ -42,6 +45,8 @@ class Scenario:
 
 @dataclass(frozen=True)
 class Experiment:
+    """`files` holds the hash of the config, if that is a file."""
+
     source: ConfigSource
     overrides: Overrides
     name: str
@@ -49,6 +54,16 @@ class Experiment:
     scenarios: tuple[Scenario, ...]
     replications: int
     is_declared: bool
+    files: dict[Path, str]
+
+    def require_unchanged(self) -> None:
+        """Each run reads the config anew, so an edit would reach only the later ones."""
+        for path, digest in self.files.items():
+            if sha256(path) != digest:
+                raise InputError(
+                    f"{path} has been edited while the comparison ran. The finished runs are kept: go on with "
+                    "--resume, which names any change that does not fit them."
+                )
 
     def load(self, scenario: Scenario, replication: int) -> LoadedConfig:
         """Replication r of every scenario has the seed + r - 1, so that they all meet the same random draws."""
@@ -64,7 +79,7 @@ class Experiment:
 
 
 def read_experiment(source: ConfigSource, overrides: Overrides) -> Experiment:
-    document = read_document(source, overrides)[0]
+    document, files = read_document(source, overrides)
     try:
         design = Design.model_validate(
             {key: value for key, value in document.data.items() if key in Design.model_fields}
@@ -92,8 +107,19 @@ def read_experiment(source: ConfigSource, overrides: Overrides) -> Experiment:
         taken.add((folder := next(option for option in options if option.lower() not in taken)).lower())
         scenarios[name] = Scenario(name, folder, base, swept, tuple(changes))
     is_declared = bool(design.scenarios or sweep or replications > 1)
-    listed = tuple(scenarios.values())
-    return Experiment(source, overrides, design.name, design.currency, listed, replications, is_declared)
+    listed, hashes = tuple(scenarios.values()), {path: sha256(path) for path in files}
+    return Experiment(source, overrides, design.name, design.currency, listed, replications, is_declared, hashes)
+
+
+def attributed(said: Iterable[tuple[str, str]], scenarios: int) -> list[str]:
+    """From pairs of a scenario and a text: each text once, with its scenario in front unless it holds for them all."""
+    names: dict[str, list[str]] = {}
+    for name, text in dict.fromkeys(said):
+        names.setdefault(text, []).append(name)
+    return [
+        text if len(own) >= scenarios else f"Scenario {own[0]!r}{f' and {len(own) - 1} more' * (len(own) > 1)}: {text}"
+        for text, own in names.items()
+    ]
 
 
 def _short(key: str, keys: list[str]) -> str:

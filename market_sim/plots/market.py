@@ -8,6 +8,7 @@ from agents.params import Array
 from agents.pricing.physical import PhysicalBattery
 from market_sim.plots.style import BLUE, GREY, INK, RED, SKY, NothingToDraw, finish, new_axes
 from market_sim.plots.time_axes import day_axis
+from market_sim.report.quantities import PRICE
 from market_sim.results.results import Results
 
 MOST_BARS = 31
@@ -21,7 +22,7 @@ def demand_against_price(results: Results, ax: Axes | None = None) -> Axes:
     _mark(results, ax, prices, profits, rented_kwh, "rented_kwh", "{:,.1f} kWh")
     ax.set_ylim(bottom=0)
     title = f"Demand for storage on {results.market['date'][0]}"
-    return finish(ax, title, f"Storage price ({_price_unit(results)})", "Rented capacity (kWh)")
+    return finish(ax, title, PRICE.label(results.currency), "Rented capacity (kWh)")
 
 
 def profit_against_price(results: Results, ax: Axes | None = None) -> Axes:
@@ -32,7 +33,7 @@ def profit_against_price(results: Results, ax: Axes | None = None) -> Axes:
     ax.plot(prices, profits, color=BLUE, label=label)
     _mark(results, ax, prices, profits, profits, "aggregator_profit", "profit {:z,.2f}")
     title = f"Aggregator's profit against price on {results.market['date'][0]}"
-    return finish(ax, title, f"Storage price ({_price_unit(results)})", f"Profit ({results.currency} a day)")
+    return finish(ax, title, PRICE.label(results.currency), f"Profit ({results.currency} a day)")
 
 
 def price_over_time(results: Results, ax: Axes | None = None) -> Axes:
@@ -46,7 +47,7 @@ def price_over_time(results: Results, ax: Axes | None = None) -> Axes:
         ax.plot(gaps, np.zeros(len(gaps)), "x", color=GREY, clip_on=False, label="No price")
     ax.set_ylim(0, 1.1 * prices.max() or 1)
     title = "Mean storage price paid" if results.has_personal_prices else "Storage price"
-    return finish(ax, title, "", f"Price ({_price_unit(results)})")
+    return finish(ax, title, "", f"Price ({PRICE.unit_in(results.currency)})")
 
 
 def profit_over_time(results: Results, ax: Axes | None = None) -> Axes:
@@ -82,10 +83,6 @@ def _day_bars(ax: Axes, values: "pd.Series[float]", edges: Array, label: str) ->
         ax.bar(range(len(values)), values, color=SKY, label=label)
     else:
         ax.stairs(values, edges, fill=True, color=SKY, label=label)
-
-
-def _price_unit(results: Results) -> str:
-    return f"{results.currency} per kWh and day"
 
 
 def _offered(results: Results) -> pd.DataFrame:

@@ -95,7 +95,7 @@ CATALOGUE = {
 
 
 def entries(saved: Saved) -> list[Entry]:
-    return [entry for entry in CATALOGUE[saved.manifest["kind"]] if entry.is_telling(saved)]
+    return [entry for entry in CATALOGUE[saved.kind] if entry.is_telling(saved)]
 
 
 def picture(saved: Saved, entry: Entry, formats: Collection[str] = ("png",), **options: object) -> Picture | None:

@@ -8,7 +8,6 @@ import pandas as pd
 from market_sim.experiments.comparison import Comparison
 from market_sim.report.overview import NOTICED, Overview, listed, money, tile
 from market_sim.report.quantities import METRICS, Quantity
-from market_sim.report.tables import MOST_COLUMNS
 from market_sim.results.summary import counted
 
 MOST_NAMED = 3
@@ -85,9 +84,6 @@ def _winners(comparison: Comparison, name: str) -> Iterator[str]:
 
 
 def _warnings(comparison: Comparison, table: pd.DataFrame) -> Iterator[str]:
-    costs = comparison.household_costs(table.index[table["error"].isna()][:MOST_COLUMNS].tolist())
-    if costs.count().nunique() > 1:
-        yield "The scenarios have different numbers of households, and the sums are not adjusted for that."
     if short := table.index[table["unserved_kwh"] > 1e-6].tolist():
         yield f"In {_named(short)} the import limit cut off load, which is in no bill and so lowers the cost."
     if (spread_kwh := table["stored_gain_kwh"].max() - table["stored_gain_kwh"].min()) >= 0.05:

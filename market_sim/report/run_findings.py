@@ -118,8 +118,9 @@ def _grid(results: Results, figures: Figures, unaided_kw: float) -> Iterator[str
         hours = figures["hours_outside_limits"]
         yield (
             f"The feeder {f'was outside its limits for {hours:g} h' if hours else 'stayed within its limits'}: "
-            f"voltages ran from {figures['min_voltage_pu']:.3f} to {figures['max_voltage_pu']:.3f} p.u., and the "
-            f"transformer carried up to {figures['max_transformer_loading']:.0%} of its rating."
+            f"voltages ran from {figures['min_voltage_pu']:.3f} to {figures['max_voltage_pu']:.3f} p.u., the "
+            f"transformer carried up to {figures['max_transformer_loading']:.0%} of its rating, and the fullest line "
+            f"{figures['max_line_loading']:.0%}."
         )
 
 

@@ -1,32 +1,38 @@
 """What differs between a run that was begun and the one that is asked for now."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from market_sim.config.document import Key, dotted
 from market_sim.config.load import dump_config, load_config
-from market_sim.inputs import Inputs
-from market_sim.results.manifest import Manifest, describe
+from market_sim.config.schema import Config
+from market_sim.results.manifest import CONFIG, Manifest, is_config_edited, sha256
 
 MOST_SHOWN = 10
 
 
-def changes(folder: Path, manifest: Manifest, inputs: Inputs) -> list[str]:
-    """The config counts as resolved, so its comments and layout may change."""
+def changes(folder: Path, manifest: Manifest, config: Config, files: Iterable[Path]) -> list[str]:
+    """`files` are inputs that are read now. The config counts as resolved, so its comments and layout may change."""
     found: list[str] = []
-    if (folder / "config.yaml").read_text(encoding="utf-8") != dump_config(inputs.config):
-        before, now = (
-            config.model_dump(mode="json") for config in (load_config(folder / "config.yaml").config, inputs.config)
-        )
+    if is_config_edited(folder, manifest):
+        found.append(f"{folder / CONFIG} has been edited.")
+    elif (folder / CONFIG).read_text(encoding="utf-8") != dump_config(config):
+        before, now = (one.model_dump(mode="json") for one in (load_config(folder / CONFIG).config, config))
         found += islice(_differences(before, now, ()), MOST_SHOWN)
-    old, new = (
-        {path: digest for path, digest in entries["input_sha256"].items() if path != entries["config_file"]}
-        for entries in (manifest, describe(inputs))
-    )
-    found += [f"  {path} {'has changed' if path in old else 'is new'}." for path in new if new[path] != old.get(path)]
-    return found + [f"  {path} is gone." for path in old if not Path(path).exists()]
+    found += [f"{path} is new." for path in dict.fromkeys(files) if str(path) not in manifest["input_sha256"]]
+    for path, digest in data_hashes(manifest).items():
+        if not Path(path).exists():
+            found.append(f"{path} is gone.")
+        elif sha256(Path(path)) != digest:
+            found.append(f"{path} has changed.")
+    return found
+
+
+def data_hashes(manifest: Manifest) -> dict[str, str]:
+    """Of every file that a run read, but its config."""
+    return {path: digest for path, digest in manifest["input_sha256"].items() if path != manifest["config_file"]}
 
 
 def _differences(before: Any, now: Any, key: Key) -> Iterator[str]:
@@ -37,7 +43,7 @@ def _differences(before: Any, now: Any, key: Key) -> Iterator[str]:
         for index, pair in enumerate(zip(before, now, strict=True)):
             yield from _differences(*pair, (*key, index))
     elif before != now:
-        yield f"  {dotted(key)} was {_brief(before)} and is now {_brief(now)}."
+        yield f"{dotted(key)} was {_brief(before)} and is now {_brief(now)}."
 
 
 def _brief(value: Any) -> str:

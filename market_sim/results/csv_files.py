@@ -1,6 +1,7 @@
 """The CSV files of an output folder."""
 
 import csv
+import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -25,12 +26,14 @@ TEXT_COLUMNS = (
 _FORMULA = re.compile(r"^(?=[=+\-@\t\r'])")
 
 
-def write_csv(table: Columns | pd.DataFrame, path: Path, append: bool = False) -> None:
-    """A name that a spreadsheet would run as a formula gets an apostrophe in front."""
+def write_csv(table: Columns | pd.DataFrame, path: Path, append: bool = False) -> int:
+    """Returns the bytes written. A name that a spreadsheet would run as a formula gets an apostrophe in front."""
     columns = [_cells(table[name], name in TEXT_COLUMNS) for name in map(str, table)]
     header = [] if append and path.exists() else [list(table)]
-    with path.open("a" if append else "w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows([*header, *zip(*columns, strict=True)])
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([*header, *zip(*columns, strict=True)])
+    with path.open("ab" if append else "wb") as file:
+        return file.write(text.getvalue().encode())
 
 
 def _cells(values: Any, is_text: bool) -> list[object]:

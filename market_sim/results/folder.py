@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from agents.errors import InputError
-from market_sim.results.manifest import NAME, draft_of, read_manifest
+from market_sim.results.manifest import CONFIG, NAME, draft_of, is_config_edited, read_manifest
 
 
 def slug(name: str) -> str:
@@ -16,13 +16,13 @@ def slug(name: str) -> str:
     return re.sub(r"[^\w.-]+", "-", name)[:60].strip("-.") or "run"
 
 
-def latest_folder(name: str) -> Path:
-    """The last folder that `new_folder` made for this name."""
+def latest_folder(name: str, kind: str) -> Path:
+    """The last folder that `new_folder` made for a run or comparison of this name."""
     made = re.compile(rf"{re.escape(slug(name))}-\d{{8}}-\d{{6}}(-\d+)?")
-    folders = sorted(path for path in Path("outputs").glob("*") if made.fullmatch(path.name))
-    if not folders:
-        raise InputError(f"outputs/ holds no run of {name!r} to resume. Name its folder with --out.")
-    return folders[-1]
+    for folder in sorted((path for path in Path("outputs").glob("*") if made.fullmatch(path.name)), reverse=True):
+        if not (folder / NAME).exists() or read_manifest(folder)["kind"] == kind:
+            return folder
+    raise InputError(f"outputs/ holds no {kind} of {name!r} to resume. Name its folder with --out.")
 
 
 def new_folder(name: str) -> Path:
@@ -37,18 +37,18 @@ def new_folder(name: str) -> Path:
     return folder
 
 
-def claim_folder(folder: Path, outputs: Sequence[str], overwrite: bool) -> None:
-    """Make `folder` ready for the files `outputs`. Only files listed in an earlier run's manifest are removed."""
+def check_folder(folder: Path, outputs: Sequence[str], overwrite: bool) -> list[Path]:
+    """Refuse a folder that cannot take the files `outputs`. Returns the earlier run's files, which would have to go."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a folder for the results.")
-    folder.mkdir(parents=True, exist_ok=True)
-    if not any(path.name != draft_of(NAME) for path in folder.iterdir()):
-        return
+    if not folder.exists() or not any(path.name != draft_of(NAME) for path in folder.iterdir()):
+        return []
     if not overwrite:
-        raise InputError(
-            f"{folder} is not empty. Choose another folder, pass --overwrite to replace the run in it, or --resume to "
-            "go on with it."
-        )
+        advice = "Choose another folder, or pass --overwrite to replace the results in it."
+        with suppress(InputError):
+            if not (manifest := read_manifest(folder))["complete"] and manifest["kind"] != "sizing":
+                advice += f" To go on with its unfinished {manifest['kind']}, pass --resume."
+        raise InputError(f"{folder} is not empty. {advice}")
     earlier = earlier_files(folder)
     wanted = {folder / name for name in outputs}
     in_the_way = {path for path in wanted if path.exists() or path.is_symlink()}
@@ -57,9 +57,15 @@ def claim_folder(folder: Path, outputs: Sequence[str], overwrite: bool) -> None:
     for table in {path.parent for path in wanted if path.suffix == ".parquet"}:
         in_the_way.update(table.glob("[!._]*"))
     if foreign := sorted(in_the_way - set(earlier)):
-        raise InputError(
-            *(f"{path} was not written by a run, so it is kept. Move it or choose another folder." for path in foreign)
-        )
+        cause = f"was not written by a run into {folder}, or has been edited"
+        raise InputError(*(f"{path} {cause}, so it is kept. Move it or choose another folder." for path in foreign))
+    return earlier
+
+
+def claim_folder(folder: Path, outputs: Sequence[str], overwrite: bool) -> None:
+    """Make `folder` ready for the files `outputs`. Only files listed in an earlier run's manifest are removed."""
+    earlier = check_folder(folder, outputs, overwrite)
+    folder.mkdir(parents=True, exist_ok=True)
     for path in earlier:
         path.unlink(missing_ok=True)
     for parent in sorted(
@@ -70,7 +76,7 @@ def claim_folder(folder: Path, outputs: Sequence[str], overwrite: bool) -> None:
 
 
 def earlier_files(folder: Path) -> list[Path]:
-    """What the folder's manifest lists, with the files of the runs of a comparison."""
+    """What the folder's manifest lists, with the files of a comparison's runs. An edited config is the user's."""
     try:
         manifest = read_manifest(folder)
     except InputError:
@@ -80,4 +86,6 @@ def earlier_files(folder: Path) -> list[Path]:
         paths = [folder / name for name in manifest.get(key, [])]
         return [path for path in paths if folder.resolve() in path.resolve().parents]
 
-    return [path for run in inside("run_folders") for path in earlier_files(run)] + inside("outputs")
+    kept = folder / CONFIG if is_config_edited(folder, manifest) else None
+    own = [path for path in inside("outputs") if path != kept]
+    return [path for run in inside("run_folders") for path in earlier_files(run)] + own

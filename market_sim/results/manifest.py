@@ -9,10 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from agents.errors import InputError
+from market_sim.config.load import dump_config
+from market_sim.config.schema import Config
 from market_sim.inputs import Inputs
 
 FORMAT_VERSION = 1
 NAME = "manifest.json"
+CONFIG = "config.yaml"
 
 Manifest = dict[str, Any]
 
@@ -44,13 +47,13 @@ def describe(inputs: Inputs) -> Manifest:
     files = [inputs.config_path] if inputs.config_path else []
     return {
         "config_file": inputs.config_path and str(inputs.config_path),
-        "input_sha256": {str(path): _sha256(path) for path in dict.fromkeys([*files, *inputs.files])},
+        "input_sha256": {str(path): sha256(path) for path in dict.fromkeys([*files, *inputs.files])},
         "data_repairs": list(inputs.repairs),
         "notes": list(inputs.notes),
     }
 
 
-def _sha256(path: Path) -> str:
+def sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -68,6 +71,21 @@ def write_whole(path: Path, text: str) -> None:
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
     write_whole(folder / NAME, json.dumps(manifest, indent=1) + "\n")
+
+
+def write_config(folder: Path, manifest: Manifest, config: Config) -> None:
+    """Write the manifest, and then the resolved config whose hash it holds."""
+    text = dump_config(config)
+    manifest["config_sha256"] = hashlib.sha256(text.encode()).hexdigest()
+    write_manifest(folder, manifest)
+    write_whole(folder / CONFIG, text)
+
+
+def is_config_edited(folder: Path, manifest: Manifest) -> bool:
+    if "config_sha256" not in manifest or not (folder / CONFIG).is_file():
+        return False
+    written = (folder / CONFIG).read_bytes().replace(b"\r\n", b"\n")
+    return bool(hashlib.sha256(written).hexdigest() != manifest["config_sha256"])
 
 
 def read_manifest(folder: Path) -> Manifest:

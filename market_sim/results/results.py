@@ -1,6 +1,7 @@
 """A finished run, read from its folder."""
 
 import json
+import os
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,18 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
 from agents.errors import InputError
+from market_sim.results.manifest import CONFIG
 from market_sim.results.saved import Saved
+
+STEP_TABLES = ("steps", "appliances", "community", "nodes", "branches")
 
 
 class Results(Saved):
     """The tables of a run as DataFrames. The large ones are read when first used."""
 
-    def __init__(self, folder: Path) -> None:
+    kind = "run"
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
         super().__init__(folder)
         self.market = self._read("market.csv")
         self.households = self._read("households.csv")
@@ -62,7 +68,7 @@ class Results(Saved):
             except (YAMLError, TypeError) as error:
                 raise ValueError(error) from None
 
-        return self.opened("config.yaml", parsed)
+        return self.opened(CONFIG, parsed)
 
     @property
     def has_storage(self) -> bool:
@@ -82,6 +88,10 @@ class Results(Saved):
 
     def read(self, table: str, date: object = None) -> pd.DataFrame:
         """A table with a row for each step: the whole of it, or only the day `date`."""
+        if table not in STEP_TABLES:
+            raise InputError(
+                f"{table!r} is not a table with a row for each step. Choose from {', '.join(STEP_TABLES)}."
+            )
         dates = self.market["date"].tolist()
         if date is not None and str(date) not in dates:
             raise InputError(f"This run has no day {date}. It goes from {dates[0]} to {dates[-1]}.")

@@ -1,8 +1,9 @@
 """What the finished output folders of `run`, `compare` and `size` have in common."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 import pandas as pd
 
@@ -14,15 +15,19 @@ Content = TypeVar("Content")
 
 
 class Saved:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder.absolute()
-        self.manifest = manifest = read_manifest(folder)
+    kind: ClassVar[str]
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder).absolute()
+        self.manifest = manifest = read_manifest(Path(folder))
+        if manifest["kind"] != self.kind:
+            raise InputError(f"{folder} holds a {manifest['kind']}, not a {self.kind}. market_sim.load opens either.")
         if not manifest["complete"]:
             days = (
                 f": it stopped after {manifest['days_done']} of {manifest['days']} days" if "days" in manifest else ""
             )
-            advice = "Run it again" if manifest["kind"] == "sizing" else "What it finished is kept. Go on with --resume"
-            raise InputError(f"The {manifest['kind']} in {folder} is not complete{days}. {advice}.")
+            advice = "Run it again" if self.kind == "sizing" else "What it finished is kept. Go on with --resume"
+            raise InputError(f"The {self.kind} in {folder} is not complete{days}. {advice}.")
 
     @property
     def currency(self) -> str:

@@ -5,12 +5,14 @@ from math import isnan
 import pandas as pd
 
 from market_sim.experiments.comparison import Comparison
+from market_sim.experiments.scenarios import attributed
 from market_sim.results.results import Results
 from market_sim.results.saved import Saved
 from market_sim.sizing.results import Sizing
 
 MOST_ROWS = 40
 _CONTROL_CODES = {code: f"\\x{code:02x}" for code in (*range(10), *range(11, 32), *range(127, 160))}
+_OVERSOLD = "the price would have oversold the battery, so nothing was rented out."
 _COMPARED = {
     "aggregator_profit": ("Profit", ",.2f"),
     "regret": ("Regret", ",.2f"),
@@ -29,6 +31,7 @@ _COMPARED = {
     "min_voltage_pu": ("Min p.u.", ".3f"),
     "max_voltage_pu": ("Max p.u.", ".3f"),
     "max_transformer_loading": ("Transformer", ".0%"),
+    "max_line_loading": ("Lines", ".0%"),
     "hours_outside_limits": ("Hours out", "g"),
 }
 _SIZED = {
@@ -60,14 +63,18 @@ def caveats(saved: Saved) -> list[str]:
             f"The solver stopped at a limit {counted(solver['stopped_early'], 'time')}. Those plans are the best "
             f"found, not proven optima; the largest gap is {solver['max_gap']:.2%} of a plan's cost."
         )
+    gap = 0.0
     if isinstance(saved, Results):
-        market = saved.market
-        if gap := market["price_gap"].max():
-            said.append(f"The price search stopped at its tolerance. A better price could earn up to {gap:.2%} more.")
-        if days := int(market["offer_withdrawn"].sum()):
-            said.append(
-                f"On {counted(days, 'day')} the price would have oversold the battery, so nothing was rented out."
-            )
+        gap = saved.market["price_gap"].max()
+        if days := int(saved.market["offer_withdrawn"].sum()):
+            said.append(f"On {counted(days, 'day')} {_OVERSOLD}")
+    elif isinstance(saved, Comparison):
+        runs = saved.replications
+        gap = runs["price_gap"].max()
+        names = runs["scenario"][runs["withdrawn_days"] > 0]
+        said += attributed(((name, f"On some days {_OVERSOLD}") for name in names), len(saved.comparison))
+    if gap:
+        said.append(f"The price search stopped at its tolerance. A better price could earn up to {gap:.2%} more.")
     return said
 
 
@@ -87,15 +94,16 @@ def _run(results: Results) -> list[str]:
             f"{market['rented_kwh'].mean():,.1f} kWh a day on average, "
             f"needing a battery of {market['physical_kwh'].max():,.1f} kWh on the fullest day"
         )
-        rows["Aggregator profit"] = f"{market['aggregator_profit'].sum():,.2f} {unit}"
+    if (profit := market["aggregator_profit"].sum()) or not prices.empty:
+        rows["Aggregator profit"] = f"{profit:z,.2f} {unit}"
     rows["Household cost"] = f"{homes['total_cost'].sum():,.2f} {unit}"
     peak = f"{market['community_peak_kw'].max():,.2f} kW"
     unaided_cost = homes["no_storage_cost"].sum(skipna=False)
     if isnan(unaided_cost):
         rows["Household saving"] = "unknown: some households cannot keep their import limit without storage"
-    elif not prices.empty or homes["battery_kwh"].any():
+    elif results.has_storage:
         rows["Household cost"] += f", against {unaided_cost:,.2f} with no storage"
-        rows["Household saving"] = f"{round(homes['saving'].sum(), 2) + 0.0:,.2f} {unit}"
+        rows["Household saving"] = f"{homes['saving'].sum():z,.2f} {unit}"
         peak += f", against {market['no_storage_community_peak_kw'].max():,.2f} with no storage"
     rows["Community peak"] = peak
     if not isnan(margin := market["utility_margin"].sum(skipna=False)):
@@ -117,7 +125,7 @@ def _run(results: Results) -> list[str]:
     if "min_voltage_pu" in market:
         rows["Feeder"] = (
             f"{market['min_voltage_pu'].min():.3f} to {market['max_voltage_pu'].max():.3f} p.u., transformer at up to "
-            f"{market['max_transformer_loading'].max():.0%}, "
+            f"{market['max_transformer_loading'].max():.0%}, lines at up to {market['max_line_loading'].max():.0%}, "
             f"{market['hours_outside_limits'].sum():g} hours outside limits"
         )
     if len(results.adoption):

@@ -8,9 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from agents.errors import InputError
+from agents.errors import InputError, MarketSimError
 from market_sim import checkpoint
-from market_sim.config.load import dump_config
 from market_sim.model import MarketModel
 from market_sim.presentation import presentation_files
 from market_sim.results import manifest, tables
@@ -30,7 +29,8 @@ class Writer:
     def __init__(self, model: MarketModel, folder: Path, overwrite: bool, resume: bool) -> None:
         self._model, self._inputs, self.folder = model, model.inputs, folder.absolute()
         config = model.inputs.config
-        self._daily = ["market", "household_days", "price_curve", *["switches", "adoption"] * bool(config.adoption)]
+        daily = ["market", "household_days", "price_curve", *["switches", "adoption"] * bool(config.adoption)]
+        self._bytes = {f"{table}.csv": 0 for table in daily}
         if resume and (self.folder / manifest.NAME).exists():
             self._take_up()
         else:
@@ -40,26 +40,28 @@ class Writer:
         inputs, config = self._inputs, self._inputs.config
         stepped = ["steps", "appliances", "community", *["nodes", "branches"] * bool(inputs.feeder)]
         outputs = [
-            *(name for file in ("config.yaml", CHECKPOINT) for name in (file, manifest.draft_of(file))),
-            *(f"{table}.csv" for table in (*self._daily, "households", *["feeder"] * bool(inputs.feeder))),
+            *(name for file in (manifest.CONFIG, CHECKPOINT) for name in (file, manifest.draft_of(file))),
+            *self._bytes,
+            "households.csv",
+            *["feeder.csv"] * bool(inputs.feeder),
             *presentation_files("run"),
             *(f"{table}.parquet/{day.date}.parquet" for table in stepped for day in inputs.axis.days),
         ]
         self.manifest = manifest.new_manifest("run", config.name, config.currency, outputs) | manifest.describe(inputs)
         self.manifest |= {"days": len(inputs.axis.days), "days_done": 0}
         claim_folder(self.folder, self.manifest["outputs"], overwrite)
-        manifest.write_manifest(self.folder, self.manifest)
-        manifest.write_whole(self.folder / "config.yaml", dump_config(config))
+        manifest.write_config(self.folder, self.manifest, config)
 
     def _take_up(self) -> None:
         self.manifest = manifest.read_manifest(self.folder)
         if self.manifest["kind"] != "run":
             raise InputError(f"{self.folder} holds a {self.manifest['kind']}, so `run` cannot resume it.")
-        if not (self.folder / "config.yaml").exists() and self.manifest["days_done"] == 0:
+        if not (self.folder / manifest.CONFIG).exists() and self.manifest["days_done"] == 0:
             return self._start(overwrite=True)
-        if found := changes(self.folder, self.manifest, self._inputs):
+        if found := changes(self.folder, self.manifest, self._inputs.config, self._inputs.files):
             raise InputError(
-                f"The run in {self.folder} cannot be resumed. Undo these changes, or --overwrite it:", *found
+                f"The run in {self.folder} cannot be resumed. Undo these changes, or --overwrite it:",
+                *(f"  {change}" for change in found),
             )
         if self.manifest["complete"]:
             self._model.days_done = self.manifest["days"]
@@ -81,9 +83,21 @@ class Writer:
         for name, size in saved["bytes"].items():
             os.truncate(self.folder / name, size)
         checkpoint.restore(self._model, saved)
-        self.manifest["days_done"] = saved["days_done"]
+        self._bytes = saved["bytes"]
+        self.manifest |= {"days_done": saved["days_done"], "solver": saved["effort"]}
+
+    def _require_own_tables(self) -> None:
+        """Rows that a second process added would count twice in the totals."""
+        for name, size in self._bytes.items():
+            path = self.folder / name
+            if (path.stat().st_size if path.exists() else 0) != size:
+                raise MarketSimError(
+                    f"Another process has written to {path} during this run. Is the same run still going elsewhere? "
+                    "Once nothing else uses the folder, go on with --resume."
+                )
 
     def write_day(self) -> None:
+        self._require_own_tables()
         model, config = self._model, self._inputs.config
         outcome, kept = model.outcome, config.output.steps
         by_name = {home.params.name: home for home in outcome.households}
@@ -103,12 +117,9 @@ class Writer:
         if config.adoption:
             self._append("switches", tables.switches(outcome))
             self._append("adoption", tables.adoption(outcome))
-        sizes = {f"{table}.csv": (self.folder / f"{table}.csv").stat().st_size for table in self._daily}
-        state = {"format_version": manifest.FORMAT_VERSION, "bytes": sizes} | checkpoint.state_of(model)
-        try:
-            manifest.write_whole(self.folder / CHECKPOINT, json.dumps(state))
-        except TypeError as error:
-            raise InputError(f"A policy's memory must hold only numbers, text, lists and dicts: {error}.") from None
+        self._require_own_tables()
+        state = {"format_version": manifest.FORMAT_VERSION, "bytes": self._bytes} | checkpoint.state_of(model)
+        manifest.write_whole(self.folder / CHECKPOINT, json.dumps(state))
         self.manifest |= {"days_done": model.days_done, "solver": state["effort"]}
         manifest.write_manifest(self.folder, self.manifest)
 
@@ -125,7 +136,7 @@ class Writer:
         return Results(self.folder)
 
     def _append(self, table: str, rows: Columns) -> None:
-        write_csv(rows, self.folder / f"{table}.csv", append=True)
+        self._bytes[f"{table}.csv"] += write_csv(rows, self.folder / f"{table}.csv", append=True)
 
 
 def _write_parquet(table: Columns | pd.DataFrame, path: Path) -> None:

@@ -1,6 +1,6 @@
 """A finished sizing, read from its folder."""
 
-from pathlib import Path
+import os
 
 from market_sim.results.saved import Saved
 
@@ -8,7 +8,9 @@ from market_sim.results.saved import Saved
 class Sizing(Saved):
     """`sizing` has a row for each household and method, and `cost_surface` the rules' cost on a grid of sizes."""
 
-    def __init__(self, folder: Path) -> None:
+    kind = "sizing"
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
         super().__init__(folder)
         self.sizing = self._read("sizing.csv")
         self.cost_surface = self._read("cost_surface.csv")

@@ -13,13 +13,14 @@ from agents.errors import InputError, MarketSimError
 from agents.household import Household
 from agents.problems.solver import Solver
 from market_sim.config.combinations import some, tariff_key
-from market_sim.config.load import LoadedConfig, dump_config
+from market_sim.config.load import LoadedConfig
 from market_sim.inputs import Inputs
 from market_sim.model import MarketModel
 from market_sim.presentation import presentation_files
 from market_sim.results import manifest
 from market_sim.results.csv_files import write_csv
-from market_sim.results.folder import claim_folder, new_folder
+from market_sim.results.folder import check_folder, claim_folder, new_folder
+from market_sim.results.summary import counted
 from market_sim.simulation import Progress
 from market_sim.sizing.days import SizingDays, each_day, seasons
 from market_sim.sizing.optimal import Sizes, optimal_sizes
@@ -55,6 +56,7 @@ def sizing_problems(loaded: LoadedConfig) -> Iterator[str]:
 def size_homes(
     loaded: LoadedConfig, inputs: Inputs, folder: Path | None, overwrite: bool, progress: Progress | None
 ) -> Sizing:
+    """No folder is touched until every household has its sizes."""
     config, started = loaded.config, time.perf_counter()
     if config.sizing is None:
         raise InputError(
@@ -63,14 +65,14 @@ def size_homes(
         )
     if problems := list(dict.fromkeys(sizing_problems(loaded))):
         raise InputError(*problems)
-    outputs = ["config.yaml", "sizing.csv", "cost_surface.csv", *presentation_files("sizing")]
-    entries = manifest.new_manifest("sizing", config.name, config.currency, outputs) | manifest.describe(inputs)
-    folder = (folder or new_folder(config.name)).absolute()
-    claim_folder(folder, entries["outputs"], overwrite)
-    manifest.write_manifest(folder, entries)
-    (folder / "config.yaml").write_text(dump_config(config), encoding="utf-8")
+    outputs = [manifest.CONFIG, manifest.draft_of(manifest.CONFIG), "sizing.csv", "cost_surface.csv"]
+    entries = manifest.new_manifest("sizing", config.name, config.currency, outputs + presentation_files("sizing"))
+    entries |= manifest.describe(inputs)
+    if folder:
+        check_folder(folder, entries["outputs"], overwrite)
 
     homes, solver = {home.name: home for home in MarketModel(inputs).households}, Solver()
+    tables: dict[str, list[pd.DataFrame]] = {"sizing.csv": [], "cost_surface.csv": []}
     notes: dict[str, list[str]] = {}
     for done, name in enumerate(inputs.load_kw):
         if progress:
@@ -80,19 +82,24 @@ def size_homes(
             rows, surface, said = _size(homes[name], inputs, config.sizing, solver)
         except MarketSimError as error:
             raise type(error)(f"Household {name!r}: {error}") from None
-        for table, part in (("sizing", rows), ("cost_surface", surface)):
-            write_csv(pd.DataFrame([{"household": name} | row for row in part]), folder / f"{table}.csv", append=True)
+        for parts, part in zip(tables.values(), (rows, surface), strict=True):
+            parts.append(pd.DataFrame([{"household": name} | row for row in part]))
         for text in said:
             notes.setdefault(text, []).append(name)
     if progress:
         progress(len(homes), len(homes))
     entries["notes"] += [f"{some(names)}: {text}." for text, names in notes.items()]
-    entries |= {
-        "complete": True,
-        "solver": asdict(solver.effort),
-        "timings_s": {"simulate": time.perf_counter() - started},
-    }
-    manifest.write_manifest(folder, entries)
+    if (days := config.time.days) < 365:
+        entries["notes"].append(f"The sizes suit a run of {counted(days, 'day')}. For a purchase, size a whole year.")
+    entries |= {"solver": asdict(solver.effort), "timings_s": {"simulate": time.perf_counter() - started}}
+
+    folder = (folder or new_folder(config.name)).absolute()
+    claim_folder(folder, entries["outputs"], overwrite)
+    manifest.write_config(folder, entries, config)
+    for file, parts in tables.items():
+        for table in parts:
+            write_csv(table, folder / file, append=True)
+    manifest.write_manifest(folder, entries | {"complete": True})
     return Sizing(folder)
 
 
