@@ -138,9 +138,8 @@ class MarketModel(mesa.Model):
         for index, answer in enumerate(answers):
             if isinstance(answer, MarketSimError) and (index < len(real) or not isinstance(answer, InfeasibleError)):
                 raise answer
-        return answers[: len(real)], [
-            answer if isinstance(answer, Conduct) else None for answer in answers[len(real) :]
-        ]
+        conducts, unaided = answers[: len(real)], answers[len(real) :]
+        return conducts, [_if_comparable(*pair) for pair in zip(unaided, conducts, strict=True)]
 
     def _first_demand(self, aggregator: Aggregator, renters: Sequence[Household]) -> DemandCurve | None:
         if self.inputs.config.output.price_curve:
@@ -197,6 +196,13 @@ class MarketModel(mesa.Model):
         remote_kw = np.array([flow.charge_kw - flow.discharge_kw for flow in flows])
         remote_kw[[home.conduct.plan.rented_kwh == 0 for home in homes]] = 0
         return self._power_flow.solve(day, metered_kw - remote_kw, remote_kw.sum(axis=0))
+
+
+def _if_comparable(unaided: Conduct | InfeasibleError, real: Conduct) -> Conduct | None:
+    """Load that is cut off is not billed, so two days that serve different loads show no saving."""
+    if isinstance(unaided, Conduct) and abs(unaided.flows.unserved_kw.sum() - real.flows.unserved_kw.sum()) < 1e-5:
+        return unaided
+    return None
 
 
 def _data(inputs: Inputs, name: str) -> HomeData:

@@ -163,6 +163,19 @@ def test_a_planner_above_its_import_limit_is_named(simulate, strategy):
         simulate(OVERLOADED | {"strategy": strategy})
 
 
+def test_a_battery_that_keeps_the_lights_on_has_no_saving_to_show(simulate):
+    """Without the battery, 4 of the evening's 6 kWh would be cut off, and the bill for the rest is no baseline."""
+    home = {
+        "load_kw": {"default": 0, "periods": [{"window": ["18:00", "20:00"], "value": 3}]},
+        "grid": {"import_limit_kw": 1},
+        "battery": {"capacity_kwh": 10, "initial_soc": 1},
+        "strategy": "self_consumption",
+    }
+    row = simulate(home).households.iloc[0]
+    assert (row.total_cost, row.unserved_kwh) == approx((0, 0))
+    assert row[["no_storage_cost", "saving"]].isna().all()
+
+
 def test_a_passive_home_above_its_import_limit_has_unserved_load(simulate):
     home = simulate(OVERLOADED | {"strategy": "passive"}).households.iloc[0]
     assert (home.unserved_kwh, home.peak_kw) == approx((2, 3))
