@@ -68,7 +68,13 @@ def __getattr__(name: str) -> Any:
     """Import the solver and pandas on first use, so that the command line starts at once."""
     if name == "plots":
         return import_module("market_sim.plots")
+    if name == "__version__":
+        return import_module("importlib.metadata").version("market-sim")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(module), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

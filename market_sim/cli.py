@@ -10,10 +10,10 @@ from typing import Annotated, Any
 
 import typer
 
+import market_sim
 from agents.errors import InputError, MarketSimError
 
 app = typer.Typer(
-    help="Simulate a residential electricity market with shared storage.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -37,6 +37,21 @@ WorkersOption = Annotated[
 SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use the workers of a Dask scheduler.")]
 NoReportOption = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
 NoFiguresOption = Annotated[bool, typer.Option("--no-figures", help="Do not write figures/.")]
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        typer.echo(f"market-sim {market_sim.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version and exit.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Simulate a residential electricity market with shared storage."""
 
 
 @app.command()

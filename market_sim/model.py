@@ -13,7 +13,7 @@ from agents.aggregator import Accounts, Aggregator
 from agents.clock import Day
 from agents.desk import Desk, Pool, Question, Shelf
 from agents.devices.appliances import usual_kw
-from agents.errors import InfeasibleError, MarketSimError, UnboundedError
+from agents.errors import InfeasibleError, InputError, MarketSimError, UnboundedError
 from agents.household import HomeData, Household
 from agents.outlook import NO_STEPS
 from agents.pricing.demand import DemandCurve
@@ -84,6 +84,8 @@ class MarketModel(mesa.Model):
         return tuple(np.concatenate(schedules) for schedules in zip(*self.desk.ask_all(questions), strict=True))
 
     def step(self) -> None:
+        if self.days_done == len(self.inputs.axis.days):
+            raise InputError(f"The run is over: time.days is {self.days_done}. Step only while model.running is true.")
         self.set_up()
         number, aggregator, homes = self.days_done, self.aggregator, self.households
         day = self.inputs.axis.days[number]

@@ -19,6 +19,7 @@ from agents.errors import InputError, WorkerError
 from agents.problems.solver import SolverParams
 from agents.strategies.base import Controller
 from market_sim.config.schema import Config
+from market_sim.extras import missing_extra
 
 WORTH_WORKERS_S = 10.0
 """Workers take about two seconds to start, so by default a run gets them only if it would take this long alone."""
@@ -142,7 +143,7 @@ class DaskWorkers(Workers):
         try:
             from distributed import Client
         except ImportError:
-            raise InputError('--scheduler needs Dask. Install it with: pip install "market-sim[cluster]"') from None
+            raise missing_extra("--scheduler", "cluster") from None
         self._address = address
         try:
             self._client = Client(address, timeout=10, set_as_default=False)

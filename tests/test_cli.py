@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -97,3 +98,21 @@ def test_the_real_ausgrid_homes_run(tmp_path):
     assert len(results.households) == 53
     assert (results.market.aggregator_profit > 0).all()
     assert (results.households.saving > -1e-6).all()
+
+
+def test_the_version_is_the_project_s(command):
+    project = tomllib.loads((AUSGRID.parents[1] / "pyproject.toml").read_text())["project"]
+    assert command("--version").stdout == f"market-sim {project['version']}\n"
+    assert {"run", "compare", "size", "load", "__version__"} <= set(dir(market_sim))
+
+
+def test_a_file_in_place_of_a_folder_is_named(command):
+    done = command("report street.yaml")
+    assert (done.exit_code, "street.yaml is a file" in done.stderr) == (2, True)
+
+
+def test_a_step_past_the_last_day_is_refused(config):
+    model = market_sim.prepare(config)
+    model.step()
+    with pytest.raises(market_sim.InputError, match="The run is over"):
+        model.step()

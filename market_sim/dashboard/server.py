@@ -13,6 +13,7 @@ from typing import Any
 
 from agents.errors import InputError
 from market_sim.dashboard.sources import SOURCES_VARIABLE, find_sources
+from market_sim.extras import missing_extra
 from market_sim.starter import copy_examples
 
 HOST = "127.0.0.1"
@@ -35,7 +36,7 @@ def serve(path: Path | None, port: int, open_browser: bool, announce: Callable[[
     try:
         version("solara-server"), version("solara-assets")
     except PackageNotFoundError:
-        raise InputError('The dashboard needs its extra: pip install "market-sim[dashboard]"') from None
+        raise missing_extra("The dashboard", "dashboard") from None
     sources = find_sources(path)
     try:
         listener = socket.create_server((HOST, port))

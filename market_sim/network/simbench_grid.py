@@ -15,6 +15,7 @@ import pandas as pd
 from agents.clock import MINUTES_PER_DAY
 from agents.errors import InputError
 from agents.params import Array
+from market_sim.extras import missing_extra
 from market_sim.network.background import PROFILE_DAYS, PROFILE_MINUTES, PROFILE_YEAR, Background, Customer
 from market_sim.network.params import SIMBENCH_CODE, SIMBENCH_SUBNETS, SimBenchParams
 from market_sim.network.wiring import Line, Wiring
@@ -36,7 +37,7 @@ class _DataSet:
     def __init__(self, code: str) -> None:
         package, parts = find_spec("simbench"), SIMBENCH_CODE.fullmatch(code)
         if package is None or package.origin is None:
-            raise InputError('network.simbench needs the simbench package: pip install "market-sim[simbench]"')
+            raise missing_extra("network.simbench", "simbench")
         assert parts
         self._folder = Path(package.origin).parent / "networks" / f"1-complete_data-mixed-all-{parts['scenario']}-sw"
         self._subnet = SIMBENCH_SUBNETS[parts["grid"]]

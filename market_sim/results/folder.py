@@ -44,9 +44,11 @@ def check_folder(folder: Path, outputs: Sequence[str], overwrite: bool) -> list[
     if not folder.exists() or not any(path.name != draft_of(NAME) for path in folder.iterdir()):
         return []
     if not overwrite:
-        advice = "Choose another folder, or pass --overwrite to replace the results in it."
+        advice = "Choose another folder, or pass --overwrite to write beside its files, which are kept."
         with suppress(InputError):
-            if not (manifest := read_manifest(folder))["complete"] and manifest["kind"] != "sizing":
+            manifest = read_manifest(folder)
+            advice = "Choose another folder, or pass --overwrite to replace the results in it."
+            if not manifest["complete"] and manifest["kind"] != "sizing":
                 advice += f" To go on with its unfinished {manifest['kind']}, pass --resume."
         raise InputError(f"{folder} is not empty. {advice}")
     earlier = earlier_files(folder)

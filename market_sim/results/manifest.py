@@ -89,6 +89,8 @@ def is_config_edited(folder: Path, manifest: Manifest) -> bool:
 
 
 def read_manifest(folder: Path) -> Manifest:
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. Give the output folder of a run, which holds {NAME}.")
     try:
         manifest = json.loads((folder / NAME).read_text(encoding="utf-8"))
     except (OSError, ValueError) as error:
