@@ -239,7 +239,7 @@ def test_limits_are_refused_quickly(load, homes, override, message):
 def test_a_huge_file_is_not_read(tmp_path):
     with (tmp_path / "huge.yaml").open("wb") as file:
         file.truncate(600_000_000)
-    with pytest.raises(InputError, match="600 MB, and the limit for a config is 500 MB"):
+    with pytest.raises(InputError, match="larger than 500 MB"):
         load_config(tmp_path / "huge.yaml")
 
 

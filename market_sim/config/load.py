@@ -18,7 +18,7 @@ from agents.household import HouseholdParams
 from market_sim.config.combinations import conflicts
 from market_sim.config.document import LONG_TEXT, Document, Key, plain
 from market_sim.config.homes import Entry, from_table
-from market_sim.config.limits import check_file_size, check_households
+from market_sim.config.limits import check_households
 from market_sim.config.messages import explain
 from market_sim.config.paths import mend_paths
 from market_sim.config.schema import Config
@@ -110,7 +110,6 @@ def read_document(
         document.data = plain(source)
     else:
         path = Path(source)
-        check_file_size(path)
         document.data, folder = document.parse(read_text(path, unicode_only=True), str(path)), path.parent
         if not isinstance(document.data, dict):
             raise InputError(f"{path} holds no config. `market-sim init` writes an example.")
