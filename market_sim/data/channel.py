@@ -11,13 +11,15 @@ from numpy.typing import NDArray
 
 from agents.file_series import Unit
 from agents.params import Array
+from market_sim.data.units import UNITS
 
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
-Role = Literal["import", "export", "pv"]
+Role = Literal["import", "export", "load", "pv"]
 DAY = 86400
 HOUR = 3600
 TYPICAL_YEAR = 2001
+FEWEST_RISES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +85,11 @@ class Channel:
     running_total: Literal["never", "maybe", "likely"] = "maybe"
     peak_kw: float | None = None
     unit_note: str | None = None
+    named_price: bool = False
+
+    @property
+    def is_price(self) -> bool:
+        return self.unit in UNITS["price"] if self.unit else self.named_price
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +114,12 @@ class Origin:
     def where(self, place: int | np.int64) -> str:
         file, line = divmod(int(place), 1 << 32)
         return f"{self.paths[file]}:{line}" if line else str(self.paths[file])
+
+
+def only_rises(values: Array) -> bool:
+    """Whether values in order of time could be a meter's register: they rise several times and hardly ever fall."""
+    moves = np.diff(values[~np.isnan(values)])
+    return int(np.sum(moves > 0)) >= max(FEWEST_RISES, 20 * int(np.sum(moves < 0)))
 
 
 def place(file: int, lines: Indices) -> Indices:

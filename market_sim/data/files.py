@@ -24,6 +24,7 @@ from market_sim.data.units import PER_BASE_UNIT, UNITS, Quantity
 
 Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")
+_MOST_KW_PER_KWP = 1.5
 
 
 class FileReader:
@@ -54,13 +55,18 @@ class FileReader:
             )
         return Timeline(total.edges, values).means(self._steps)
 
-    def check_per_kwp(self, series: FileSeries) -> None:
-        """Refuse as a profile the unscaled output of a system that the file says is not of 1 kWp."""
+    def check_per_kwp(self, series: FileSeries, highest: float) -> None:
+        """Refuse as a profile the unscaled output of a system that the file says is not of 1 kWp. Note a likely one."""
         source, channels = self._select(series, "power")
         if (peak_kw := channels[0].peak_kw) and peak_kw != 1 and series.scale == 1:
             raise InputError(
                 f"{source.origin} is the output of {peak_kw:g} kWp, but a profile is per kWp. Give it as `output_kw`, "
                 f"or set `scale: {1 / peak_kw:.6g}`."
+            )
+        if highest > _MOST_KW_PER_KWP:
+            self.notes.append(
+                f"{source.origin}: the profile reaches {highest:.3g} kW per kWp, which no panel does. If it is a whole "
+                "system's output, give it as `output_kw`. Else check `unit`."
             )
 
     def _select(self, series: FileSeries, quantity: Quantity) -> tuple[Source, list[Channel]]:

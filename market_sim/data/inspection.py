@@ -30,6 +30,7 @@ _LIKELY_ZONES = (
     "Australia/Sydney",
     "Pacific/Auckland",
 )
+_CHANNELS_TO_TRY = 4  # PV at night, or a running total, shows nothing of a clock change
 _LISTED = 20
 _SHARE_OF_FAULTS = 0.1
 
@@ -152,7 +153,10 @@ def _zone(source: Source, series: FileSeries, timezone: str | None, notes: list[
     channels = sorted(source.contents.channels, key=lambda channel: channel.secondary)
 
     def oddities(zone: dt.tzinfo) -> float:
+        counts: list[int] = []
         for channel in channels:
+            if len(counts) == _CHANNELS_TO_TRY:
+                break
             try:
                 track = _track(channel, series, source.origin, zone)
             except ClockMismatchError as error:
@@ -161,8 +165,8 @@ def _zone(source: Source, series: FileSeries, timezone: str | None, notes: list[
             except InputError:
                 continue
             faults = sum(remark.is_fault for remark in track.remarks)
-            return faults + int(np.isnan(track.timeline.values).sum()) + (track.repeated != 0)
-        return 0
+            counts.append(faults + int(np.isnan(track.timeline.values).sum()) + (track.repeated != 0))
+        return sum(counts)
 
     if timezone:
         return ZoneInfo(timezone) if oddities(ZoneInfo(timezone)) < np.inf else None

@@ -40,9 +40,10 @@ class SeriesReader:
 
     def profile(self, series: Series) -> Array:
         """As `power`, for PV output per kWp. A file that says it is of a system of another size needs `scale`."""
+        values = self.power(series)
         if isinstance(series, FileSeries):
-            self._files.check_per_kwp(series)
-        return self.power(series)
+            self._files.check_per_kwp(series, float(values.max()))
+        return values
 
     def price(self, series: Series) -> Array:
         """Mean price per kWh."""

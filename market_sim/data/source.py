@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from agents.errors import InputError
 from agents.file_series import FileSeries
-from market_sim.data.channel import Channel, Contents, Origin, Readings
+from market_sim.data.channel import Channel, Contents, Origin, Readings, only_rises
 from market_sim.data.document import Document
 from market_sim.data.formats.green_button import green_button_contents
 from market_sim.data.formats.nem12 import read_nem12
@@ -18,7 +20,8 @@ from market_sim.data.limits import MAX_FILES
 from market_sim.data.reading.stamps import EXAMPLE
 from market_sim.data.reading.table import Table
 from market_sim.data.reading.words import fold
-from market_sim.data.units import UNITS, Quantity
+from market_sim.data.timing.spacing import usual_step
+from market_sim.data.units import Quantity
 
 _NAMES_TO_LIST = 12
 
@@ -33,7 +36,10 @@ class Source:
         channels = self.contents.channels
         if column is None:
             main = [each for each in channels if not each.secondary] or channels
-            found = [each for each in main if not each.unit or each.unit in UNITS[quantity]] or main
+            if quantity == "power":
+                found = [each for each in main if not each.is_price] or main
+            else:
+                found = [each for each in main if each.is_price or not each.unit] or main
             if len(found) > 1:
                 raise InputError(f"{self.origin} holds {len(channels)} series. Set `column` to one of {self._listed}.")
             if len(channels) > 1:
@@ -42,7 +48,7 @@ class Source:
         if parts := self.contents.sums.get(fold(column)):
             return [self._one(part) for part in parts]
         whole = fold(column) in self._by_name or fold(column) in self._by_alias
-        return [self._one(name) for name in ([column] if whole else column.split(" + "))]
+        return _taking_turns([self._one(name) for name in ([column] if whole else column.split(" + "))])
 
     def _one(self, name: str) -> Channel:
         found = self._by_name.get(fold(name)) or self._by_alias.get(fold(name), [])
@@ -163,6 +169,23 @@ def _joined(channels: list[Channel], origin: Origin) -> Channel:
         return Readings.join([each.load() for each in channels])
 
     return first if len(channels) == 1 else replace(first, load=load)
+
+
+def _taking_turns(channels: list[Channel]) -> list[Channel]:
+    """Parts of a sum that never have a value at the same time are one series, so that neither counts as having gaps."""
+    if len(channels) == 1 or len({(each.unit, each.clock) for each in channels}) > 1:
+        return channels
+    parts = [each.load() for each in channels]
+    valued = [part.take(~np.isnan(part.values)) for part in parts]
+    times = np.concatenate([np.unique(part.wall) for part in valued])
+    if len(np.unique(times)) < len(times) or any(only_rises(part.values[np.argsort(part.wall)]) for part in valued):
+        return channels
+    joined = Readings.join([*valued, *(part.take(np.array(part.faulty, dtype=np.int64)) for part in parts)])
+    in_file_order = joined.take(np.argsort(joined.places, kind="stable"))
+    steps = {usual_step(each) for each in (*valued, in_file_order)}
+    if len(steps) > 1 or None in steps:
+        return channels
+    return [replace(channels[0], name=" + ".join(each.name for each in channels), load=lambda: in_file_order)]
 
 
 def _list(names: list[str]) -> str:

@@ -20,6 +20,7 @@ PER_BASE_UNIT: dict[Unit, float] = {
 }
 _UNIT_WORDS = {unit.lower(): unit for unit in (*ENERGY_UNITS, *POWER_UNITS)}
 _CENTS = {"c", "ct", "cts", "cent", "cents", "eurocent", "eurct", "¢", "p", "pence", "rp", "öre", "øre", "ore", "snt"}
+_CENTS |= {"centimes", "centavos", "céntimos", "centimos", "centesimi", "eurocents", "eurcent", "pennies", "rappen"}
 _CURRENCIES = {"€", "$", "£", "¥", "eur", "euro", "euros", "usd", "aud", "cad", "nzd", "gbp", "chf", "sek", "nok"}
 _CURRENCIES |= {"dkk", "kr", "pln", "zł", "czk", "kč", "huf", "ron", "bgn", "jpy", "cny", "inr", "brl", "zar"}
 _PRICE_WORDS = {"price", "tariff", "rate", "import", "export", "preis", "prix", "precio", "prijs"}
@@ -30,8 +31,8 @@ _MULTIPLE = re.compile(r"[x*\u00d7]\s*10|0[.,]0*1\b|[(\[]\s*10+\s*[km]?w|\b1000\
 @lru_cache(maxsize=4096)
 def stated_unit(header: str) -> Unit | None:
     """The unit that a header such as `load_kw`, `Energy (Wh)` or `EUR/MWh` leaves in no doubt."""
-    text = _SAYS_NOTHING.sub(" ", header.casefold())
-    text = re.sub(r"wh\s*(/|per)\s*(h|hour)\b", "w", re.sub(r"kilowatt[ -]?hours?", "kwh", text.replace("whr", "wh")))
+    text = _SAYS_NOTHING.sub(" ", _in_symbols(header))
+    text = re.sub(r"wh\s*(/|per)\s*(h|hour)\b", "w", text)
     if re.search(r"(?<![a-z])w[\s_]*(/|per)?[\s_]*m(\^?2|²|-2)", text):
         return "W/m2"
     words = re.findall(r"[^\W_]+|[€$£¥¢]", text.replace("/", " per "))
@@ -44,7 +45,7 @@ def stated_unit(header: str) -> Unit | None:
     if before[-1:] == ["per"]:
         before.pop()
     elif not (_CURRENCIES | _CENTS - {"p", "c"} | _PRICE_WORDS - {"import", "export", "tariff", "rate"}) & set(words):
-        is_watts = re.search(r"[(\[]w[)\]]", text) or (not after and re.search(r"W|_w$|^w$", header))
+        is_watts = re.search(r"[(\[]w[)\]]", text) or (not after and re.search(r"W|_w$|^w$|watt", header))
         return _UNIT_WORDS[word] if word != "w" or is_watts else None
     elif not before or before[-1] not in _CURRENCIES | _CENTS:
         return None
@@ -55,7 +56,14 @@ def stated_unit(header: str) -> Unit | None:
     return "per_kwh" if word == "kwh" else "per_mwh" if word == "mwh" else None
 
 
+def _in_symbols(text: str) -> str:
+    """Lower case, with `usageKWh`, `kWhs` and `kilowatt-hours` ending in the word `kwh`."""
+    text = re.sub(r"(?=Per[KM])|(?<=[a-z][a-jln-z])(?=[KM][Ww]h?\b|Wh\b)", " ", text).casefold()
+    text = re.sub(r"(?<![a-z])(?:(k)(?:ilo)?|(m)ega)?watts?(?:[ _-]?(h)ours?)?(?![a-z])", r"\1\2w\3", text)
+    return re.sub(r"(?<![a-z])([km]?wh)(rs?|s|e|el)(?![a-z])", r"\1", text)
+
+
 def mentions_unit(text: str) -> bool:
     """Whether a text holds a unit of any kind, understood or not."""
-    words = set(re.findall(r"[^\W_]+|[€$£¥¢%°]", text.casefold()))
+    words = set(re.findall(r"[^\W_]+|[€$£¥¢%°]", _in_symbols(text)))
     return bool(words & {*_UNIT_WORDS, *_CURRENCIES, "¢", "%", "°", "kvarh", "kvar", "kva", "kvah", "m3", "m³"})

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from agents.file_series import DateOrder, DecimalMark, Unit
-from market_sim.data.channel import DAY, Channel, Indices, Origin, Readings
+from market_sim.data.channel import DAY, Channel, Indices, Origin, Readings, only_rises
 from market_sim.data.reading import words
 from market_sim.data.reading.grid import Kind
 from market_sim.data.reading.long_form import find_keys, split_rows
@@ -16,6 +16,8 @@ from market_sim.data.reading.table import Table
 from market_sim.data.reading.values import ValueReader
 from market_sim.data.reading.wide_form import DayColumns, find_day_columns
 from market_sim.data.units import ENERGY_UNITS, mentions_unit, stated_unit
+
+_ROW_NUMBER = re.compile(r"|#|row|index|unnamed: [\d.]+", re.IGNORECASE)
 
 
 def read_channels(
@@ -37,14 +39,17 @@ def read_channels(
     common = tuple(table.body.row(0)[at] for at in constants) if len(headers) == 1 and not keys else ()
     minor = {header: words.OTHER_QUANTITY.within(header) and not stated_unit(header) for header in headers}
     main = [header for header in headers if not minor[header]]
-    beside_register = not day and not keys and any(_only_rises(table, at) for at in columns)
+    energies = (at for at in columns if stated_unit(table.names[at]) in ENERGY_UNITS)
+    beside_register = not day and not keys and any(only_rises(table.rough_values(at)) for at in energies)
+    kind = [text for text in common if re.fullmatch(r"\D*[(\[]\D+[)\]]", text) and stated_unit(text)]
     channels = []
     for label, rows in split_rows(table, keys, times).items():
         rows = rows[~np.isnan(times.wall[rows])]
         for header, own in headers.items() if len(rows) else ():
             stem = " ".join(filter(None, label))
             name = stem if stem and main == [header] else f"{stem} {header}".strip()
-            unit, note = reader.unit(rows, own, header if mentions_unit(header) else f"{stem} {header}".strip())
+            described = header if mentions_unit(header) else " ".join([stem, *kind, header]).strip()
+            unit, note = reader.unit(rows, own, described)
             channel = Channel(
                 name,
                 unit,
@@ -55,6 +60,7 @@ def read_channels(
                 secondary=minor[header],
                 running_total="likely" if beside_register else "maybe",
                 unit_note=note,
+                named_price=words.PRICE.within(name),
             )
             channels.append(channel)
     return channels, notes
@@ -82,18 +88,12 @@ def _headers(table: Table, columns: list[int], day: DayColumns | None) -> dict[s
 
 def _is_name(table: Table, at: int) -> bool:
     """Whether a column's numbers name a meter or count the rows."""
-    name, values = table.names[at], table.body.pool.point[table.body.codes[:, at]]
+    name, values = table.names[at], table.rough_values(at)
     if stated_unit(name):
         return False
-    counts_rows = name.casefold() in ("", "#", "row", "index") and at == 0 and np.all(np.diff(values) == 1)
-    return bool(words.IDENTIFIER.are(name) or counts_rows or (values[0] > 1e6 and not np.ptp(values)))
-
-
-def _only_rises(table: Table, at: int) -> bool:
-    """Whether a column of energy looks like a meter's register. One beside it that stands still may be another."""
-    pool, codes = table.body.pool, table.body.codes[:, at]
-    moves = np.diff(np.fmin(pool.point[codes], pool.comma[codes]))
-    return stated_unit(table.names[at]) in ENERGY_UNITS and bool(np.sum(moves > 0) >= 8 and not np.any(moves < 0))
+    counts_rows = _ROW_NUMBER.fullmatch(name) and at < max(table.columns(Kind.STAMP)) and np.all(np.diff(values) == 1)
+    identifies = words.IDENTIFIER.are(name) and not np.any(values % 1 > 0)  # `price NO` is no number of something
+    return bool(identifies or counts_rows or (np.all(values > 1e6) and len(np.unique(values)) <= 2))
 
 
 def _readings(

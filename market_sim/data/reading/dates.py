@@ -10,6 +10,7 @@ from agents.errors import InputError
 from agents.file_series import DateOrder
 from agents.params import Array
 from market_sim.data.axis import FIRST_DATE, LAST_DATE
+from market_sim.data.channel import DAY
 
 _MONTH_STARTS = (
     "jan jän ene gen",
@@ -30,9 +31,11 @@ _NAME = rf"(?:{'|'.join(_MONTHS)})[^\W\d]{{0,7}}\.?"
 _YEAR = r"(?:\d{4}|\d\d)"
 DATE = (
     rf"\d{{4}}[-/.年] ?\d\d?[-/.月] ?\d\d?[.日]?|\d\d?[-/.] ?\d\d?[-/.] ?{_YEAR}\.?|(?:19|20)\d{{6}}(?=[T_: ]\d)"
-    rf"|\d\d?(?:st|nd|rd|th|\.)?[-/ ]?{_NAME}[-/, ]*{_YEAR}|{_NAME}[- ]\d\d?(?:st|nd|rd|th)?[-, ]+{_YEAR}"
+    rf"|\d\d?(?:st|nd|rd|th|\.)?(?:[-/ ]| de )?{_NAME}(?:[-/, ]*| de ){_YEAR}"
+    rf"|{_NAME}[- ]\d\d?(?:st|nd|rd|th)?[-, ]+{_YEAR}"
     rf"|\d{{4}}[-/ ]{_NAME}[-/ ]\d\d?"
 )
+_EPOCH = dt.date(1970, 1, 1)
 _ASK = "Set `date_order` to dmy or mdy (or ymd), or write the dates like 2024-06-03."
 
 
@@ -44,6 +47,33 @@ def midnights(
     order = order or _settle(distinct, lambda date: where(dates.index(date) % rows), notes)
     known = {date: _midnight(date, order) for date in distinct}
     return np.array([known.get(date, np.nan) for date in dates], dtype=np.float64)
+
+
+def stated_order(header: str, stamps: list[str]) -> DateOrder | None:
+    """What a header such as `dd/MM/yyyy` says, unless a spreadsheet has since written the dates in another way."""
+    match = re.search(r"\b(?:(dd)\Wmm|mm\Wdd)\Wyy", header, re.IGNORECASE)
+    if not match:
+        return None
+    months = [parts[2 if match[1] else 1] for text in stamps if (parts := re.match(r"(\d\d?)\W(\d\d?)\W", text))]
+    return None if any(int(month) > 12 for month in months) else "dmy" if match[1] else "mdy"
+
+
+def unswapped(midnight: Array) -> Array | None:
+    """The rows' dates with day and month swapped up to the 12th, if only then do they follow each other day by day.
+
+    A program that expects the month first turns these dates round, and leaves the later ones as they are.
+    """
+    known = ~np.isnan(midnight)
+    days, which = np.unique(midnight[known], return_inverse=True)
+    dates = [_EPOCH + dt.timedelta(seconds=day) for day in days.tolist()]
+    turned = [date.replace(month=date.day, day=date.month) if date.day <= 12 else date for date in dates]
+    swapped = np.array([(date - _EPOCH).total_seconds() for date in turned])[which]
+    jumps, jumps_left = (np.sum(np.abs(np.diff(each)) > DAY) for each in (midnight[known], swapped))
+    if jumps < 3 * (jumps_left + 1) or all(date.day <= 12 for date in dates):
+        return None
+    result = midnight.copy()
+    result[known] = swapped
+    return result
 
 
 def _settle(dates: list[str], where: Callable[[str], str], notes: list[str]) -> DateOrder:
@@ -90,4 +120,4 @@ def _midnight(text: str, order: DateOrder) -> float:
     except ValueError:
         return np.nan
     in_range = FIRST_DATE.year - 1 <= date.year <= LAST_DATE.year + 1
-    return (date - dt.date(1970, 1, 1)).total_seconds() if in_range else np.nan
+    return (date - _EPOCH).total_seconds() if in_range else np.nan

@@ -85,6 +85,9 @@ class Grid:
     def take(self, rows: Indices | Mask) -> Self:
         return replace(self, codes=self.codes[rows], widths=self.widths[rows], lines=self.lines[rows])
 
+    def without_blank_rows(self) -> Self:
+        return self.take(np.flatnonzero(self.codes.any(axis=1)))
+
     def with_column(self, at: int, cells: list[str]) -> Self:
         coder = _Coder()
         new = np.array([coder[cell] for cell in cells])
@@ -103,6 +106,8 @@ class _Coder(dict[str, int]):
         text = cell.strip().strip("\ufeff\u200b\u200e")
         if text[:1] in ("=", "'"):
             text = text.removeprefix("=").strip("\"' ")
+        elif text.startswith(("1899-12-30 ", "1899-12-31 ", "1900-01-01 ")):  # a time of day that was given a date
+            text = text[11:]
         code = self[cell] = self.texts.setdefault(text, len(self.texts))
         return code
 
@@ -122,7 +127,7 @@ def build_grid(path: Path, rows: Iterable[Row], delimiter: str = "") -> Grid:
     if not delimiter:
         widths[:] = widest
     grid = Grid(Texts.judge(list(coder.texts)), codes, widths, np.array(lines, dtype=np.int64), delimiter)
-    return grid.take(np.flatnonzero(codes.any(axis=1)))
+    return grid.without_blank_rows()
 
 
 def _kind(text: str) -> Kind:

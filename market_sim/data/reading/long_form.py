@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from market_sim.data.channel import Indices
+from market_sim.data.channel import Indices, only_rises
 from market_sim.data.reading import words
 from market_sim.data.reading.grid import Kind
 from market_sim.data.reading.row_times import RowTimes
@@ -49,11 +49,21 @@ def split_rows(table: Table, keys: list[int], times: RowTimes) -> dict[tuple[str
     series = {}
     for stem, members in families.items():
         walls = np.concatenate([np.unique(times.wall[rows]) for rows in members.values()])
-        if len(members) > 1 and len(np.unique(walls)) == len(walls):
-            series[stem] = np.sort(np.concatenate(list(members.values())))
+        parts = list(members.values())
+        if len(members) > 1 and len(np.unique(walls)) == len(walls) and not _separate_totals(table, parts, times):
+            series[stem] = np.sort(np.concatenate(parts))
         else:
             series |= members
     return series
+
+
+def _separate_totals(table: Table, parts: list[Indices], times: RowTimes) -> bool:
+    """Whether the parts are running totals that each count on from a level of their own."""
+    *own, together = (rows[np.argsort(times.wall[rows], kind="stable")] for rows in (*parts, np.concatenate(parts)))
+    return any(
+        np.any(np.diff(values[together]) < 0) and any(only_rises(values[rows]) for rows in own)
+        for values in map(table.rough_values, table.columns(Kind.NUMBER))
+    )
 
 
 def _refine(groups: Indices, table: Table, columns: list[int]) -> Indices:

@@ -6,12 +6,15 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from market_sim.data.channel import DAY, TYPICAL_YEAR
 from market_sim.data.reading import words
 from market_sim.data.reading.grid import Grid, Kind
+from market_sim.data.units import stated_unit
 
 _TITLE_ROWS = 100
+_FEWEST_ACROSS = 12
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(\d\d|\d{4}|\d{6})?")
 
 
@@ -20,29 +23,70 @@ def write_out_times(grid: Grid) -> tuple[Grid, bool]:
     kinds = grid.pool.kinds[grid.codes]
     stamped = (kinds == Kind.STAMP).sum(axis=0)
     if stamped.max() > len(kinds) / 2:
+        for at in np.flatnonzero(grid.pool.point[grid.codes[len(kinds) // 2]] >= 1e9).tolist():
+            grid = _from_numbers(grid, at, (_unix,)) if _named_as_time(grid, kinds, at) else grid
         return grid, False
-    if (kinds[:_TITLE_ROWS] == Kind.STAMP).sum(axis=1).max() > 2 and (kinds[:, 0] == Kind.TIME_OF_DAY).sum() >= 23:
-        return _turned(grid), False
+    across = (kinds[:_TITLE_ROWS] == Kind.STAMP).sum(axis=1)
+    if across.max() >= _FEWEST_ACROSS or (across.max() > 2 and (kinds[:, 0] == Kind.TIME_OF_DAY).sum() >= 23):
+        return _turned(grid, int(across.argmax())), False
+    if stamped.any() and (kinds[:, at := int(stamped.argmax())] == Kind.TIME_OF_DAY).sum() > len(kinds) / 2:
+        return _dates_as_headings(grid, at), False
     for number in range(min(len(kinds), _TITLE_ROWS)):
         if (kinds[number] == Kind.WORDS).sum() >= 3 and (joined := _join_pieces(grid, number)):
             return joined
+    if not stamped.any() and (dated := _with_leading_dates(grid)):
+        return dated, False
     for at in np.flatnonzero((kinds == Kind.NUMBER).sum(axis=0) > stamped.max()).tolist():
-        first = int(np.argmax(kinds[:, at] == Kind.NUMBER))
-        named = any(words.TIME.within(grid.pool.texts[code]) for code in grid.codes[max(first - 2, 0) : first, at])
+        named = _named_as_time(grid, kinds, at)
         if named or at == 0:
             grid = _from_numbers(grid, at, (_compact, _unix, _serial) if named else (_compact, _unix))
     return (_dates_carried_down(grid, int(stamped.argmax())) if stamped.any() else grid), False
 
 
-def _turned(grid: Grid) -> Grid:
-    """A table with a column for each date and a row for each time of day, turned on its side."""
+def _named_as_time(grid: Grid, kinds: NDArray[np.int8], at: int) -> bool:
+    first = int(np.argmax(kinds[:, at] == Kind.NUMBER))
+    above = [grid.pool.texts[code] for code in grid.codes[max(first - 2, 0) : first, at]]
+    return any(words.TIME.within(text) and not stated_unit(text) for text in above)
+
+
+def _turned(grid: Grid, header: int) -> Grid:
+    """A table with a column for each date or time, turned on its side. The cells before the values name a row."""
     kinds = grid.pool.kinds[grid.codes]
+    first = int(np.argmax(kinds[header] == Kind.STAMP))
     rows = kinds[:, 0] == Kind.TIME_OF_DAY
-    header = int((kinds == Kind.STAMP).sum(axis=1).argmax())
+    if not rows.any():
+        rows = (kinds[:, first:] == Kind.NUMBER).any(axis=1) & (np.arange(len(kinds)) > header)
+    if first > 1:
+        labels = zip(*map(grid.column, range(first)), strict=True)
+        grid = grid.with_column(first - 1, [" ".join(filter(None, cells)) for cells in labels])
     rows[header] = True
-    codes = grid.codes[rows].T
+    codes = grid.codes[rows, max(first - 1, 0) :].T
     lines = np.full(len(codes), grid.lines[header])
     return replace(grid, codes=codes, widths=np.full(len(codes), codes.shape[1]), lines=lines)
+
+
+def _dates_as_headings(grid: Grid, at: int) -> Grid:
+    """Where a date stands above the times of its day, in the same column, give it to each of them."""
+    cells, date = grid.column(at), ""
+    for row, kind in enumerate(grid.pool.kinds[grid.codes[:, at]].tolist()):
+        if kind == Kind.STAMP:
+            date, cells[row] = cells[row], ""
+        elif kind == Kind.TIME_OF_DAY and date:
+            cells[row] = f"{date} {cells[row]}"
+    return grid.with_column(at, cells).without_blank_rows()
+
+
+def _with_leading_dates(grid: Grid) -> Grid | None:
+    """Rows that start with a year, a month and a day, where no header says so."""
+    if grid.codes.shape[1] < 4 or not 1900 < grid.pool.point[grid.codes[len(grid.codes) // 2, 0]] < 2100:
+        return None
+    cells = ["-".join(pieces) for pieces in zip(*map(grid.column, range(3)), strict=True)]
+    dated = np.array([bool(re.fullmatch(r"\d{4}-(0?[1-9]|1[0-2])-[0-3]?\d", cell)) for cell in cells])
+    if dated.mean() < 0.8:
+        return None
+    grid = grid.with_column(0, np.where(dated, cells, grid.column(0)).tolist())
+    grid.codes[dated, 1:3] = 0
+    return grid
 
 
 def _join_pieces(grid: Grid, header: int) -> tuple[Grid, bool] | None:

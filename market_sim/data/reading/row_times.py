@@ -13,11 +13,13 @@ from agents.file_series import DateOrder
 from agents.params import Array
 from market_sim.data.channel import DAY, HOUR, Clock, Indices, Origin
 from market_sim.data.reading import words
+from market_sim.data.reading.dates import stated_order, unswapped
 from market_sim.data.reading.grid import Kind
 from market_sim.data.reading.stamps import Moments, read_stamps, read_times_of_day, zone_offset
 from market_sim.data.reading.table import Table
 
 _PERIODS_A_DAY = np.array([24, 48, 96, 144, 288])
+_SAYS_ZONE = re.compile(r"\b(in|en|times|timestamps|zeiten)\W+(are\W+)?(utc|gmt|ces?t|mes?z)\b", re.IGNORECASE)
 _SEASONAL_ZONES = {"CES?T|MES?Z": "Europe/Brussels", "EES?T": "Europe/Athens", "WEST|BST": "Europe/London"}
 
 
@@ -38,11 +40,19 @@ def read_row_times(table: Table, order: DateOrder | None, origin: Origin, notes:
     dates, stamps, timed = [], [], []
     for at in table.columns(Kind.STAMP):
         texts, inverse = table.body.distinct(at)
+        own_order = order or stated_order(table.names[at], texts)
 
         def where(text: int, inverse: Indices = inverse) -> str:
             return origin.where(table.body.lines[np.argmax(inverse == text)])
 
-        start, end = (_spread(moments, inverse) for moments in read_stamps(texts, order, where, notes))
+        start, end = (_spread(moments, inverse) for moments in read_stamps(texts, own_order, where, notes))
+        if (days := unswapped(start.midnight)) is not None:
+            start, ends = replace(start, midnight=days), unswapped(end.midnight)
+            end = end if ends is None else replace(end, midnight=ends)
+            notes.append(
+                f"{origin}: swapped day and month back in the dates up to the 12th, which a program had turned round, "
+                "as the order of the rows shows."
+            )
         stamps.append(_times(start, end, table.names[at]))
         if np.any(start.seconds > 0):
             timed.append(stamps[-1])
@@ -53,16 +63,16 @@ def read_row_times(table: Table, order: DateOrder | None, origin: Origin, notes:
     times = _choose(within_day + timed if within_day else stamps, origin, notes)
     name, zone = times.name, _stated_zone(times.name)
     for at in table.columns(Kind.WORDS, Kind.OTHER):
-        if words.ZONE.are(table.names[at]):
+        if words.ZONE.within(table.names[at]) and not _is_end(table.names[at]):
             texts, inverse = table.body.distinct(at)
             offset = np.array([zone_offset(text) for text in texts], dtype=np.float64)[inverse]
-            if len(texts) == 1:
-                name, zone = texts[0], _stated_zone(texts[0])
+            if len(texts) == 1 and (own := _stated_zone(texts[0])):
+                name, zone = texts[0], own
             else:
                 times = replace(times, offset=np.where(np.isnan(times.offset), offset, times.offset))
             used.append(at)
     if not zone and np.isnan(times.offset).any():
-        name, zone = _zone_in_title(table.title, origin, notes)
+        name, zone = _zone_in_title(table, times.name, origin, notes)
     if zone and np.isnan(times.offset).any():
         notes.append(f"{origin}: {name!r} says that the times are in {zone}.")
     return replace(times, columns=used, clock=replace(times.clock, zone=zone, typical_year=table.typical_year))
@@ -111,7 +121,10 @@ def _within_day(table: Table, dates: list[tuple[str, Moments]]) -> tuple[list[Ro
         return [_counted(first[1], counted, HOUR, first[0])], []
     if not columns and len(np.unique(first[1].midnight)) < len(table.body.codes):
         for at in table.columns(Kind.NUMBER, Kind.OTHER):
-            if not words.PERIOD.within(table.names[at]):
+            if not (
+                words.PERIOD.within(table.names[at])
+                or (not table.names[at] and at == min(table.columns(Kind.NUMBER), default=0))
+            ):
                 continue
             if minutes := [other for other in table.columns(Kind.NUMBER) if words.MINUTE.are(table.names[other])]:
                 pairs = zip(table.body.column(at), table.body.column(minutes[0]), strict=True)
@@ -120,11 +133,14 @@ def _within_day(table: Table, dates: list[tuple[str, Moments]]) -> tuple[list[Ro
                 break
             texts, inverse = table.body.distinct(at)
             numbers = [
-                int(match[1]) if (match := re.fullmatch(r"[Hh]?(\d{1,3})[ABab]?", text)) else np.nan for text in texts
+                int(match[1]) if (match := re.fullmatch(r"[Hh]?(\d{1,3})[ABabh]?", text)) else np.nan for text in texts
             ]
-            if periods := numbered_periods(np.array(numbers, dtype=np.float64)[inverse]):
-                return [_counted(first[1], *periods, f"{first[0]} {table.names[at]}")], [at]
-            if written := _as_times_of_day(texts):
+            if _is_end(table.names[at]) and set(numbers) == set(range(24)):
+                clocks[at] = [f"{number}:00" for number in numbers], inverse
+            elif periods := numbered_periods(np.array(numbers, dtype=np.float64)[inverse]):
+                counted, length = _coarser_days(*periods, first[1].midnight)
+                return [_counted(first[1], counted, length, f"{first[0]} {table.names[at]}")], [at]
+            elif written := _as_times_of_day(texts):
                 clocks[at] = written, inverse
     found = []
     for at, (texts, inverse) in clocks.items():
@@ -136,8 +152,16 @@ def _within_day(table: Table, dates: list[tuple[str, Moments]]) -> tuple[list[Ro
     return found, [*clocks, *columns]
 
 
-def _counted(date: Moments, counted: Array, length: float, name: str) -> RowTimes:
-    lengths = np.full(len(counted), float(length))
+def _coarser_days(counted: Array, length: float, midnight: Array) -> tuple[Array, Array]:
+    """Where a market went over to shorter periods, the days before have 24 of them. Two such days are no accident."""
+    reach = pd.Series(counted / length + 1).groupby(midnight, dropna=False).transform("max").to_numpy()
+    hourly = (np.abs(reach - 24) <= 1) & (length < HOUR)
+    stretch = np.where(hourly & (len(np.unique(midnight[hourly])) > 1), HOUR / length, 1)
+    return counted * stretch, length * stretch
+
+
+def _counted(date: Moments, counted: Array, length: Array | float, name: str) -> RowTimes:
+    lengths = np.full(len(counted), length, dtype=np.float64)
     return RowTimes(date.midnight + counted, lengths * np.nan, lengths, counted, name, clock=Clock(marks="interval"))
 
 
@@ -193,14 +217,22 @@ def _choose(stamps: list[RowTimes], origin: Origin, notes: list[str]) -> RowTime
     return replace(best, clock=Clock(marks=best.clock.marks or ("start" if words.START.within(best.name) else None)))
 
 
-def _zone_in_title(title: list[str], origin: Origin, notes: list[str]) -> tuple[str, dt.tzinfo | None]:
+def _zone_in_title(table: Table, column: str, origin: Origin, notes: list[str]) -> tuple[str, dt.tzinfo | None]:
     """The zone may stand on the line that announces it, or under it as in a small table."""
-    for line, below in zip(title, [*title[1:], ""], strict=False):
-        if words.ZONE.within(line) or re.search(r"\btimes?(tamps)? (are )?in\b", line, re.IGNORECASE):
+    for said in table.said_of(column):
+        if zone := _stated_zone(said):
+            return f"{column} in {said}", zone
+    for line, below in zip(table.title, [*table.title[1:], ""], strict=False):
+        announces = words.ZONE.within(line) or re.search(r"\btimes?(tamps)? (are )?in\b", line, re.IGNORECASE)
+        in_passing = _stated_zone(line) and not re.search(r"(?<![+\d-])\d\d?:\d\d", line)  # not the time of writing
+        if announces or (in_passing and _SAYS_ZONE.search(line)):
             for text in (line, below):
                 if zone := _stated_zone(text):
                     return text, zone
-            notes.append(f"{origin}: found no time zone in {line!r}. Unless it means the run's, set `timezone`.")
+        if announces or in_passing:
+            notes.append(
+                f"{origin}: took no time zone from {line!r}. Unless the times are in the run's, set `timezone`."
+            )
     return "", None
 
 

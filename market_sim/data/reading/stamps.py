@@ -21,10 +21,18 @@ _HALF = r"\s*[ap]\.?\s?m\.?"
 _TIME = rf"\d\d?[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?:{_HALF}|\s*(?:uhr|h)\b)?|\d\d?{_HALF}"
 _AFTER_DATE = rf"{_TIME}|\d\d?\.\d\d(?:\.\d\d)?|\d{{4}}(?:\d\d)?|\d\d"
 _ZONE = r"(?:\s*\(?((?:utc|gmt)?\s?[+-]\d\d?(?::?\d\d)?(?![:\d])|z|utc|[a-z]{2,3}[tz]|[ab]\b)\)?(?:\[[\w/]+\])?)?"
-_MOMENT = rf"(?:[^\W\d]{{2,10}}\.?,?\s+)??({DATE})(?:(?:[T_:]|,?\s+(?:-\s+|at\s+)?)({_AFTER_DATE}){_ZONE})?"
+_MOMENT = (
+    rf"(?:[^\W\d]{{2,10}}\.?,?\s+)??({DATE})(?:(?:[T_:]|,?\s+(?:(?:-|at|klo?\.?|[uo]m|à)\s+)?)({_AFTER_DATE}){_ZONE})?"
+)
 _UNTIL = r"\s*(?:[-\u2013\u2014/~]|to|bis)\s*"
 _STAMP = re.compile(rf"{_MOMENT}(?:{_UNTIL}(?:{_MOMENT}|({_TIME}){_ZONE}))?", re.IGNORECASE)
 _CLOCK = re.compile(rf"({_TIME}){_ZONE}(?:{_UNTIL}({_TIME}){_ZONE})?", re.IGNORECASE)
+# Other spellings, and how to write them in the usual order.
+_RESPELT = (
+    (re.compile(r"(.*[+-]\d{4}) \([^()]*\)"), r"\1"),  # JavaScript
+    (re.compile(r"[A-Za-z]{3} ([A-Za-z]{3}) +(\d\d?) (\d\d:.*) (\d{4})"), r"\1 \2 \4 \3"),  # C and Java
+    (re.compile(rf"({_TIME}),? +({DATE})", re.IGNORECASE), r"\2 \1"),
+)
 _DASHED = re.compile(r"(?<=\d:\d\d) ?-(\d\d?:\d\d(?::\d\d)?)$")
 
 
@@ -42,7 +50,7 @@ class Moments:
 
 
 def is_stamp(text: str) -> bool:
-    return len(text) < 100 and _STAMP.fullmatch(text) is not None
+    return len(text) < 100 and _match(_STAMP, text) is not None
 
 
 def is_time_of_day(text: str) -> bool:
@@ -79,7 +87,16 @@ def _groups(pattern: re.Pattern[str], texts: Sequence[str]) -> list[tuple[str, .
     if len({match[1] for text in texts if (match := _DASHED.search(text))}) > 2:
         texts = [_DASHED.sub(r" to \1", text) for text in texts]
     nothing = ("",) * pattern.groups
-    return [match.groups("") if (match := pattern.fullmatch(text[:100])) else nothing for text in texts]
+    return [match.groups("") if (match := _match(pattern, text[:100])) else nothing for text in texts]
+
+
+def _match(pattern: re.Pattern[str], text: str) -> re.Match[str] | None:
+    if found := pattern.fullmatch(text):
+        return found
+    for spelling, usual in _RESPELT:
+        if other := spelling.fullmatch(text):
+            return pattern.fullmatch(other.expand(usual))
+    return None
 
 
 def _moments(midnight: Array, times: Sequence[tuple[str, ...]]) -> Moments:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, compress, pairwise
 from pathlib import Path
 from typing import Self
 
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.errors import InputError
+from agents.params import Array
 from market_sim.data.channel import Indices, Mask, place
 from market_sim.data.reading import words
 from market_sim.data.reading.grid import Grid, Kind, Texts
@@ -49,6 +50,17 @@ class Table:
         counts[Kind.WORDS] = np.where(counts[Kind.NUMBER] * 20 > counts[Kind.WORDS], 0, counts[Kind.WORDS])
         return [Kind(kind) for kind in counts.argmax(axis=0)]
 
+    def said_of(self, name: str) -> list[str]:
+        """What the title says of one column, as in `time in UTC, electricity in kW`."""
+        pattern = re.compile(rf"(?<!\w){re.escape(name)}(?: in |: )([^\s,;]+)(?=$|[,;])")
+        return [said for line in self.title for said in pattern.findall(line)] if name else []
+
+    def rough_values(self, at: int) -> Array:
+        """A column's numbers before its decimal mark is settled: enough to tell their size and their trend."""
+        codes = self.body.codes[:, at]
+        point, comma = self.body.pool.point[codes], self.body.pool.comma[codes]
+        return comma if np.isnan(comma).sum() < np.isnan(point).sum() else point
+
     def columns(self, *kinds: Kind) -> list[int]:
         return [at for at, kind in enumerate(self.kinds) if kind in kinds]
 
@@ -77,6 +89,8 @@ def find_tables(path: Path, grid: Grid) -> list[Table]:
         return []
     grid, typical_year = write_out_times(grid)
     kinds = grid.pool.kinds[grid.codes]
+    if not typical_year and (parts := _side_by_side(grid, kinds)):
+        return [table for part in parts for table in find_tables(path, part)]
     time = int((kinds == Kind.STAMP).sum(axis=0).argmax())
     dated = kinds[:, time] == Kind.STAMP
     numbers = (kinds[dated] == Kind.NUMBER).sum(axis=0)
@@ -92,20 +106,93 @@ def find_tables(path: Path, grid: Grid) -> list[Table]:
     header = _header_rows(grid, kinds, first, time, numeric)
     headings = ~dated & (filled == 0) & (kinds[:, time] == Kind.WORDS) & (kinds[:, numeric] >= Kind.WORDS).any(axis=1)
     starts = [first, *(np.flatnonzero(headings[first:-1] & dated[first + 1 :]) + first + 1).tolist()]
-    title = [
-        " ".join(filter(None, grid.row(number)))[:300] for number in range(header[0] if header else first)[:_TITLE_ROWS]
-    ]
-    tables = []
+    title = _title([grid.row(number) for number in range(header[0] if header else first)[:_TITLE_ROWS]])
+    tables: list[Table] = []
+    captions = []
     for start, stop in zip(starts, [*starts[1:], len(dated)], strict=True):
         rows = start + np.flatnonzero(dated[start:stop])
         own = _header_rows(grid, kinds, start, time, numeric)
         header = own if start == first or (own and words.TIME.within(grid.row(own[0])[time])) else header
-        names = [_name(*cells) for cells in zip(*map(grid.row, header), strict=True)]
+        names = _names(grid, header, numeric)
         width = int(grid.widths[header].max() if header else np.median(grid.widths[rows]))
         notes = _skipped_rows(path, grid, start + np.flatnonzero((~dated & (filled > 0))[start:stop]), kinds, time)
         if valued[rows].any():
-            tables.append(Table(names or [""] * len(numeric), width, grid.take(rows), title, typical_year, notes))
-    return tables
+            above = range(np.flatnonzero(dated[:start])[-1] + 1, own[0]) if tables and own else range(0)
+            lines = [*dict.fromkeys(title + _title([grid.row(number) for number in above[:_TITLE_ROWS]]))]
+            tables.append(Table(names or [""] * len(numeric), width, grid.take(rows), lines, typical_year, notes))
+            captions.append(grid.row(own[0] - 1)[0] if own and own[0] and not dated[own[0] - 1] else "")
+    return _told_apart(tables, captions, time)
+
+
+def _side_by_side(grid: Grid, kinds: NDArray[np.int8]) -> list[Grid]:
+    """Tables that stand next to each other with times of their own: under the same heading, or past an empty column."""
+    stamps, numbers = ((kinds == kind).sum(axis=0) for kind in (Kind.STAMP, Kind.NUMBER))
+    first, *others = np.flatnonzero(stamps > stamps.max() / 20).tolist() or [0]
+    above = grid.row(max(int(np.argmax(kinds[:, first] == Kind.STAMP)) - 1, 0)) if others else []
+    cuts = [0]
+    for at in others:
+        is_another = above[at] == above[first] != "" or not grid.codes[:, at - 1].any()
+        same_times = np.array_equal(grid.codes[:, at], grid.codes[:, first])
+        if (
+            is_another
+            and not same_times
+            and min(numbers[cuts[-1] or first : at].sum(), numbers[at:].sum()) > stamps[at] / 2
+        ):
+            cuts.append(at)
+    if len(cuts) == 1:
+        return []
+    parts = (
+        replace(grid, codes=grid.codes[:, left:right], widths=np.clip(grid.widths - left, 0, right - left))
+        for left, right in pairwise([*cuts, len(stamps)])
+    )
+    return [part.without_blank_rows() for part in parts]
+
+
+def _title(rows: list[list[str]]) -> list[str]:
+    """A line for each row, and one for a unit that stands under its label, as in a small table."""
+    lines = [" ".join(filter(None, row))[:300] for row in rows]
+    cells = (
+        pair for above, below in pairwise(rows) if sum(map(bool, above)) > 2 for pair in zip(above, below, strict=True)
+    )
+    return lines + [f"{label}: {cell}" for label, cell in cells if words.UNIT.are(label) and mentions_unit(cell)]
+
+
+def _names(grid: Grid, header: list[int], numeric: Mask) -> list[str]:
+    """Where value columns share a name, a row above that tells them apart goes first. Its cells reach to the right."""
+    names = [_name(*cells) for cells in zip(*map(grid.row, header), strict=True)]
+
+    def distinct(names: list[str]) -> bool:
+        return len(set(compress(names, numeric))) == int(numeric.sum())
+
+    if not header or distinct(names):
+        return names
+    for number in range(header[0] - 1, max(header[0] - 1 - _HEADER_ROWS, -1), -1):
+        groups = _filled_to_the_right(grid.row(number))
+        longer = [
+            f"{group} {name}".strip() if is_value else name
+            for group, name, is_value in zip(groups, names, numeric, strict=True)
+        ]
+        if distinct(longer):
+            return longer
+    return names
+
+
+def _filled_to_the_right(cells: list[str]) -> list[str]:
+    filled: list[str] = []
+    for cell in cells:
+        filled.append(cell or "".join(filled[-1:]))
+    return filled
+
+
+def _told_apart(tables: list[Table], captions: list[str], time: int) -> list[Table]:
+    """Tables with the same header and the same first time are different series, which their captions name."""
+    starts = {(*table.names, table.body.codes[0, time]) for table in tables}
+    if len(starts) == len(tables) or not all(captions):
+        return tables
+    return [
+        replace(table, names=[name if at == time else f"{caption} ({name})" for at, name in enumerate(table.names)])
+        for table, caption in zip(tables, captions, strict=True)
+    ]
 
 
 def _header_rows(grid: Grid, kinds: NDArray[np.int8], first: int, time: int, numeric: Mask) -> list[int]:
@@ -130,7 +217,7 @@ def _is_unit(cell: str) -> bool:
 
 
 def _name(name: str, unit: str = "") -> str:
-    return f"{name} ({unit.strip('()[]')})" if name and unit else name or unit
+    return f"{name} ({unit[1:-1] if unit[0] in '([' and unit[-1] in ')]' else unit})" if name and unit else name or unit
 
 
 def _skipped_rows(path: Path, grid: Grid, rows: Indices, kinds: NDArray[np.int8], time: int) -> list[str]:

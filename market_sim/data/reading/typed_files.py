@@ -3,6 +3,7 @@
 import datetime as dt
 import io
 import json
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from typing import Any
 from agents.errors import InputError
 from market_sim.data.limits import check_cells, check_unpacked
 from market_sim.data.reading.grid import Grid, build_grid
+from market_sim.data.reading.stamps import is_stamp
 from market_sim.data.text import Row
 
 _JSON_DEPTH = 8
@@ -75,13 +77,16 @@ def read_json(path: Path, text: str) -> Grid:
     tables = sorted(_json_tables(path, root, _JSON_DEPTH), key=len, reverse=True) or [[]]
     if len(tables) > 1 and len(tables[1]) > max(len(tables[0]) / 2, 12):
         raise InputError(f"{path} holds several lists of values. Save the one that you need in a file of its own.")
-    title = [[f"{key}: {value}"] for key, value in _flat(root, 1).items() if isinstance(value, str)]
+    title = [[f"{key}: {value}"] for key, value in _flat(root, 2).items() if isinstance(value, str)]
     return build_grid(path, ((0, [_text(value) for value in row]) for row in title + tables[0]))
 
 
 def _json_tables(path: Path, node: Any, depth: int) -> Iterator[list[list[Any]]]:
     """Lists of records, lists of rows, and objects whose lists are columns."""
     if not depth or not node or not isinstance(node, dict | list):
+        return
+    if isinstance(node, dict) and (table := _indexed(path, node)):
+        yield table
         return
     children = list(node.values()) if isinstance(node, dict) else node
     if isinstance(node, dict):
@@ -92,12 +97,41 @@ def _json_tables(path: Path, node: Any, depth: int) -> Iterator[list[list[Any]]]
         yield node
         return
     elif all(isinstance(record, dict) for record in node):
-        records = [_flat(record, _JSON_DEPTH) for record in node]
-        keys = list(dict.fromkeys(key for record in records for key in record))
-        check_cells(path, len(keys) * len(records))
-        yield [keys, *([record.get(key) for key in keys] for record in records)]
+        yield _records(path, node)
     for child in children:
         yield from _json_tables(path, child, depth - 1)
+
+
+def _records(path: Path, nested: list[dict[str, Any]]) -> list[list[Any]]:
+    records = [_flat(record, _JSON_DEPTH) for record in nested]
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    check_cells(path, len(keys) * len(records))
+    return [keys, *([record.get(key) for key in keys] for record in records)]
+
+
+def _indexed(path: Path, node: dict[str, Any]) -> list[list[Any]] | None:
+    """Tables whose times are keys, or stand apart from the rows, as pandas writes them."""
+    index, data = node.get("index"), node.get("data")
+    if _is_row(index) and isinstance(index, list) and isinstance(data, list):
+        names = node["columns"] if _is_row(node.get("columns")) else [node.get("name")]
+        rows = ([time, *(row if isinstance(row, list) else [row])] for time, row in zip(index, data, strict=False))
+        return [["time", *names], *rows]
+    if _keyed_by_time(node):
+        records = ({"time": time} | (row if isinstance(row, dict) else {"value": row}) for time, row in node.items())
+        return None if all(isinstance(row, list) for row in node.values()) else _records(path, list(records))
+    if all(map(_keyed_by_time, node.values())):
+        times = dict.fromkeys(time for column in node.values() for time in column)
+        check_cells(path, len(times) * len(node))
+        return _records(path, [{"time": time} | {name: node[name].get(time) for name in node} for time in times])
+    return None
+
+
+def _keyed_by_time(node: Any) -> bool:
+    return (
+        isinstance(node, dict)
+        and len(node) > 1
+        and all(is_stamp(key) or re.fullmatch(r"1\d{9,18}", key) for key in node)
+    )
 
 
 def _is_row(node: Any) -> bool:

@@ -60,16 +60,20 @@ class ValueReader:
         if (at := self._unit_column(columns)) is not None:
             if len({stated_unit(name), stated_unit(row[at])} - {None}) > 1:
                 return None, None
-            near.insert(1, row[at])
+            if len(self.columns) == len(columns) or not _contradicts(name, stated_unit(row[at])):
+                near.insert(1, row[at])
         for text in near:
             if stated_unit(text) or mentions_unit(text):
                 return stated_unit(text), None
-        says_unit = re.compile(r"\D*(\bin [km]?wh?\b|[(\[][^)\]]*wh?[)\]])\D*", re.IGNORECASE)
+        own = self.table.said_of(self.table.names[columns[0]])
+        says_unit = re.compile(r"\D*(\bin (\S+/)?[km]?wh?\b|[(\[][^)\]\d]*wh?[)\]])\D*", re.IGNORECASE)
         lines = [line for line in self.table.title if words.UNIT.within(line) or says_unit.fullmatch(line)]
         stems = [path.stem for path in self.origin.paths if not re.search(r"\d[\W_]*k?w", path.stem, re.IGNORECASE)]
+        lines = [line for line in lines if mentions_unit(line) and not words.RATING.within(line)]
+        lines = [said for said in own if mentions_unit(said)] or lines
         for place, texts in (("title", lines), ("name", stems)):
             found = {stated_unit(re.sub(r"^.*:", "", text)) for text in texts}
-            if len(found) == 1 and (unit := found.pop()):
+            if len(found) == 1 and (unit := found.pop()) and not _contradicts(name, unit):
                 return unit, f"{self.origin}: took the unit {unit} from the file's {place}."
         return None, None
 
@@ -146,3 +150,8 @@ class ValueReader:
             )
             faults[row] = f"this row has {body.widths[row]} cells, but the header has {width}. {hint}."
         return faults
+
+
+def _contradicts(name: str, unit: Unit | None) -> bool:
+    """Whether a unit that is stated elsewhere in the file is plainly not that of this column."""
+    return unit in ENERGY_UNITS and words.POWER.within(name)

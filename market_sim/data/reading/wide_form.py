@@ -12,7 +12,8 @@ from market_sim.data.reading.stamps import read_times_of_day
 from market_sim.data.reading.table import Table
 
 _FEWEST_COLUMNS = 6
-_TIME = re.compile(r"\d\d?:\d\d(:\d\d)?(\s*[ap]m)?(\s*(-|\u2013|to)\s*\d\d?:\d\d(:\d\d)?(\s*[ap]m)?)?", re.IGNORECASE)
+_ONE_TIME = r"\d\d?(:\d\d(:\d\d)?(\s*[ap]m)?|\s*[ap]m\b)"
+_TIME = re.compile(rf"{_ONE_TIME}(\s*(-|\u2013|to)\s*{_ONE_TIME})?", re.IGNORECASE)
 _NUMBER = re.compile(r"(\D*?)(\d{1,3})[ABab]?(\D*)")
 
 

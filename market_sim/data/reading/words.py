@@ -29,15 +29,16 @@ class Words:
 
 
 def _plain(name: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|UTC|GMT)", " ", name[:300])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:300])
     return "".join(sign for sign in unicodedata.normalize("NFKD", fold(spaced)) if not unicodedata.combining(sign))
 
 
 TIME = Words(r"\w*time\w* \w*date\w* \w*zeit\w* datum\w* fecha data dato tid tijd\w* ts t unix epoch start end from to")
 END = Words(
-    r"(interval|period|hour|time)?end(e|ing|s|time|date|zeit|datum)? to until till bis fin fine tot eind\w* hasta"
+    r"(interval|period|hour|time)?end(e|ed|ing|s|time|date|zeit\w*|datum)? to until till? stop bis fin fine fim tot "
+    r"eind\w* hasta slut\w* loppu\w* paatty\w* koniec konec"
 )
-START = Words(r"(interval|period)?start\w* begin\w* from von ab debut van desde inicio inizio")
+START = Words(r"(interval|period)?start\w* begin\w* from von ab debut van desde inicio inizio fran? alku\w*")
 BOOKKEEPING = Words(r"creat\w* updat\w* revis\w* modif\w* publish\w* export\w* download\w* erstellt")
 LOCAL = Words(r"local\w* lokal\w* ortszeit")
 YEAR = Words("year yr jahr annee ano anno jaar")
@@ -55,23 +56,34 @@ IDENTIFIER = Words(
     "zip channel zahlpunkt"
 )
 SERIES_KEY = Words("entity sensor direction register channel flow richtung obis")
-REGISTER = Words(
-    "day night peak off-?peak shoulder normal low high dag nacht tag jour nuit ht nt hp hc t[12] dal piek "
-    "actual estimated"
-)
+_TARIFFS = "day night peak off-?peak shoulder dag nacht tag jour nuit ht nt hp hc t[1-4] dal piek (hoch|nieder)tarif"
+TARIFF = Words(_TARIFFS)
+REGISTER = Words(f"{_TARIFFS} normal low high actual estimated")
 RUNNING_TOTAL = Words(r"\w*cumul\w* kumul\w* \w*stand register index counter lifetime running today")
 OTHER_QUANTITY = Words(
     r"costs? kosten betrag \w*temp(erature?)? voltage spannung volts? frequency quality qualitat "
-    "status flag humidity kvarh? reactive soc year month week weekday duration dst"
+    r"status flag humidity kvarh? reactive soc year month week weekday duration dst offset standing (min|max)\sv"
 )
-PRICE = Words(r"\w*price \w*preis prix precio prijs")
-IMPORT = Words(r"import\w* offtake afname \w*bezug consum\w* verbrauch verbruik soutirage prelev\w* prelievo usage")
-EXPORT = Words(r"export\w* inject\w* \w*einspeis\w* feed\W?in teruglever\w* vertid\w* excedent\w* immess\w* surplus")
-PV = Words(r"pv solar generation generated production yield \w*erzeugung ertrag")
+POWER = Words(r"demand power \w*leistung puissance potencia potenza vermogen")
+RATING = Words(r"peak max\w* size capacity rat(ed|ing) contract\w* install\w* nenn\w* limit")
+PRICE = Words(r"\w*price \w*preis prix precio prijs \w*pris prezzo preco hinta cena lmp")
+IMPORT = Words(r"import\w* offtake afname \w*bezug bezogen soutirage prelev\w* prelievo purchased from\s(the\s)?grid")
+EXPORT = Words(
+    r"e(x|ks)port\w* inje[ck]\w* \w*ein(ge)?speis\w* feed\W?in teruglever\w* vertid\w* excedent\w* immess\w* surplus "
+    r"returned to\s(the\s)?grid"
+)
+LOAD = Words(r"consum\w* consommation (gesamt|strom)?verbrauch verbruik forbru[kg]\w* kulutus usage load")
+OWN_USE = Words(r"self\W?consum\w* autocons\w* eigenverbrauch direct direkt\w*")
+PV = Words(r"pv solar genera(tion|ted|cion) produ(ced|ction|ccion|ctie|ktion|ksjon|zione) yield \w*erzeugung \w*ertrag")
 
 
 def role(name: str) -> Role | None:
-    """1.8.0 and 2.8.0 are the OBIS codes of a meter's two directions."""
-    if EXPORT.within(name) or "2.8.0" in name:
+    """OBIS codes such as 1.8.0 and 2.29.0 name a meter's two directions. A utility's `load` is what it delivers."""
+    obis = re.search(r"(?<![\d.])([12])\.(8|29)\.\d(?![\d.])", name)
+    if EXPORT.within(name) or (obis and obis[1] == "2"):
         return "export"
-    return "pv" if PV.within(name) else "import" if IMPORT.within(name) or "1.8.0" in name else None
+    if IMPORT.within(name) or obis:
+        return "import"
+    if OWN_USE.within(name):
+        return None
+    return "pv" if PV.within(name) else "load" if LOAD.within(name) else None

@@ -4,13 +4,13 @@ import numpy as np
 
 from agents.errors import InputError
 from agents.params import Array
-from market_sim.data.channel import HOUR, Channel, Mask, Origin, Readings
+from market_sim.data.channel import FEWEST_RISES, HOUR, Channel, Mask, Origin, Readings
 from market_sim.data.reading import words
 from market_sim.data.timing.gaps import LONGEST_SHORT_GAP
 from market_sim.data.timing.timeline import Remark, Timeline
 
-_FEWEST_RISES = 8
 _SHARE_OF_FALLS = 0.15  # energy per interval falls about as often as it rises
+_SHARE_OF_RESETS = 0.25  # an hourly total of the day's PV has few rises in winter
 _GLITCH_READINGS = 5
 _DWARFS = 300
 
@@ -19,13 +19,14 @@ def is_running_total(values: Array, channel: Channel, origin: Origin) -> bool:
     """Whether values in order of time are a register's: they seldom fall, and dwarf their rises or are named so."""
     moves = np.diff(values)
     rises, falls = moves[moves > 0], moves[moves < 0]
-    if len(falls) > _SHARE_OF_FALLS * (len(rises) + len(falls)):
+    daily_resets = not np.any(values[1:][moves < 0]) and len(falls) <= len(values) / 24 + 1
+    if len(falls) > (_SHARE_OF_RESETS if daily_resets else _SHARE_OF_FALLS) * (len(rises) + len(falls)):
         return False
     name, likely = channel.name, channel.running_total == "likely" and values.any()
     dwarfs = len(rises) > 0 and max(values[0], np.median(values)) > _DWARFS * np.median(rises)
-    if words.RUNNING_TOTAL.within(name) or (dwarfs and len(rises) >= _FEWEST_RISES):
+    if words.RUNNING_TOTAL.within(name) or (dwarfs and len(rises) >= FEWEST_RISES):
         return True
-    if len(rises) < _FEWEST_RISES and not dwarfs and not likely:
+    if len(rises) < FEWEST_RISES and not dwarfs and not likely:
         return False
     raise InputError(
         f"{origin}: the values of {name!r} hardly ever fall, so they may be a meter's running total or the energy of "

@@ -50,11 +50,25 @@ def without_jitter(readings: Readings, origin: Origin, remarks: list[Remark]) ->
     return rounded
 
 
+def without_last_minutes(readings: Readings, origin: Origin, remarks: list[Remark]) -> Readings:
+    """23:59 may stand for midnight, and a spreadsheet that adds up steps drifts to 00:14 for 00:15."""
+    past = readings.wall.astype(np.int64) % 300
+    early = past == 240
+    if not early.any() or np.any(past[~early]) or np.any(readings.length > 0):
+        return readings
+    moved = replace(readings, wall=readings.wall + 60 * early)
+    if not 300 < (usual_step(moved) or 0) < DAY or len(np.unique(moved.wall)) < len(np.unique(readings.wall)):
+        return readings
+    remarks.append(Remark(f"{origin}: took times such as 00:14 or 23:59 for the next minute."))
+    return moved
+
+
 def with_late_midnights(readings: Readings, origin: Origin, remarks: list[Remark]) -> Readings:
     """Some files write the midnight that ends a day as 00:00 of that same day, after its 23:45."""
-    wall = readings.wall
-    if np.all(np.diff(wall) >= 0):
+    moves = np.diff(readings.wall)
+    if np.all(moves >= 0):
         return readings
+    wall = readings.wall[::-1] if np.mean(moves < 0) > 0.5 else readings.wall
     midnights = np.flatnonzero(wall[1:] % DAY == 0) + 1
     back = wall[midnights - 1] - wall[midnights]
     ahead = np.append(wall, np.inf)[midnights + 1] - wall[midnights]
@@ -64,7 +78,7 @@ def with_late_midnights(readings: Readings, origin: Origin, remarks: list[Remark
         and np.mean(np.diff(wall) > 0) > 0.8
     ):
         remarks.append(Remark(f"{origin}: took 00:00 in the last row of each day as the midnight that ends it."))
-        return replace(readings, wall=wall + DAY * (wall % DAY == 0))
+        return replace(readings, wall=readings.wall + DAY * (readings.wall % DAY == 0))
     return readings
 
 
@@ -72,9 +86,20 @@ def looks_like_ends(readings: Readings, step: float) -> bool:
     """Whether the rows run from one step after a midnight to a midnight, as whole days of end stamps do."""
     for rows in (readings, readings.take(~np.isnan(readings.values))):
         times = even_clock(rows)
-        if step < DAY and rows.wall[times.argmin()] % DAY == step and rows.wall[times.argmax()] % DAY == 0:
-            return bool(rows.offset[times.argmin()] != step)  # or else these are whole days of UTC
+        first = rows.wall[times.argmin()] % DAY
+        spacing = np.diff(np.unique(times)[: _ROWS_TO_SHOW_A_STEP + 1])
+        is_a_step = first == step or (len(spacing) == _ROWS_TO_SHOW_A_STEP and np.all(spacing == first))
+        if step < DAY and is_a_step and rows.wall[times.argmax()] % DAY == 0:
+            return bool(
+                np.any(rows.offset[[times.argmin(), times.argmax()]] != first)
+            )  # or else these are whole days of UTC
     return False
+
+
+def may_be_ends(readings: Readings, step: float) -> bool:
+    """Whether the rows lack the step from a midnight, or the hour, with which start stamps would most likely begin."""
+    first, last = readings.wall.min() % DAY, readings.wall.max() % DAY
+    return step < DAY and (first == step or last == 0 or (step < HOUR and first % HOUR == step))
 
 
 def row_lengths(readings: Readings, step: float, ends: bool, origin: Origin, remarks: list[Remark]) -> Array:

@@ -8,7 +8,8 @@ import numpy as np
 
 from agents.errors import InputError
 from agents.file_series import FileSeries, Unit
-from market_sim.data.channel import DAY, HOUR, Channel, Origin, Readings
+from agents.params import Array
+from market_sim.data.channel import DAY, HOUR, Channel, Indices, Origin, Readings
 from market_sim.data.timing import spacing
 from market_sim.data.timing.gaps import LONGEST_SHORT_GAP
 from market_sim.data.timing.registers import between_readings, is_running_total
@@ -16,6 +17,8 @@ from market_sim.data.timing.timeline import Remark, Timeline, Track
 from market_sim.data.timing.wall_clock import WallClock
 from market_sim.data.timing.zones import show, standard_time
 from market_sim.data.units import ENERGY_UNITS, UNITS
+
+_FAR_ABOVE = 100
 
 
 class NoValuesError(InputError):
@@ -38,9 +41,12 @@ def build_track(
     if _is_register(readings, channel, series, unit, origin):
         return _register_track(readings, channel.name, clock)
     readings = spacing.without_jitter(readings, origin, remarks)
+    readings = spacing.without_last_minutes(readings, origin, remarks)
     step = spacing.usual_step(readings)
     if step is None:
         return _interval_track(_held(readings, channel.name, clock), None, channel.name, clock)
+    if step == DAY and not clock.is_price:
+        remarks.append(Remark(f"{origin} has one value a day, so the power is the same by day and by night."))
     ends = _marks_ends(readings, step, channel, series, origin, remarks)
     readings = replace(readings, length=spacing.row_lengths(readings, step, ends, origin, remarks))
     track = _interval_track(clock.place(readings, ends), step, channel.name, clock)
@@ -76,7 +82,7 @@ def _is_register(readings: Readings, channel: Channel, series: FileSeries, unit:
         if series.running_total:
             raise InputError(f"{origin}: a running total is energy, but {channel.name!r} is in {unit}. Check `unit`.")
         return False
-    if series.running_total is not None or channel.running_total == "never":
+    if series.running_total is not None or channel.running_total == "never" or channel.is_price:
         return bool(series.running_total)
     values = readings.values[np.argsort(spacing.even_clock(readings), kind="stable")]
     return is_running_total(values[~np.isnan(values)], channel, origin)
@@ -87,6 +93,8 @@ def _marks_ends(
 ) -> bool:
     marks = channel.clock.marks
     if marks == "interval":
+        if series.stamp == "end":
+            remarks.append(Remark(f"{origin}: `stamp` was not used, since the rows state or number their intervals."))
         return False
     if series.stamp:
         if marks and marks != series.stamp:
@@ -98,6 +106,8 @@ def _marks_ends(
         reason = "since they run from one step after midnight to midnight. `stamp: start` changes that"
         remarks.append(Remark(f"{origin}: took the times as interval ends, {reason}."))
         return True
+    elif not marks and spacing.may_be_ends(readings, step):
+        remarks.append(Remark(f"{origin}: took the times as interval starts. If they are ends, set `stamp: end`."))
     return marks == "end"
 
 
@@ -158,6 +168,13 @@ def _interval_track(placed: Readings, step: float | None, name: str, clock: Wall
         other = origin.where(rows.places[row - 1])
         advice = f"If the clocks went back then, set `timezone` to the file's zone; it is read as {clock.zone}."
         fault(rows, row, f"this row repeats the time of {other} with another value. Remove one. {advice}")
+    if _as_when_clocks_go_back(twice := rows.wall[again & ~same], clock.zone):
+        remarks.append(
+            Remark(
+                f"{origin} repeats an hour on {show(twice[0], clock.zone)[:10]}, as if its clocks went back, but is "
+                f"read as {clock.zone}. If it has summer time, set `timezone`, or else summer is an hour off."
+            )
+        )
     if same.any():
         remarks.append(Remark(f"{origin}: dropped {same.sum()} exactly repeated row(s)."))
     repeated = float(rows.values[same].sum())
@@ -168,6 +185,23 @@ def _interval_track(placed: Readings, step: float | None, name: str, clock: Wall
         fault(rows, row + 1, f"this row starts {early:g} minutes before the last one ends. Correct or remove one.")
     ends = np.minimum(ends, np.append(starts[1:], np.inf))
     values = rows.values * (HOUR / (ends - starts)) if clock.extensive else rows.values
+    for row in () if clock.is_price else _outliers(values):
+        text = f"{origin.where(rows.places[row])}: {rows.values[row]:g} is far above the other values of {name!r}."
+        remarks.append(Remark(f"{text} If it is a code for no value, leave the cell empty.", starts[row], ends[row]))
     span = placed.wall.min(), (placed.wall + placed.length)[placed.wall.argmax()]
     timeline = Timeline.from_intervals(starts, ends, values)
     return Track(timeline, clock.zone, step, len(starts), span, remarks, repeated=repeated)
+
+
+def _as_when_clocks_go_back(instants: Array, zone: dt.tzinfo) -> bool:
+    """Whether there are such instants, and all are in the small hours of a Sunday in spring or autumn."""
+    times = (dt.datetime.fromisoformat(show(instant, zone)) for instant in instants)
+    return len(instants) > 0 and all(
+        time.weekday() == 6 and time.hour < 5 and time.month in (4, 10, 11) for time in times
+    )
+
+
+def _outliers(values: Array) -> Indices:
+    positive = values[values > 0]
+    usual_peak = np.quantile(positive, 0.99, method="lower") if len(positive) >= 20 else np.inf
+    return np.flatnonzero(values > _FAR_ABOVE * usual_peak)
