@@ -113,7 +113,10 @@ class Adoption:
         self.records = {home.name: Record() for home in homes}
 
     def observe(self, home: Household, day: Day, prices: Prices, cost: float) -> None:
-        """Take note of what a day cost. `prices` are those of the default tariff."""
+        """Take note of what a day cost. `prices` are those of the default tariff.
+
+        No switch sells a battery, so a passive home would bear its capital cost too.
+        """
         params, record = home.params, self.records[home.name]
         demand_kw = home.data.load_kw[day.span] + usual_kw(params.appliances, (day,))
         site = (demand_kw, home.data.pv_kw[day.span], prices.export_price)
@@ -121,7 +124,7 @@ class Adoption:
         plant.follow(Plan(()))
         month = record.month.on(day)
         as_usual, record.month = bill(plant.flows.import_kw, plant.flows.export_kw, prices, day, month, Rental())
-        record.saving += as_usual.total - cost
+        record.saving += as_usual.total + (params.battery.capital_cost_per_day if params.battery else 0.0) - cost
         record.load_kwh += float(demand_kw.sum()) * day.step_hours
 
     def review(self, number: int) -> list[Switch]:

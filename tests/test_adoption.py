@@ -75,6 +75,13 @@ def test_a_home_with_a_battery_cannot_take_up_renting(chain):
     assert switches(chain) == []
 
 
+def test_a_battery_that_is_paid_for_either_way_stays_in_use(chain):
+    """It saves about 0.58 a day and costs 1, whether it is used or not."""
+    battery = {"capacity_kwh": 10, "capital_cost_per_kwh_day": 0.1}
+    chain["households"][0] |= {"strategy": "scheduled", "battery": battery}
+    assert switches(chain) == []
+
+
 def test_switches_depend_on_the_seed_and_not_on_the_order_of_homes(chain):
     chain["households"] += [{"name": name, "load_kw": 1, "strategy": "passive"} for name in "efghij"]
     changes = {"graph": {"kind": "small_world", "neighbours": 2}, "inertia": 0.4, "exploration": 0.3}

@@ -50,6 +50,10 @@ class Battery(Storage):
         return self.capacity_kwh
 
     @property
+    def capital_cost_per_day(self) -> float:
+        return self.capital_cost_per_kwh_day * self.rated_kwh
+
+    @property
     def initial_kwh(self) -> float:
         """By default it starts empty, so that no strategy is handed free energy."""
         return self.rated_kwh * (self.min_soc if self.initial_soc is None else self.initial_soc)
