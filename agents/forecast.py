@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from agents.params import Array, NonNegative, Params, Whole, by_name
+from agents.params import Array, Fraction, NonNegative, Params, Whole, by_name
 
 Quantity = Literal["load", "pv"]
 
@@ -65,8 +65,8 @@ class Noise(Forecast):
     """
 
     kind: Literal["noise"] = "noise"
-    load_error: NonNegative = 0.2
-    pv_error: NonNegative = 0.2
+    load_error: Fraction = 0.2
+    pv_error: Fraction = 0.2
     correlation_hours: NonNegative = 3.0
 
     def predict(self, actual: Array, past: Array, per_day: int, quantity: Quantity, rng: np.random.Generator) -> Array:

@@ -25,7 +25,8 @@ Number = Annotated[float, BeforeValidator(_refuse_bool)]
 Whole = Annotated[int, BeforeValidator(_refuse_bool)]
 NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_refuse_bool)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_refuse_bool)]
-Efficiency = Annotated[float, Field(gt=0, le=1), BeforeValidator(_refuse_bool)]
+PositiveFraction = Annotated[float, Field(gt=0, le=1), BeforeValidator(_refuse_bool)]
+Efficiency = PositiveFraction
 Name = Annotated[str, Field(min_length=1)]
 Fraction = Annotated[float, Field(ge=0, le=1), BeforeValidator(_refuse_bool)]
 

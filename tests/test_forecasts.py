@@ -77,7 +77,7 @@ def test_renters_with_wrong_forecasts_gain_no_free_energy(config, seed):
     storage = {"charge_efficiency": 0.9, "discharge_efficiency": 0.8, "grid_charging": bool(seed % 2)}
     config["aggregator"] = {"pricing": {"policy": "fixed", "price_per_kwh_day": 0.02}, "storage": storage}
     home = config["households"][0] | {"pv": {"output_kw": [0, 0, 2, 0]}, "grid": {"import_limit_kw": 1.1}}
-    noise = {"kind": "noise", "load_error": 0.5, "pv_error": 1.5}
+    noise = {"kind": "noise", "load_error": 0.5, "pv_error": 1}
     homes = [home, home | {"name": "wrong", "forecast": noise}]
     runs = days_of(config | {"seed": seed, "time": config["time"] | {"days": 6}, "households": homes})
     for exact, day in zip(runs["home"], runs["wrong"], strict=True):

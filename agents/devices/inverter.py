@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, Tag
 
-from agents.params import Array, Efficiency, Params, Positive
+from agents.params import Array, Efficiency, Params, Positive, PositiveFraction
 
 PATHS = ("pv_to_ac", "pv_to_battery", "ac_to_battery", "battery_to_ac")
 PLANNING_SHARE = 0.2
@@ -17,7 +17,7 @@ PLANNING_SHARE = 0.2
 class CurvePoint(Params):
     """The efficiency at an output of `share` times the rated power."""
 
-    share: Positive
+    share: PositiveFraction
     efficiency: Efficiency
 
 

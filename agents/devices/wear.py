@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agents.params import Array, Efficiency, NonNegative, Params, Positive
+from agents.params import Array, NonNegative, Params, Positive, PositiveFraction
 
 LEAST_DEPTH = 0.01
 
@@ -15,7 +15,7 @@ class Wear(Params):
 
     price_per_kwh: NonNegative = 400.0
     cycles: Positive = 3000.0
-    at_depth: Efficiency = 0.8
+    at_depth: PositiveFraction = 0.8
     depth_exponent: NonNegative = 1.5
     depth_decay: NonNegative = 0.0
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from agents.clock import Day, Window
 from agents.devices.plant import SetPoint
 from agents.forecast import Forecast, Yesterday
-from agents.params import Array, Fraction, NonNegative, Number
+from agents.params import Array, Fraction, Number
 from agents.problems.planner import Planner
 from agents.strategies.base import Controller, Now
 
@@ -48,7 +48,7 @@ class NightCheapest(_AtNight):
 
     name: Literal["night_cheapest"] = "night_cheapest"
     cheap_up_to_per_kwh: Number | None = None
-    similar_within: NonNegative = 0.2
+    similar_within: Fraction = 0.2
     default_forecast: ClassVar[Forecast | None] = Yesterday()
 
     def control(self, now: Now, planner: Planner) -> SetPoint:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from agents.clock import MINUTES_PER_DAY, Day
-from agents.params import Array, NonNegative, Params, Whole, by_name
+from agents.params import Array, Fraction, NonNegative, Params, Whole, by_name
 
 Memory = dict[str, Any]
 
@@ -46,7 +46,7 @@ class CostRecovery(Static):
 
     name: Literal["cost_recovery"] = "cost_recovery"  # type: ignore[assignment]
     adjusts: Literal["import_price", "daily_charge"] = "import_price"
-    margin_share: NonNegative = 0.0
+    margin_share: Fraction = 0.0
     period_days: Annotated[Whole, Field(ge=1)] | None = None
 
     def surcharges(self, memory: Memory, day: Day, base_price: Array) -> tuple[Array | float, float]:
