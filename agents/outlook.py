@@ -41,6 +41,14 @@ class Blocks:
     periods: Spans
     used_kwh: float
 
+    def surcharges(self, import_kwh: Array) -> Array:
+        """For each step, the surcharge of the block that its period reaches with these imports."""
+        surcharge = np.zeros(len(import_kwh))
+        for start, stop in self.periods:
+            reached_kwh = max(float(import_kwh[start:stop].sum()), 1e-9) + (self.used_kwh if start == 0 else 0)
+            surcharge[start:stop] = np.dot(reached_kwh > np.array(self.above_kwh), self.rises)
+        return surcharge
+
 
 @dataclass(frozen=True, eq=False)
 class CreditLimit:
@@ -59,7 +67,7 @@ class CreditLimit:
 class Horizon:
     """Expected values for some steps, from now on.
 
-    `later_price` is the import price of the 24 hours after them, and `later_need_kw` the load less PV then.
+    `later_price` is what an import costs in the 24 hours after them, and `later_need_kw` the load less PV then.
     """
 
     step_hours: float
@@ -77,23 +85,6 @@ class Horizon:
     @property
     def steps(self) -> int:
         return len(self.load_kw)
-
-    def end_value(self, charge_efficiency: float, discharge_efficiency: float, refills: bool) -> float:
-        """What a stored kWh is worth after the last step, and 0 at the end of the run.
-
-        It is the mean price of the imports that the kWh can replace, weighted by the need. If the store `refills` from
-        the grid, it is at most the dearest use before the kWh could be bought back for less. It is taken 1% lower, so
-        that an equal use now comes first.
-        """
-        if not len(self.later_price):
-            return 0.0
-        use, need = self.later_price * discharge_efficiency, np.maximum(self.later_need_kw, 1e-9)
-        value = float(use @ need / need.sum())
-        if refills:
-            value = min(
-                value, float(np.minimum(use, np.minimum.accumulate(self.later_price) / charge_efficiency).max())
-            )
-        return 0.99 * max(value, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,18 +116,26 @@ class Outlook:
         ahead = _repeating(step, end, step + per_day if self.causal else end, per_day)
         priced = _repeating(step, end, self._known_steps(step), per_day)
         load_kw, pv_kw, import_price = self._load_kw[ahead], self._pv_kw[ahead], prices.import_price[priced]
+        export_price, later_price = prices.export_price[priced], import_price[stop - step :]
+        if blocks := self._blocks(step, end, imported_kw):
+            # The home ends up between storing all its PV and none. Too high a value would make it hoard.
+            need_kwh = (load_kw - pv_kw) * today.step_hours
+            surcharge = np.minimum(blocks.surcharges(need_kwh), blocks.surcharges(np.maximum(need_kwh, 0)))
+            later_price = later_price + surcharge[stop - step :]
+        for view in (load_kw, pv_kw, import_price, export_price):
+            view.flags.writeable = False  # they can share their memory with the real data
         return Horizon(
             step_hours=today.step_hours,
             load_kw=load_kw[: stop - step],
             pv_kw=pv_kw[: stop - step],
             later_need_kw=load_kw[stop - step :] - pv_kw[stop - step :],
             import_price=import_price[: stop - step],
-            export_price=prices.export_price[priced][: stop - step],
-            later_price=import_price[stop - step :],
+            export_price=export_price[: stop - step],
+            later_price=later_price,
             wheeling_fee_per_kwh=prices.taxed(prices.tariff.wheeling_fee_per_kwh),
             peaks=self._peaks(step, stop, imported_kw),
             blocks=self._blocks(step, stop, imported_kw),
-            credit_limit=self._credit_limit(stop) if step == 0 else None,
+            credit_limit=self._credit_limit(stop, priced) if step == 0 else None,
         )
 
     def _known_steps(self, step: int) -> int:
@@ -187,10 +186,10 @@ class Outlook:
             + float(imported_kw.sum()) * self.days[0].step_hours,
         )
 
-    def _credit_limit(self, stop: int) -> CreditLimit | None:
+    def _credit_limit(self, stop: int, priced: slice | NDArray[np.int64]) -> CreditLimit | None:
         """Under net metering a surplus kWh loses the least difference of the two prices, so that no export costs."""
         prices, month, months = self._prices, self.month, self._periods("month", stop)
-        bought, sold = prices.import_price[:stop], prices.surplus_price[:stop]
+        bought, sold = prices.import_price[priced][:stop], prices.surplus_price[priced][:stop]
         if prices.tariff.export_scheme == "net_billing":
             return CreditLimit(months, sold, bought, month.export_credit - month.energy_cost)
         if prices.tariff.export_scheme == "net_metering":

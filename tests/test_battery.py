@@ -133,6 +133,15 @@ class TestDynamicProgrammes:
         days = run({"name": "dp_daily", "soc_step": soc_step}, [0.1, 0.4], step_minutes=5, battery=battery)
         assert cost_of(days) == approx(2.4)
 
+    @pytest.mark.parametrize("name", ["dp_full_horizon", "dp_daily", "dp_receding"])
+    def test_charging_keeps_below_the_metered_peak(self, name):
+        """A quarter of an hour at 9 kW is metered as 3 kW, so the one cheap hour has room to charge 2 kWh."""
+        charge = {"price_per_kw": 5, "period": "day", "metering_minutes": 60}
+        load_kw = {"default": 1, "periods": [{"window": ["00:15", "00:30"], "value": 9}]}
+        tariff = {"import_price": hours(0.3, h3=0.1), "demand_charge": charge}
+        days = run(name, tariff, step_minutes=15, load_kw=load_kw)
+        assert cost_of(days) == approx(5 * 3 + 3 * 0.1 + 23 * 0.3)
+
     def test_dp_daily_ends_each_day_where_it_began(self):
         battery = {"capacity_kwh": 10, "initial_soc": 0.437, "self_discharge_per_day": 0.05}
         levels = flows_of(run("dp_daily", [0.1, 0.4], days=3, battery=battery))["stored_kwh"]
@@ -300,6 +309,27 @@ def test_the_end_level_has_a_value_except_at_the_end_of_the_run(name):
     assert flows["import_kw"][24:].sum() == approx(0, abs=1e-7)
 
 
+@pytest.mark.parametrize("name", ["scheduled", "mpc", "dp_receding"])
+@pytest.mark.parametrize("period", ["day", "month"])
+@pytest.mark.parametrize("surcharge", [0.2, -0.1])
+def test_the_end_level_is_valued_with_the_block_surcharge(name, period, surcharge):
+    """Every kWh costs 0.20. The surplus of the first evening serves the next morning, and nothing else is stored."""
+    strategy = name if name == "scheduled" else {"name": name, "horizon_hours": 3}
+    rates = {"period": period, "blocks": [{"above_kwh": 0, "surcharge_per_kwh": surcharge}]}
+    tariff = {"import_price": 0.2 - surcharge, "export_price": 0.05, "block_rates": rates}
+    evening = {"default": 0, "periods": [{"window": ["23:00", "24:00"], "value": 4, "days": ["mon"]}]}
+    battery = LOSSLESS | {"charge_efficiency": 0.8}
+    days = run(strategy, tariff, days=3, pv={"output_kw": evening}, battery=battery)
+    assert cost_of(days) == approx(0.2 * (71 - 3 * 0.8))
+
+
+def test_the_limit_on_export_credit_uses_no_unpublished_price():
+    price = {"default": 0.2, "periods": [{"value": 0.9, "days": ["tue"]}]}
+    tariff = {"import_price": price, "export_scheme": "net_billing", "published_at": "13:00"}
+    home = prepare(home_config("mpc", tariff, days=2)).households[0]
+    assert home.situation(0, home.state.month).outlook.horizon(0, 48).credit_limit.per_import_kwh == approx(0.2)
+
+
 @pytest.mark.parametrize("step_minutes", [60, 15, 5])
 def test_an_idle_battery_leaks_below_its_floor(step_minutes):
     battery = {"capacity_kwh": 10, "initial_soc": 1, "min_soc": 0.98, "self_discharge_per_day": 0.05}
@@ -330,3 +360,18 @@ def test_a_bad_battery_gets_one_message(tmp_path, battery, message):
     (problem,) = caught.value.problems
     assert "street.yaml:7: households[0].battery" in problem
     assert message in problem
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("households.0.inverter", {"rated_kw": 5, "pv_to_ac": [{"share": 20, "efficiency": 0.9}]}),
+        ("households.0.forecast", {"kind": "noise", "load_error": 20}),
+        ("households.0.forecast", {"kind": "noise", "pv_error": 20}),
+        ("households.0.strategy", {"name": "night_cheapest", "similar_within": 20}),
+        ("utility.policy", {"name": "cost_recovery", "margin_share": 20}),
+    ],
+)
+def test_a_percentage_is_not_taken_for_a_share(key, value):
+    with pytest.raises(InputError, match=r"it is a fraction from 0 to 1\. Did you mean 0\.2\?"):
+        prepare(home_config("mpc", 0.3), {key: value})

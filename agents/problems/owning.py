@@ -19,10 +19,30 @@ from agents.problems.problem import NOTHING, TIE_BREAK, Data, Problem
 from agents.problems.solver import Solution, Solver
 
 
-def unserved_price(horizon: Horizon) -> float:
+def unserved_price(horizon: Horizon, wear_per_kwh: float) -> float:
     """A price per kWh of unserved load that is far above anything else a kWh can cost or earn."""
     peak_price = horizon.peaks.price_per_kw / horizon.step_hours if horizon.peaks else 0.0
-    return 100 * (float(max(abs(horizon.import_price).max(), abs(horizon.export_price).max())) + peak_price or 1.0)
+    surcharge = float(abs(np.cumsum(horizon.blocks.rises)).max()) if horizon.blocks else 0.0
+    price = float(max(abs(horizon.import_price).max(), abs(horizon.export_price).max())) + peak_price + surcharge
+    return 100 * ((price or 1.0) + wear_per_kwh)
+
+
+def end_value(horizon: Horizon, battery: Battery, inverter: Inverter | None, wear_per_kwh: float) -> float:
+    """What a stored kWh is worth after the last step, and 0 at the end of the run.
+
+    It is the mean price of the imports that the kWh can replace, weighted by the need. If the battery refills from the
+    grid, it is at most the dearest use before the kWh could be bought back for less. It is taken 1% lower, so that an
+    equal use now comes first.
+    """
+    if not len(horizon.later_price):
+        return 0.0
+    _, _, into, out_of = planning_efficiencies(inverter) if inverter else (1.0, 1.0, 1.0, 1.0)
+    use, need = horizon.later_price * (battery.discharge_efficiency * out_of), np.maximum(horizon.later_need_kw, 1e-9)
+    value = float(use @ need / need.sum())
+    if battery.grid_charging:
+        refill = np.minimum.accumulate(horizon.later_price) / (battery.charge_efficiency * into)
+        value = min(value, float(np.minimum(use, refill).max()))
+    return max(0.99 * value - wear_per_kwh, 0.0)
 
 
 class OwningProblem(Problem):
@@ -48,19 +68,14 @@ class OwningProblem(Problem):
         # Of equally cheap plans, the one that cycles least and, where the solver can resolve it, earliest.
         tie_break = TIE_BREAK * self.money_unit * (1 + 9 * np.arange(horizon.steps) / horizon.steps)
         elastic = bool(self.most_demand_kw.max() > grid.max_import_kw)
-        efficiencies = planning_efficiencies(inverter) if inverter else None
         self._add_storage(
             battery.terms,
             store.max_charge_kw,
             store.max_discharge_kw,
             wear + tie_break,
             owned=True,
-            inverter=efficiencies,
+            inverter=planning_efficiencies(inverter) if inverter else None,
             elastic=elastic,
-        )
-        _, _, into, out_of = efficiencies or (1.0, 1.0, 1.0, 1.0)
-        end_value = horizon.end_value(
-            battery.charge_efficiency * into, battery.discharge_efficiency * out_of, battery.grid_charging
         )
         self._inflow_kwh = (1 - battery.keep(horizon.step_hours)) * store.min_kwh
         self.data |= {
@@ -68,12 +83,12 @@ class OwningProblem(Problem):
             "inflow_kwh": self._inflow_kwh,
             "min_kwh": store.min_kwh,
             "max_kwh": max(store.max_kwh, store.stored_kwh),
-            "end_value": max(end_value - wear, 0.0) * self.scale,
+            "end_value": end_value(horizon, battery, inverter, wear) * self.scale,
             "rated_kw": inverter.rated_kw if inverter else 0.0,
         }
         if elastic:
             self.data["max_unserved_kw"] = np.maximum(self.most_demand_kw - grid.max_import_kw, 0)
-            self.data["unserved_price"] = (unserved_price(horizon) + 100 * wear) * self.scale * horizon.step_hours
+            self.data["unserved_price"] = unserved_price(horizon, wear) * self.scale * horizon.step_hours
 
     @property
     def leaks_below_floor(self) -> bool:

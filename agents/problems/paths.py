@@ -6,13 +6,13 @@ import numpy as np
 
 from agents.devices.battery import Battery
 from agents.devices.grid import Grid
-from agents.devices.inverter import Inverter, curves, planning_efficiencies
+from agents.devices.inverter import Inverter, curves
 from agents.devices.plant import limits_of
 from agents.devices.storage import Store
 from agents.outlook import Horizon
 from agents.params import Array
 from agents.problems.dynamic import SLACK, Setting, best_path
-from agents.problems.owning import unserved_price
+from agents.problems.owning import end_value, unserved_price
 
 LEAST_SOC_STEP = 1e-4
 
@@ -49,44 +49,42 @@ class Paths:
         self._levels: Array = anchor + self._spacing * np.arange(first, last + 1, dtype=np.float64)
         self._wear = battery.wear_per_kwh(self._levels, store.capacity_kwh)
         self._mean_wear = battery.mean_wear_per_kwh(store.capacity_kwh)
-        _, _, into, out_of = planning_efficiencies(inverter) if inverter else (1.0, 1.0, 1.0, 1.0)
-        self._efficiencies = (battery.charge_efficiency * into, battery.discharge_efficiency * out_of)
+        self._battery, self._inverter = battery, inverter
         self._between_levels, self._cyclic = between_levels, cyclic
 
     def cheapest(self, horizon: Horizon, stored_kwh: float, taken: int) -> Array:
         """Battery power and PV to switch off, as two rows, for the first `taken` steps."""
-        penalty = unserved_price(horizon) + 100 * self._mean_wear
+        penalty = unserved_price(horizon, self._mean_wear)
         if self._cyclic:
             end_cost = penalty / 10 * abs(self._levels - stored_kwh)
         else:
-            end_cost = (
-                -max(horizon.end_value(*self._efficiencies, bool(self._limits.grid_charging)) - self._mean_wear, 0.0)
-                * self._levels
-            )
+            end_cost = -end_value(horizon, self._battery, self._inverter, self._mean_wear) * self._levels
         peak_price = horizon.peaks.price_per_kw / horizon.peaks.interval_steps if horizon.peaks else 0.0
         setting = Setting(float(self._levels[0]), self._spacing, float(self._between_levels), peak_price, penalty)
-        columns = (horizon.load_kw, horizon.pv_kw, _marginal_price(horizon), horizon.export_price, _free_peak(horizon))
-        steps = np.column_stack(columns)
+        unaided_kw = np.maximum(horizon.load_kw - horizon.pv_kw, 0)
+        import_price, free_kw = _marginal_price(horizon, unaided_kw), _free_peak(horizon, unaided_kw)
+        steps = np.column_stack((horizon.load_kw, horizon.pv_kw, import_price, horizon.export_price, free_kw))
         return best_path(self._limits, self._curves, setting, steps, self._wear, end_cost, stored_kwh, taken)
 
 
-def _marginal_price(horizon: Horizon) -> Array:
+def _marginal_price(horizon: Horizon, import_kw: Array) -> Array:
     """Block rates couple the steps. They enter as the rate of the block that the home would reach with no battery."""
     if (blocks := horizon.blocks) is None:
         return horizon.import_price
-    price, import_kw = horizon.import_price.copy(), np.maximum(horizon.load_kw - horizon.pv_kw, 0)
-    for start, stop in blocks.periods:
-        used_kwh = import_kw[start:stop].sum() * horizon.step_hours + (blocks.used_kwh if start == 0 else 0)
-        price[start:stop] += np.dot(used_kwh > np.array(blocks.above_kwh), blocks.rises)
-    return price
+    return horizon.import_price + blocks.surcharges(import_kw * horizon.step_hours)
 
 
-def _free_peak(horizon: Horizon) -> Array:
-    """A demand charge couples the steps. It enters as a price on any import above the peak with no battery."""
+def _free_peak(horizon: Horizon, import_kw: Array) -> Array:
+    """A demand charge couples the steps. It enters as a price on any import above the metered peak with no battery.
+
+    The steps of a metering interval share equally the room that it has below that peak.
+    """
     free_kw = np.full(horizon.steps, np.inf)
     if peaks := horizon.peaks:
-        import_kw = np.maximum(horizon.load_kw - horizon.pv_kw, 0)
         for number, intervals in enumerate(peaks.periods):
-            span = slice(intervals[0][0], intervals[-1][1])
-            free_kw[span] = max(import_kw[span].max(), peaks.reached_kw if number == 0 else 0)
+            starts, stops = np.array(intervals).T
+            sums = np.add.reduceat(import_kw[: stops[-1]], starts) + peaks.begun_kw * (starts == 0)
+            most = max(sums.max(), peaks.reached_kw * peaks.interval_steps if number == 0 else 0)
+            span, lengths = slice(starts[0], stops[-1]), stops - starts
+            free_kw[span] = import_kw[span] + ((most - sums) / lengths).repeat(lengths)
     return free_kw
