@@ -125,8 +125,9 @@ class Aggregator(mesa.Agent):
             offer = self.params.pricing.offer(self.market(renters, period), past)
             if offer is not None:
                 offer = self._checked(offer, number, renters)
-            books.offer = replace(offer, expected_profit=None) if offer and len(period) > 1 else offer
-            books.largest = Need()
+                if len(period) > 1 or not self.params.pricing.is_built_in:  # not a figure that the audit can check
+                    offer = replace(offer, expected_profit=None)
+            books.offer, books.largest = offer, Need()
         return books.offer
 
     def _checked(self, offer: object, number: int, renters: Sequence[Household]) -> Offer:

@@ -12,6 +12,15 @@ from pydantic import PlainSerializer, WrapValidator
 from agents.params import Params
 
 
+class Extensible(Params):
+    """Settings with behaviour, of which a user may write a subclass."""
+
+    @property
+    def is_built_in(self) -> bool:
+        """What a user's own class returns is checked, and its figures are not taken to be the optimiser's."""
+        return type(self).__module__.startswith("agents.")
+
+
 @cache
 def _registered(group: str) -> dict[str, str]:
     return {point.name: point.value for point in entry_points(group=group)}

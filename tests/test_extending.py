@@ -135,3 +135,27 @@ def test_a_controller_can_look_weeks_ahead(simulate, own):
     body = f"lookahead_hours = property(lambda self: 336)\n    {CONTROL}SetPoint(now.ahead(336).steps / 336)"
     home = {"strategy": own("Controller", body), "battery": {"capacity_kwh": 1000}}
     assert simulate(home, time={"days": 15}).steps["charge_kw"][:25].tolist() == approx([1] * 25)
+
+
+def test_an_own_policy_may_change_the_price_of_a_searched_offer(simulate, own):
+    body = "def offer(self, market, past):\n        from dataclasses import replace\n"
+    body += "        return replace(market.most_profitable(), price_per_kwh_day=0.1)"
+    results = simulate(other={"aggregator.pricing": own("Policy", body)})
+    assert results.market["aggregator_profit"][0] == approx(2 * 0.1 - 4 * 0.01)
+
+
+def test_changing_the_usual_plan_leaves_other_homes_alone(simulate, config, own):
+    """The first home moves its washer from midnight into the dear hours."""
+    body = "def plan(self, planner, price):\n        plan = planner.usual()\n"
+    body += "        plan.appliance_kw[0][[0, 18]] = 0, 0.5\n        return plan"
+    washer = {"name": "mine", "kind": "time_shiftable", "cycle": [{"minutes": 60, "power_kw": 0.5}]}
+    config["households"][0] |= {"strategy": own("Strategy", body), "appliances": [washer]}
+    config["households"].append(config["households"][0] | {"name": "next door", "strategy": "passive"})
+    assert simulate().households["total_cost"].tolist() == approx([3.2, 3.05])
+
+
+@pytest.mark.parametrize("name", ["load_kw", "pv_kw", "import_price", "export_price"])
+def test_a_strategy_cannot_change_the_real_data(simulate, own, name):
+    strategy = own("Strategy", f"{PLAN}planner.today.{name}.fill(0) or planner.usual()")
+    with pytest.raises(ValueError, match="read-only"):
+        simulate({"strategy": strategy, "load_kw": {"annual_kwh": 3000}, "pv": {"peak_kw": 1, "profile": 0.1}})

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from agents.params import Params
+from agents.plugins import Extensible
 from agents.pricing.market import Market, Offer
 
 Hold = Literal["day", "month", "run"]
@@ -35,7 +35,7 @@ class Past:
     rng: np.random.Generator
 
 
-class Policy(Params):
+class Policy(Extensible):
     """Sets the storage price. A subclass declares its settings as pydantic fields."""
 
     policy: str
@@ -55,8 +55,8 @@ class Policy(Params):
         """The offer for the market's days, or None to offer nothing."""
 
 
-class Searching(Policy):
-    """Knows what the households would answer on each day for which it holds its price."""
+class Held(Policy):
+    """Keeps its price for the period `hold`. A search knows what the households would answer on each of those days."""
 
     hold: Hold = "day"
 

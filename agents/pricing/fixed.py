@@ -3,20 +3,15 @@
 from typing import Literal
 
 from agents.params import NonNegative
-from agents.pricing.base import Hold, Past, Policy
+from agents.pricing.base import Held, Past
 from agents.pricing.market import Market, Offer
 
 
-class Fixed(Policy):
+class Fixed(Held):
     """`hold` is only the period for which a battery with a capital cost and no fixed size is bought."""
 
     policy: Literal["fixed"]
     price_per_kwh_day: NonNegative
-    hold: Hold = "day"
-
-    @property
-    def held_for(self) -> Hold:
-        return self.hold
 
     @property
     def known_price(self) -> float:

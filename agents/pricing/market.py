@@ -25,8 +25,8 @@ from agents.situation import Situation
 class Offer:
     """A price per kWh of capacity and day, or one for each household by name.
 
-    `expected_profit` leaves out the cost of a fixed battery, and the audit checks it where it is given. `gap` is the
-    share of profit that a search with a tolerance may have missed.
+    `expected_profit` leaves out the cost of a fixed battery, and the audit checks that of built-in policies. `gap` is
+    the share of profit that a search with a tolerance may have missed.
     """
 
     price_per_kwh_day: float | Mapping[str, float]

@@ -3,11 +3,11 @@
 from typing import Literal
 
 from agents.params import Fraction
-from agents.pricing.base import Past, Policy, Searching
+from agents.pricing.base import Held, Past, Policy
 from agents.pricing.market import Market, Offer
 
 
-class Optimal(Searching):
+class Optimal(Held):
     """Profit rises with the price between breakpoints of demand, so the best price is just below one of them.
 
     With a `tolerance`, the search stops once no price can earn more than that share above the best known.
@@ -20,7 +20,7 @@ class Optimal(Searching):
         return market.most_profitable(self.tolerance)
 
 
-class Personalised(Searching):
+class Personalised(Held):
     """A price for each household: the ceiling on what a price per kWh can earn."""
 
     policy: Literal["personalised"]

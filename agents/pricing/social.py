@@ -4,12 +4,12 @@ from typing import Literal
 
 import numpy as np
 
-from agents.pricing.base import Past, Searching
+from agents.pricing.base import Held, Past
 from agents.pricing.demand import MARGIN
 from agents.pricing.market import Market, Offer
 
 
-class Welfare(Searching):
+class Welfare(Held):
     """The most profit plus household savings. Of the prices that give it, the highest."""
 
     policy: Literal["welfare"]
@@ -18,7 +18,7 @@ class Welfare(Searching):
         return market.best_of(market.demand().tops, with_savings=True)
 
 
-class BreakEven(Searching):
+class BreakEven(Held):
     """The lowest price at which something is rented without a loss, the cost of a fixed battery included."""
 
     policy: Literal["break_even"]

@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from agents.params import Positive, Whole
-from agents.pricing.base import Past, Searching
+from agents.pricing.base import Held, Past
 from agents.pricing.market import Market, Offer
 
 
-class Sweep(Searching):
+class Sweep(Held):
     """The most profitable of the first `prices` multiples of `step_per_kwh_day`."""
 
     policy: Literal["sweep"]

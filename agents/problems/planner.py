@@ -66,7 +66,7 @@ class Planner:
 
     def usual(self) -> Plan:
         """Appliances at their usual times, and nothing else."""
-        return Plan(tuple(task.usual_kw for task in self.tasks))
+        return Plan(tuple(task.usual_kw.copy() for task in self.tasks))  # tasks are shared by many homes
 
     def appliance_load(self, plan: Plan) -> Array:
         """What the appliances draw over the whole outlook: as in `plan` for as long as it goes, and then as usual."""

@@ -11,12 +11,13 @@ from agents.devices.storage import Store
 from agents.errors import InfeasibleError
 from agents.forecast import Forecast, Perfect
 from agents.outlook import Horizon
-from agents.params import Array, Params
+from agents.params import Array
+from agents.plugins import Extensible
 from agents.problems.planner import Planner
 from agents.tariffs.bill import MonthSoFar
 
 
-class Strategy(Params):
+class Strategy(Extensible):
     """Decides a whole day at midnight. A subclass declares its settings as pydantic fields."""
 
     name: str
@@ -28,11 +29,6 @@ class Strategy(Params):
     """Whether load above the import limit is an error, rather than unserved energy."""
     default_forecast: ClassVar[Forecast | None] = Perfect()
     """None for a strategy that uses no forecast."""
-
-    @property
-    def is_built_in(self) -> bool:
-        """A user's own plans are checked, and are not taken to be the optimiser's."""
-        return type(self).__module__.startswith("agents.strategies.")
 
     @property
     def lookahead_hours(self) -> float:
