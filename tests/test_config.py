@@ -144,6 +144,7 @@ def test_homes_from_a_table(load, tmp_path, text):
         ("id,kwh\n1,1\n2,1\n", "Did you mean kwh"),
         ("id,kw\n1,1\n2,2\nTotal,3\n", "homes.csv:4 is a row of totals"),
         ("id;kw\n1;1,5\n2;3.500\n", "homes.csv:3: 3.500 may have a thousands mark"),
+        ("id;kw\n1;2.500\n2;3.500\n", "homes.csv:2: 2.500 may have a thousands mark"),
         (None, "Set data_dir"),
     ],
 )

@@ -38,6 +38,10 @@ def draw(load):
     return lambda *overrides: load(*overrides).config.households
 
 
+def test_a_meter_stands_in_for_the_default_load(draw):
+    assert all(home.load_kw is None for home in draw("population.meter={import_kw: 1}"))
+
+
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_shares_and_ranges_are_met(draw, seed):
     homes = draw(f"seed={seed}")

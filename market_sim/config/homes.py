@@ -11,10 +11,11 @@ from market_sim.config.document import Key
 from market_sim.config.limits import check_households
 from market_sim.config.messages import suggestion
 from market_sim.config.paths import PATH_KEYS, portable
-from market_sim.data.text import read_rows
+from market_sim.data.text import read_delimited
 
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([^{}]+)\}")
 _DECIMAL_COMMA = re.compile(r"-?(0,\d+|\d+,(\d{1,2}|\d{4,})|[1-9]\d{0,2}([.\s]\d{3})+,\d+)")
+_DECIMAL_POINT = re.compile(r"-?(0\.\d+|\d+\.(\d{1,2}|\d{4,}))")
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}((,\d{3})+\.\d+|(\s\d{3})+(\.\d+)?)")
 _TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt):?", re.IGNORECASE)
 _MOST_TITLE_ROWS = 20
@@ -46,7 +47,7 @@ def from_table(template: dict[str, Any], key: Key, path: Path, homes_before: int
     """One entry for each row. In the template, `{column}` stands for the row's cell, and `{{` and `}}` for braces."""
     if not path.is_file():
         raise InputError(f"there is no file {path}. Set data_dir to the folder that holds the data.")
-    rows = read_rows(path)
+    delimiter, rows = read_delimited(path)
     needed = set(_columns_in(template))
     start = max(range(min(len(rows), _MOST_TITLE_ROWS)), key=lambda at: _matches(needed, rows[at][1]), default=0)
     if len(rows) < start + 2:
@@ -54,7 +55,10 @@ def from_table(template: dict[str, Any], key: Key, path: Path, homes_before: int
     (_, header), *rows = rows[start:]
     check_households(homes_before + len(rows))
     positions = {column: _position(column, header) for column in sorted(needed)}
-    has_commas = any(_DECIMAL_COMMA.fullmatch(cell) for _, cells in rows for cell in cells)
+    written = {cell for _, cells in rows for cell in cells}
+    has_commas = any(map(_DECIMAL_COMMA.fullmatch, written)) or (
+        delimiter == ";" and not any(map(_DECIMAL_POINT.fullmatch, written))
+    )
     entries = []
     for line, cells in rows:
         place = f"{path}:{line}"
@@ -113,5 +117,8 @@ def _plain_number(text: str, has_commas: bool) -> str:
     if _DECIMAL_COMMA.fullmatch(text):
         return re.sub(r"[.\s]", "", text).replace(",", ".")
     if has_commas and re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text):
-        raise InputError(f"{text} may have a thousands mark, as other cells have decimal commas. Write it without.")
+        raise InputError(
+            f"{text} may have a thousands mark, as the table has semicolons or decimal commas. Write it without, or "
+            f"as {text}0 if the point is a decimal one."
+        )
     return re.sub(r"[,\s]", "", text) if _THOUSANDS.fullmatch(text) else text

@@ -81,7 +81,9 @@ def _is_valid(entry: Entry) -> bool:
 
 def _templates(document: Document, population: PopulationParams) -> tuple[list[Template], list[float]]:
     """A template for each group in order of name and one for any other homes, and the groups' running share."""
-    common = {"load_kw": DEFAULT_LOAD} | _household_keys(document, population, _ROOT)
+    common = _household_keys(document, population, _ROOT)
+    if common.get("meter") is None:
+        common = {"load_kw": DEFAULT_LOAD} | common
     groups = sorted((population.groups or {}).items())
     templates = []
     for name, group in groups:
