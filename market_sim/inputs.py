@@ -25,6 +25,7 @@ from market_sim.config.schema import Config
 from market_sim.data.axis import TimeAxis, build_axis
 from market_sim.data.series import SeriesReader
 from market_sim.data.text import decode, legacy_note, read_bytes
+from market_sim.doubts import doubts, is_run_long
 from market_sim.network.feeder import Feeder, build_feeder
 from market_sim.population.synthesiser import Synthesiser
 from market_sim.readers import Readers
@@ -71,6 +72,7 @@ class _Sources:
         self.faults = 0
         self.repairs: list[str] = []
         self.netted_kwh: dict[str, float] = {}
+        self.long_lists: dict[str, None] = {}
         self._zeros = np.zeros(len(self.axis.times))
 
     def attempt(self, work: Callable[[], Result], otherwise: Result, *key: str | int) -> Result:
@@ -83,6 +85,8 @@ class _Sources:
             return otherwise
 
     def read(self, convert: Callable[[Result], Array], series: Result, *key: str | int) -> Array:
+        if is_run_long(series, self.axis):
+            self.long_lists[self._where(*key).rpartition(": ")[2]] = None
         return self.attempt(lambda: convert(series), self._zeros, *key)
 
     def home(self, home: HouseholdParams, index: int) -> tuple[Array, Array]:
@@ -166,6 +170,12 @@ def read_inputs(loaded: LoadedConfig, readers: Readers | None = None) -> Inputs:
     tables = [*files, *(feeder.files if feeder and feeder.params.file else ())]
     sources.repairs += [legacy_note(path) for path in tables if decode(path, read_bytes(path))[1]]
     past, past_repairs, notes = _read_past(loaded, readers)
+    notes += doubts(config, homes, rates)
+    if keys := list(sources.long_lists):
+        notes.append(
+            f"{keys[0]}{f' and {len(keys) - 1} more' * (len(keys) > 1)}: a list is spread over one day and repeated "
+            "daily, however long it is. Put values for several days in a file."
+        )
     if netted := sources.netted_kwh:
         notes.append(
             f"{some(list(netted))}: the meter has imports and exports within the same step. They are netted, so both "

@@ -1,6 +1,6 @@
 """Settings that are valid one by one: those that cannot go together, and those that deserve a word."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from agents.adoption import FeederNeighbours
 from agents.forecast import Perfect
@@ -87,7 +87,7 @@ def _adoption(config: Config) -> Iterator[tuple[Key, str]]:
 
 def remarks(config: Config) -> list[str]:
     """What a reader of the results should know, each said once with the homes that it concerns."""
-    homes: dict[str, list[str]] = {}
+    of_homes: list[tuple[str, str]] = []
     for home in config.households:
         strategy, battery, said = home.strategy, home.used_battery, []
         if home.battery and not strategy.uses_battery:
@@ -116,9 +116,8 @@ def remarks(config: Config) -> list[str]:
             }
             if found := [cause for cause, applies in causes.items() if applies]:
                 said.append(f"perfect_foresight is not a proven least cost with {' and '.join(found)}")
-        for text in said:
-            homes.setdefault(text, []).append(home.name)
-    said = [f"{some(names)}: {text}." for text, names in homes.items()]
+        of_homes += [(home.name, text) for text in said]
+    said = by_home(of_homes)
     has_storage = config.aggregator or any(home.used_battery for home in config.households)
     if has_storage and (policy := config.utility.policy.name) != "static":
         said.append(
@@ -126,6 +125,14 @@ def remarks(config: Config) -> list[str]:
             "prices. A street that never had storage would have met others: compare a scenario without it."
         )
     return said
+
+
+def by_home(said: Iterable[tuple[str, str]]) -> list[str]:
+    """Each text of these (home, text) pairs once, with the homes that it concerns."""
+    homes: dict[str, list[str]] = {}
+    for name, text in said:
+        homes.setdefault(text, []).append(name)
+    return [f"{some(names)}: {text}." for text, names in homes.items()]
 
 
 def some(names: list[str]) -> str:

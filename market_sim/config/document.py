@@ -131,7 +131,12 @@ def _places(parent: Any, key: Key, parts: list[str], name: str) -> Iterator[tupl
     elif isinstance(parent, list) and part.isdecimal() and int(part) < len(parent):
         children = [int(part)]
     elif isinstance(parent, list):
-        raise InputError(f"--set {name}: {dotted(key)} is a list, numbered from 0 to {len(parent) - 1}.")
+        children = [n for n, entry in enumerate(parent) if isinstance(entry, dict) and entry.get("name") == part]
+        if not children or part.isdecimal():
+            raise InputError(
+                f"--set {name}: {dotted(key)} is a list, numbered from 0 to {len(parent) - 1}."
+                + f" No entry is named {part!r}." * (not part.isdecimal())
+            )
     elif isinstance(parent, dict) and part:
         children = [part]
     else:
@@ -171,6 +176,11 @@ def plain(value: Any, key: Key = (), around: tuple[int, ...] = ()) -> Any:
     around = (*around, id(value))
     if isinstance(value, BaseModel):
         value = value.model_dump()
+    if getattr(getattr(value, "index", None), "inferred_type", "integer") != "integer":  # pandas, with times or labels
+        raise InputError(
+            f"{dotted(key)} has an index, which a config cannot hold. Save it with to_csv and give {{file: PATH, unit: "
+            "UNIT}. If it is one day's pattern from midnight, pass its .tolist()."
+        )
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):

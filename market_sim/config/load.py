@@ -16,7 +16,7 @@ from ruamel.yaml import YAML
 from agents.errors import InputError
 from agents.household import HouseholdParams
 from market_sim.config.combinations import conflicts
-from market_sim.config.document import LONG_TEXT, Document, Key, plain
+from market_sim.config.document import LONG_TEXT, Document, Key, dotted, plain
 from market_sim.config.homes import Entry, from_table
 from market_sim.config.limits import check_households
 from market_sim.config.messages import explain
@@ -69,6 +69,7 @@ def load_config(
         config = Config.model_validate(data)
     except ValidationError as error:
         faults = [fault for fault in explain(error) if not (has_homes and _is_empty(fault[0], data))]
+        faults = [(key, rest + _change_advice(key, rest, changes)) for key, rest in faults]
         raise InputError(*problems, *_once_each(document, faults, entries)) from None
     if problems:
         raise InputError(*problems)
@@ -153,6 +154,17 @@ def _listed(document: Document, files: list[Path]) -> list[Entry]:
         except InputError as error:
             document.problems.append(f"{document.where((*key, 'table'))}: {error}")
     return entries
+
+
+def _change_advice(key: Key, fault: str, changes: Sequence[Change]) -> str:
+    """For faults that come from a scenario replacing more, or less, than its author thought."""
+    for name, _ in changes:
+        parts = tuple(name.split("."))
+        if "is missing" in fault and parts == key[: len(parts)]:
+            return f" The scenario replaces all of {name}; a longer dotted key changes only a part."
+        if "not a known key" in fault and parts[:-1] == key[:-1] and parts[-1] in ("policy", "name", "kind"):
+            return f" The scenario changes only {name}; replace all of {dotted(key[:-1])} instead."
+    return ""
 
 
 def _is_empty(key: Key, data: dict[str, Any]) -> bool:

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from market_sim.config.document import Key
-from market_sim.config.schema import Config
+from market_sim.config.schema import Config, TimeParams
 
 _NUMBER = "it must be a number, with a point for decimals and no unit"
 _MUST_BE = {
@@ -54,7 +54,7 @@ def explain(error: ValidationError) -> Iterator[tuple[Key, str]]:
 def _sentence(key: Key, known: Collection[str], detail: ErrorDetails) -> tuple[Key, str]:
     kind, value, context = detail["type"], detail["input"], detail.get("ctx", {})
     if kind == "extra_forbidden":
-        return key, f" is not a known key.{suggestion(key[-1], known)}"
+        return key, f" is not a known key.{_key_advice(key, known, value)}"
     if kind == "too_long" or (kind == "missing" and isinstance(key[-1], int)):
         return key if kind == "too_long" else key[:-1], ' must be a start and an end, such as ["18:00", "20:00"].'
     if kind == "missing":
@@ -75,8 +75,7 @@ def _sentence(key: Key, known: Collection[str], detail: ErrorDetails) -> tuple[K
     elif kind == "value_error":
         cause = str(context["error"])
         if key[-1] == "timezone":
-            cities = [zone for zone in available_timezones() if zone.lower().endswith(f"/{value}".lower())]
-            advice = f" Did you mean {min(cities)}?" if cities else suggestion(value, available_timezones(), False)
+            advice = _zone_advice(str(value))
     elif bounds := context.keys() & _BOUNDS.keys():
         bound = bounds.pop()
         cause = f"it must be {_BOUNDS[bound]} {float(context[bound]):g}"
@@ -84,9 +83,30 @@ def _sentence(key: Key, known: Collection[str], detail: ErrorDetails) -> tuple[K
             cause, advice = "it is a fraction from 0 to 1", f" Did you mean {float(value) / 100:g}?"
     else:
         cause = _MUST_BE.get(kind.split("_")[0], detail["msg"].lower())
+        if cause == _NUMBER and re.search(r"\.(csv|txt|xlsx|json|xml|parquet|gz|zip)$", str(value), re.I):
+            advice = f" A series from a file is written {{file: {value}}}."
     if isinstance(value, dict | list):
         return key, f": {cause}."
     return key, f" is {'empty' if value in (None, '') else value}, but {cause}.{advice}"
+
+
+def _key_advice(key: Key, known: Collection[str], value: object) -> str:
+    word = str(key[-1])
+    if value is None and word.isdecimal():
+        return " Inside braces a comma ends a value, so write decimals with a point."
+    if value is None and ":" in word:
+        return " Put a space after the colon."
+    if len(key) == 1 and word in TimeParams.model_fields:
+        return f" Did you mean time.{word}?"
+    return suggestion(word, known)
+
+
+def _zone_advice(value: str) -> str:
+    """Abbreviations are not matched by likeness: BST is nothing like MST."""
+    places = [zone for zone in available_timezones() if "/" in zone]
+    if cities := [zone for zone in places if zone.lower().endswith(f"/{value}".lower())]:
+        return f" Did you mean {min(cities)}?"
+    return suggestion(value, places, False)
 
 
 def _locate(location: Key) -> tuple[Key, Collection[str]]:

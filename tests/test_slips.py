@@ -1,0 +1,78 @@
+"""Mistakes that would give a plausible wrong number, or a message that points the wrong way."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import market_sim
+from market_sim import InputError
+from market_sim.cli import app
+
+
+def notes(config, overrides):
+    return " ".join(market_sim.prepare(config, overrides).inputs.notes)
+
+
+@pytest.mark.parametrize("as_text", [False, True])
+def test_a_series_with_times_is_not_squeezed_into_one_day(config, as_text):
+    times = pd.date_range("2024-06-03", periods=72, freq="h")
+    load = pd.Series(1.0, times.astype(str) if as_text else times)
+    with pytest.raises(InputError, match=r"households\[0\].load_kw has an index.*to_csv"):
+        market_sim.prepare(config, {"time.days": 3, "households.0.load_kw": load})
+
+
+@pytest.mark.parametrize(
+    ("overrides", "said"),
+    [
+        ({"time.days": 2, "households.0.load_kw": np.ones(48)}, "households[0].load_kw: a list is spread over one day"),
+        ({"time.days": 2, "utility.tariff.import_price": pd.Series([0.2] * 168)}, "import_price: a list is spread"),
+        ({"households.0.load_kw": 3500}, "mean load is above 100 kW"),
+        ({"households.0.strategy": "scheduled", "households.0.battery.capacity_kwh": 5000}, "not in Wh"),
+        ({"households.0.pv": {"peak_kw": 4, "profile": [0, 3, 0]}}, "over 1.5 kW for each kW"),
+        ({"households.0.pv": {"peak_kw": 4, "output_kw": [0, 3000, 0]}}, "over 1.5 kW for each kW"),
+        ({"households.0.strategy": "passive", "utility.tariff.export_price": 5}, "pays 5 for a kWh"),
+    ],
+)
+def test_a_likely_slip_gets_a_note(config, overrides, said):
+    assert said in notes(config, overrides)
+
+
+def test_ordinary_values_get_none(config):
+    ordinary = {"time.days": 3, "households.0.load_kw": [2] * 96, "households.0.pv": {"peak_kw": 4, "output_kw": 4}}
+    assert notes(config, ordinary | {"utility.tariff.export_price": 0.08}) == ""
+
+
+def test_an_override_finds_a_home_by_name(config):
+    config["households"].append({"name": "anna", "load_kw": 1, "strategy": "passive"})
+    loads = market_sim.prepare(config, ["households.anna.load_kw=2"]).inputs.load_kw
+    assert (loads["home"][0], loads["anna"][0]) == (1, 2)
+    with pytest.raises(InputError, match="No entry is named 'ben'"):
+        market_sim.prepare(config, ["households.ben.load_kw=2"])
+
+
+@pytest.mark.parametrize(
+    ("override", "said"),
+    [
+        ("households.0.load_kw=meters.csv", "written {file: meters.csv}"),
+        ("aggregator.pricing={policy: fixed, price_per_kwh_day: 0,10}", "write decimals with a point"),
+        ("aggregator.battery={capacity_kwh:5}", "space after the colon"),
+        ("days=1", "Did you mean time.days?"),
+        ("time.timezone=Europe/Berln", "Did you mean Europe/Berlin?"),
+        ("scenarios={a: {utility: {tariff: {export_price: 0.1}}}}", "replaces all of utility"),
+        ("scenarios={a: {aggregator.pricing.policy: optimal}}", "replace all of aggregator.pricing instead"),
+    ],
+)
+def test_the_message_points_to_the_cause(config, tmp_path, override, said):
+    config["aggregator"]["pricing"] = {"policy": "fixed", "price_per_kwh_day": 0.1}
+    (path := tmp_path / "street.yaml").write_text(json.dumps(config))
+    done = CliRunner().invoke(app, ["check", str(path), "--set", override])
+    assert (done.exit_code, said in done.stderr) == (2, True), done.stderr
+
+
+def test_one_abbreviation_of_a_zone_is_not_offered_for_another(config):
+    with pytest.raises(InputError) as caught:
+        market_sim.prepare(config, {"time.timezone": "BST"})
+    assert "Did you mean" not in str(caught.value)
