@@ -201,6 +201,11 @@ def test_units_in_words():
     assert [stated_unit(header) for header in headers] == ["W", "kW", "kWh", "kWh", "per_mwh", None, None]
 
 
+def test_a_prefix_apart_from_its_unit():
+    headers = ["K Wh", "load_k_w", "M Wh", "Kilo Watt Hours", "Peak Wh"]
+    assert [stated_unit(header) for header in headers] == ["kWh", "kW", "MWh", "kWh", "Wh"]
+
+
 def test_a_country_is_no_number_of_a_meter(reader, file):
     with pytest.raises(InputError, match="Set `column`"):
         reader(JUNE).price(file([table("time,price SE,price NO", LOCAL + ",{v}")(rows())], "", unit="per_kwh"))
@@ -262,3 +267,78 @@ def test_inspect_finds_a_repeated_hour_that_the_first_series_hides(file, tmp_pat
     known = rows(OCTOBER)
     file([table("time,pv_kwh,load_kwh", "{s:%F %H:%M},0,{v}")(known)], "")
     assert inspect_file(tmp_path / "a.csv").series[1].figure == pytest.approx(sum(row.kwh for row in known))
+
+
+@pytest.mark.parametrize("owner", ["Anna", "Cleo"])
+def test_config_lines_pair_pv_with_its_owner(file, tmp_path, owner):
+    file([table(f"Time,Anna (kWh),Ben (kWh),Cleo (kWh),{owner} PV (kWh)", LOCAL + ",{v}" * 3)(rows())], "")
+    config = yaml.safe_load("\n".join(inspect_file(tmp_path / "a.csv").config))
+    assert config["load_kw"]["column"] == f"{owner} (kWh)"
+    assert config["pv"]["output_kw"]["column"] == f"{owner} PV (kWh)"
+
+
+SPACED = {
+    "runs": ("Meter 7\n\nTime               Load (kWh)\n-----  -----", "{s:%F %H:%M}    {v}"),
+    "single": ("date time load_kwh", "{s:%F %H:%M} {v}"),
+    "date and time over one cell": ("Date       Time    Other (kW)  Load (kWh)", "{s:%F %H:%M}   -5   {v}"),
+    "one name over date and time": ("Timestamp   Load (kWh)", "{s:%F  %H:%M}   {v}"),
+    "signed value after the time": ("# time other load [Wh]", "{s:%F %H:%M} -5 {w}"),
+    "decimal comma": ("Zeit  Other (kW)  Load (Wh)", "{s:%d.%m.%Y %H:%M}  -1,5  {w},0"),
+    "single with a decimal comma": ("Zeit other load_wh", "{s:%d.%m.%Y %H:%M} -1,5 {w},0"),
+    "value like an offset": ("time other load_wh", "{s:%F %H:%M} -1000 {w}"),
+    "commas after an offset": ("time,load_wh", "{s:%F %T %z},{w}"),
+    "commas after padding": ("time,load_wh", "{s:%F  %H%M},{w}"),
+    "twelve hours": ("time load_kwh", "{s:%b %d %Y %I:%M %p} {v}"),
+    "offset": ("time load_kwh", "{s:%F %T %z} {v}"),
+    "numbered hours": ("date hour load_wh", "{s:%F} {n} {w}"),
+    "pieces": ("year month day hour load_wh", "{s:%Y %m %d} {n} {w}"),
+    "unix": ("time   load_kwh", "{unix}   {v}"),
+    "quotes": ('"time" "load in kWh"', '"{s:%F %H:%M}" {v}'),
+}
+
+
+@pytest.mark.parametrize("first", FIRST_DAYS)
+@pytest.mark.parametrize("layout", SPACED)
+def test_columns_parted_by_spaces(reader, file, tmp_path, layout, first):
+    known, series = rows(first), file([table(*SPACED[layout])(rows(first))], "")
+    column = inspect_file(tmp_path / "a.csv").series[-1].name
+    assert "load" in column.lower()
+    values = reader(first, 3).power(series.model_copy(update={"column": column}))
+    assert values == pytest.approx([row.kwh for row in known])
+
+
+@pytest.mark.parametrize(
+    ("header", "odd", "line"), [("time  a_kw  b_kw", "      2", 7), ("time Anna PV Ben", "  1  2", 1)]
+)
+def test_spaces_that_leave_the_column_open_are_refused(reader, file, header, odd, line):
+    lines = [f"{SUMMER} {hour:02}:00{odd if hour == 5 else '  1  2'}" for hour in HOURS]
+    with pytest.raises(InputError, match=f"a.csv:{line}: parted at its spaces"):
+        reader().power(file(lines, header))
+
+
+@pytest.mark.parametrize("first", FIRST_DAYS)
+@pytest.mark.parametrize(
+    ("header", "template", "step"),
+    [
+        ("Date,Hour,Quarter", "{n},{q}", 15),
+        ("Datum,Viertelstunde,Stunde", "Q{q},{s.hour}", 15),
+        ("Delivery Date,Delivery Hour,Delivery Interval", "{n},{q}", 5),
+        ("Date,Hour,Period", "{n},{of_day}", 15),
+        ("Date,Hour,Quarter", "{n}.0,{q}.0", 15),
+    ],
+)
+def test_hours_with_numbered_parts(reader, file, header, template, step, first):
+    known, lines = rows(first, step=step), []
+    for row in known:
+        minutes = (row.start - row.start.normalize()) // pd.Timedelta(minutes=1)
+        numbers = template.format(
+            s=row.start, n=minutes // 60 + 1, q=minutes % 60 // step + 1, of_day=minutes // step + 1
+        )
+        lines.append(f"{row.start:%F},{numbers},{row.kwh}")
+    values = reader(first, 3, step).power(file(lines, f"{header},kWh"))
+    assert values == pytest.approx([row.kwh * 60 / step for row in known])
+
+
+def test_the_quarter_of_a_year_is_no_part_of_an_hour(reader, file):
+    lines = [f"2024-{3 * quarter:02}-03,{hour},{quarter},{hour}" for quarter in (1, 2, 3, 4) for hour in HOURS]
+    assert reader().power(file(lines, "date,hour,quarter,kW", column="kW")).tolist() == HOURS

@@ -6,7 +6,7 @@ from series_files import AUTUMN, HOURS, SPRING, SUMMER, file, hourly, reader
 from agents.errors import InputError
 from agents.file_series import FileSeries
 from agents.series import Period, PeriodSeries
-from market_sim.data import document
+from market_sim.data import archives
 from market_sim.data.text import read_rows, read_text
 from market_sim.data.units import stated_unit
 
@@ -284,8 +284,8 @@ def test_columns_add_up(reader, file):
 
 
 def test_a_file_is_parsed_once_even_if_it_fails(reader, file, tmp_path, monkeypatch):
-    parsed, read_bytes = [], document.read_bytes
-    monkeypatch.setattr(document, "read_bytes", lambda path: parsed.append(path.name) or read_bytes(path))
+    parsed, read_bytes = [], archives.read_bytes
+    monkeypatch.setattr(archives, "read_bytes", lambda path: parsed.append(path.name) or read_bytes(path))
     (tmp_path / "b.csv").write_bytes(b"\0\1\2\0\0")
     read = reader()
     for settings in ({}, {"scale": 2}, {"decimal": "point"}):

@@ -62,6 +62,15 @@ class Readings:
 
 
 @dataclass(frozen=True)
+class Label:
+    """One name for all times of a file, such as CET, and its offset taken literally (NaN if it has several)."""
+
+    text: str
+    offset: float
+    in_cells: bool = False
+
+
+@dataclass(frozen=True)
 class Clock:
     """What a file says about its times. A `binding` zone is part of the format, and no setting overrides it."""
 
@@ -69,6 +78,7 @@ class Clock:
     binding: bool = False
     marks: Literal["start", "end", "interval"] | None = None
     typical_year: bool = False
+    label: Label | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, eq=False)

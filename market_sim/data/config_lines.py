@@ -44,6 +44,9 @@ def config_lines(series: FileSeries, contents: Contents, zone_unknown: bool) -> 
         if any(" + " not in lines[at] and len(each) > 1 for at, each in ((1, imports or loads), (2, exports))):
             lines.append('# Channels of one meter and direction add up as column: "first + second".')
     else:
+        # Beside `Ben PV`, the load that is meant is `Ben`.
+        owners = [each for each in main for pv in pvs[:1] if each.role != "pv" and _name_parts(each) < _name_parts(pv)]
+        loads = loads or [each for each in owners if each.unit and not each.role and not each.is_price]
         ranked = sorted(main, key=lambda each: (each not in (*loads[:1], *pvs[:1]), each in exports, each.unit is None))
         choices = list(dict.fromkeys(_use(channel, of(channel)) for channel in ranked[:_MOST_LINES]))
         keys = [line.partition(":")[0] for line in choices]
@@ -57,6 +60,10 @@ def config_lines(series: FileSeries, contents: Contents, zone_unknown: bool) -> 
     if zone_unknown:
         lines.append("# The times are read in the run's zone. If the file is in another, add timezone: ZONE.")
     return lines
+
+
+def _name_parts(channel: Channel) -> set[str]:
+    return set(re.findall(r"\w+", words.fold(channel.name)))
 
 
 def _with_other_registers(channel: Channel, channels: list[Channel]) -> list[str]:

@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from agents.errors import InputError
+from market_sim.data.archives import unpack
 from market_sim.data.formats.green_button import Stream, parse_green_button
 from market_sim.data.formats.nem12 import is_nem12
 from market_sim.data.reading.grid import Grid, build_grid
+from market_sim.data.reading.spaced import is_spaced, split_at_spaces
 from market_sim.data.reading.table import Table, find_tables
 from market_sim.data.reading.typed_files import read_json, read_parquet, read_workbook
-from market_sim.data.text import decode, legacy_note, read_bytes, split_rows
+from market_sim.data.text import decode, legacy_note, split_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +25,15 @@ class Document:
     notes: list[str] = field(default_factory=list)
 
 
-def read_document(path: Path) -> Document:
-    raw, notes = read_bytes(path), []
+def read_documents(path: Path, members: str) -> dict[str, Document]:
+    """Each file of an archive that `members` matches, by its name there. Any other file is one, with no name."""
+    return {
+        name: Document() if raw is None else _read_document(path / name, raw) for name, raw in unpack(path, members)
+    }
+
+
+def _read_document(path: Path, raw: bytes) -> Document:
+    notes = []
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or locked Excel workbook. Save it as xlsx or CSV, without a password.")
     if raw.startswith(b"PK\x03\x04"):
@@ -53,4 +62,6 @@ def read_document(path: Path) -> Document:
 
 def _split(path: Path, text: str) -> Grid:
     delimiter, rows = split_rows(path, text)
+    if delimiter == "," and is_spaced(text) and (spaced := split_at_spaces(path, text)):
+        return build_grid(path, spaced, " ")
     return build_grid(path, rows, delimiter)

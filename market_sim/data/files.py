@@ -13,8 +13,8 @@ from agents.file_series import FileSeries, Unit
 from agents.params import Array
 from market_sim.data.axis import TimeAxis
 from market_sim.data.channel import TYPICAL_YEAR, Channel, Origin
-from market_sim.data.document import Document, read_document
-from market_sim.data.source import Source, find_files, read_source
+from market_sim.data.document import Document, read_documents
+from market_sim.data.source import Source, find_files, read_source, split_at_archive
 from market_sim.data.timing.gaps import GapFiller
 from market_sim.data.timing.timeline import Timeline
 from market_sim.data.timing.track import build_track
@@ -32,7 +32,7 @@ class FileReader:
 
     def __init__(self, axis: TimeAxis, data_dir: Path) -> None:
         self.data_dir = data_dir
-        self.documents: dict[Path, Document | InputError] = {}
+        self.documents: dict[tuple[Path, str], dict[str, Document] | InputError] = {}
         self.notes: list[str] = []
         self._steps = axis.edges.astype(np.float64)
         self._zone = ZoneInfo(axis.timezone)
@@ -71,8 +71,13 @@ class FileReader:
 
     def _select(self, series: FileSeries, quantity: Quantity) -> tuple[Source, list[Channel]]:
         def parse() -> Source:
-            paths = {path.resolve(): path for path in find_files(self.data_dir, series.file)}
-            documents = {path: self._document(key, path) for key, path in paths.items()}
+            pattern, members = split_at_archive(self.data_dir, series.file)
+            paths = {path.resolve(): path for path in find_files(self.data_dir, pattern)}
+            documents = {
+                path / name: document
+                for key, path in paths.items()
+                for name, document in self._documents(key, path, members).items()
+            }
             source = read_source(documents, series)
             self.notes += source.contents.notes
             return source
@@ -80,8 +85,8 @@ class FileReader:
         source = _once(self._sources, (series.file, series.sheet, series.date_order, series.decimal), parse)
         return source, source.select(series.column, quantity, self.notes)
 
-    def _document(self, key: Path, path: Path) -> Document:
-        return _once(self.documents, key, lambda: read_document(path))
+    def _documents(self, key: Path, path: Path, members: str) -> dict[str, Document]:
+        return _once(self.documents, (key, members), lambda: read_documents(path, members))
 
     def _in_run(self, channel: Channel, series: FileSeries, quantity: Quantity, origin: Origin) -> Timeline:
         """A channel from the run's first instant to its last, in kW or per kWh."""

@@ -13,8 +13,9 @@ from agents.errors import InputError
 from agents.file_series import FileSeries
 from market_sim.data.channel import HOUR, Channel, Origin
 from market_sim.data.config_lines import config_lines
-from market_sim.data.document import read_document
-from market_sim.data.source import Source, find_files, read_source
+from market_sim.data.document import read_documents
+from market_sim.data.source import Source, find_files, read_source, split_at_archive
+from market_sim.data.timing.labels import takes_zone
 from market_sim.data.timing.timeline import Track
 from market_sim.data.timing.track import NoValuesError, build_track
 from market_sim.data.timing.wall_clock import ClockMismatchError
@@ -116,9 +117,14 @@ def inspect_file(path_or_glob: str | Path, timezone: str | None = None, **settin
             *(f"{each['loc'][0]} is {each['input']!r}: {each['msg']}." for each in error.errors())
         ) from None
     series = given.model_copy(update={"timezone": None})
-    source = read_source({path: read_document(path) for path in find_files(Path(), series.file)}, series)
+    pattern, members = split_at_archive(Path(), series.file)
+    paths = find_files(Path(), pattern)
+    documents = {path / name: each for path in paths for name, each in read_documents(path, members).items()}
+    source = read_source(documents, series)
     notes = list(source.contents.notes)
     zone = _zone(source, series, timezone, notes)
+    if timezone and any(takes_zone(channel, ZoneInfo(timezone)) for channel in source.contents.channels[:1]):
+        series = given
     summaries, channels, errors, shown = [], [], [], zone or dt.UTC
     for channel in source.contents.channels:
         try:

@@ -15,9 +15,8 @@ def check_cells(path: Path, cells: int) -> None:
         raise InputError(f"{path} has more than {MAX_CELLS:,} cells, which is the limit. Split the file.")
 
 
-def check_unpacked(path: Path, size: int) -> None:
+def check_unpacked(path: Path, size: int, advice: str = "Split the file, or save it as CSV") -> None:
     if size > MAX_UNPACKED_BYTES:
         raise InputError(
-            f"{path} unpacks to {size / 1e6:,.0f} MB, but the limit is {MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Split the "
-            "file, or save it as CSV."
+            f"{path} unpacks to more than {MAX_UNPACKED_BYTES / 1e6:,.0f} MB, which is the limit. {advice}."
         )

@@ -27,7 +27,7 @@ class SeriesReader:
     @property
     def files(self) -> list[Path]:
         """Every file read so far."""
-        return list(self._files.documents)
+        return list(dict.fromkeys(path for path, _ in self._files.documents))
 
     @property
     def notes(self) -> list[str]:

@@ -2,6 +2,8 @@
 
 import difflib
 import glob
+import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -84,6 +86,14 @@ class Source:
         return _list([*self.contents.sums, *(channel.name for channel in self.contents.channels)])
 
 
+def split_at_archive(data_dir: Path, pattern: str) -> tuple[str, str]:
+    """`data.zip/2024*.csv` as the archive and the files in it. Any other pattern has no second part."""
+    match = re.fullmatch(r"(.*?\.zip)[/\\](.+)", pattern, re.IGNORECASE)
+    if not match or os.path.isdir(data_dir / os.path.expanduser(match[1])):  # noqa: PTH111, PTH112, as these never raise
+        return pattern, ""
+    return match[1], match[2].replace("\\", "/")
+
+
 def find_files(data_dir: Path, pattern: str) -> list[Path]:
     """The file of that name, the files in that folder, or else the files that the pattern matches, in order of name."""
     try:
@@ -110,17 +120,17 @@ def find_files(data_dir: Path, pattern: str) -> list[Path]:
 
 def read_source(documents: dict[Path, Document], series: FileSeries) -> Source:
     """Tables of one layout are joined first, so that one file can settle the dates and numbers of all."""
-    origin = Origin(tuple(documents))
+    used = {path: each for path, each in documents.items() if each.nem12 or each.green_button or each.sheets}
+    origin = Origin(tuple(used or documents))
     layouts: dict[tuple[object, ...], list[tuple[int, Table]]] = {}
-    parts, notes = [], []
-    for file, (path, document) in enumerate(documents.items()):
+    notes = [f"{path}: skipped, as it has no rows with a time and a number." for path in documents if path not in used]
+    parts = []
+    for file, (path, document) in enumerate(used.items()):
         notes += document.notes
         if document.nem12:
             parts.append(read_nem12(document.nem12, file, origin))
         elif document.green_button:
             parts.append(green_button_contents(document.green_button, file))
-        elif not document.sheets:
-            notes.append(f"{path}: skipped, as it has no rows with a time and a number.")
         else:
             for table in _tables(path, document, series.sheet, notes):
                 layouts.setdefault(table.layout, []).append((file, table))
@@ -130,8 +140,8 @@ def read_source(documents: dict[Path, Document], series: FileSeries) -> Source:
         by_name.setdefault(fold(channel.name) if len(parts) > 1 else channel.name, []).append(channel)
     if not by_name:
         raise InputError(
-            f"{origin} has no rows with a time and a number. It needs times like {EXAMPLE}, and commas, semicolons "
-            "or tabs between the columns."
+            f"{origin} has no rows with a time and a number. It needs times like {EXAMPLE}, and commas, semicolons, "
+            "tabs or spaces between the columns."
         )
     contents = Contents(
         " and ".join(dict.fromkeys(part.format for part in parts)),

@@ -57,7 +57,8 @@ def stated_unit(header: str) -> Unit | None:
 
 
 def _in_symbols(text: str) -> str:
-    """Lower case, with `usageKWh`, `kWhs` and `kilowatt-hours` ending in the word `kwh`."""
+    """Lower case, with `usageKWh`, `kWhs`, `K Wh` and `kilowatt-hours` ending in the word `kwh`."""
+    text = re.sub(r"(?<![^\W_])([kKM]|(?i:kilo|mega))[ _-](?=(?i:wh?(?![a-z])|watt))", r"\1", text)
     text = re.sub(r"(?=Per[KM])|(?<=[a-z][a-jln-z])(?=[KM][Ww]h?\b|Wh\b)", " ", text).casefold()
     text = re.sub(r"(?<![a-z])(?:(k)(?:ilo)?|(m)ega)?watts?(?:[ _-]?(h)ours?)?(?![a-z])", r"\1\2w\3", text)
     return re.sub(r"(?<![a-z])([km]?wh)(rs?|s|e|el)(?![a-z])", r"\1", text)

@@ -74,13 +74,17 @@ def _aemo(contents: Contents, table: Table, origin: Origin) -> Contents:
 
 
 def _entsoe(contents: Contents, table: Table, origin: Origin) -> Contents:
-    channels = [replace(channel, secondary="intraday" in fold(channel.name)) for channel in contents.channels]
+    """Its CET is always the local clock."""
+    channels = [
+        replace(channel, clock=replace(channel.clock, label=None), secondary="intraday" in fold(channel.name))
+        for channel in contents.channels
+    ]
     return replace(contents, channels=channels)
 
 
 def _smard(contents: Contents, table: Table, origin: Origin) -> Contents:
     zone = ZoneInfo("Europe/Berlin")
-    channels = [replace(channel, clock=replace(channel.clock, zone=zone)) for channel in contents.channels]
+    channels = [replace(channel, clock=replace(channel.clock, zone=zone, label=None)) for channel in contents.channels]
     return replace(contents, channels=channels)
 
 

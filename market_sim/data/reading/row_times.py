@@ -11,16 +11,20 @@ import pandas as pd
 from agents.errors import InputError
 from agents.file_series import DateOrder
 from agents.params import Array
-from market_sim.data.channel import DAY, HOUR, Clock, Indices, Origin
+from market_sim.data.channel import DAY, HOUR, Clock, Indices, Label, Origin
 from market_sim.data.reading import words
 from market_sim.data.reading.dates import stated_order, unswapped
 from market_sim.data.reading.grid import Kind
-from market_sim.data.reading.stamps import Moments, read_stamps, read_times_of_day, zone_offset
+from market_sim.data.reading.stamps import ZONE_NAME, Moments, read_stamps, read_times_of_day, zone_offset
 from market_sim.data.reading.table import Table
 
 _PERIODS_A_DAY = np.array([24, 48, 96, 144, 288])
 _SAYS_ZONE = re.compile(r"\b(in|en|times|timestamps|zeiten)\W+(are\W+)?(utc|gmt|ces?t|mes?z)\b", re.IGNORECASE)
 _SEASONAL_ZONES = {"CES?T|MES?Z": "Europe/Brussels", "EES?T": "Europe/Athens", "WEST|BST": "Europe/London"}
+_PERIOD_NUMBER = re.compile(r"[HhQq]?(\d{1,3})(?:[ABabh]|[.,]0)?")
+_OFFSET_LABEL = r"(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?"
+_SUMMER_LABEL = r"\b(CEST|MESZ|EEST|WEST|BST|[A-Z]{1,2}DT)\b"
+_UNSURE_LABEL = r"\b([ECMPAL]ST|AKST|ACST|NZST|WET)\b"
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,7 @@ class RowTimes:
     name: str = ""
     columns: list[int] = field(default_factory=list)
     clock: Clock = field(default_factory=Clock)
+    label: str = ""
 
 
 def read_row_times(table: Table, order: DateOrder | None, origin: Origin, notes: list[str]) -> RowTimes:
@@ -70,12 +75,19 @@ def read_row_times(table: Table, order: DateOrder | None, origin: Origin, notes:
                 name, zone = texts[0], own
             else:
                 times = replace(times, offset=np.where(np.isnan(times.offset), offset, times.offset))
+                times = replace(times, label=texts[0].upper()) if len(texts) == 1 and not times.label else times
             used.append(at)
-    if not zone and np.isnan(times.offset).any():
-        name, zone = _zone_in_title(table, times.name, origin, notes)
-    if zone and np.isnan(times.offset).any():
-        notes.append(f"{origin}: {name!r} says that the times are in {zone}.")
-    return replace(times, columns=used, clock=replace(times.clock, zone=zone, typical_year=table.typical_year))
+    label = _label_in_cells(times.label)
+    if np.isnan(times.offset).any():
+        if named := _zone_in_cells(table, times.name, origin):
+            name, zone = named.key, named
+        elif not zone:
+            name, zone = _zone_in_title(table, times.name, origin, notes)
+        label = label or _label_in_header(name if zone else f"{times.name} {times.label}", zone)
+        if zone and not label:
+            notes.append(f"{origin}: {name!r} says that the times are in {zone}.")
+    clock = replace(times.clock, zone=zone, typical_year=table.typical_year, label=label)
+    return replace(times, columns=used, clock=clock)
 
 
 def numbered_periods(numbers: Array) -> tuple[Array, float] | None:
@@ -99,13 +111,15 @@ def _to_the_end(length: Array) -> Array:
 
 
 def _spread(moments: Moments, inverse: Indices) -> Moments:
-    return Moments(moments.midnight[inverse], moments.seconds[inverse], moments.offset[inverse])
+    return Moments(moments.midnight[inverse], moments.seconds[inverse], moments.offset[inverse], moments.label)
 
 
 def _times(start: Moments, end: Moments, name: str) -> RowTimes:
     length = stated_length(start, end)
     clock = Clock(marks="interval" if np.any(length > 0) else None)
-    return RowTimes(start.wall, start.offset, length, np.full(len(length), np.nan), name, clock=clock)
+    return RowTimes(
+        start.wall, start.offset, length, np.full(len(length), np.nan), name, clock=clock, label=start.label
+    )
 
 
 def _within_day(table: Table, dates: list[tuple[str, Moments]]) -> tuple[list[RowTimes], list[int]]:
@@ -132,12 +146,12 @@ def _within_day(table: Table, dates: list[tuple[str, Moments]]) -> tuple[list[Ro
                 columns = minutes
                 break
             texts, inverse = table.body.distinct(at)
-            numbers = [
-                int(match[1]) if (match := re.fullmatch(r"[Hh]?(\d{1,3})[ABabh]?", text)) else np.nan for text in texts
-            ]
+            numbers = _period_numbers(texts)
             if _is_end(table.names[at]) and set(numbers) == set(range(24)):
                 clocks[at] = [f"{number}:00" for number in numbers], inverse
             elif periods := numbered_periods(np.array(numbers, dtype=np.float64)[inverse]):
+                if finer := _parts_of_hours(table, at, *periods, first[1].midnight):
+                    return [_counted(first[1], *finer[1:], f"{first[0]} {table.names[at]}")], [at, finer[0]]
                 counted, length = _coarser_days(*periods, first[1].midnight)
                 return [_counted(first[1], counted, length, f"{first[0]} {table.names[at]}")], [at]
             elif written := _as_times_of_day(texts):
@@ -150,6 +164,29 @@ def _within_day(table: Table, dates: list[tuple[str, Moments]]) -> tuple[list[Ro
         start, end = (_spread(moments, inverse) for moments in read_times_of_day(texts))
         found.append(_times(replace(start, midnight=date.midnight), end, name))
     return found, [*clocks, *columns]
+
+
+def _period_numbers(texts: list[str]) -> list[float]:
+    return [int(match[1]) if (match := _PERIOD_NUMBER.fullmatch(text)) else np.nan for text in texts]
+
+
+def _parts_of_hours(
+    table: Table, hours: int, counted: Array, length: float, midnight: Array
+) -> tuple[int, Array, Array] | None:
+    """A column that numbers the parts of each hour, within the hour or the day, and the times that it gives."""
+    for at in table.columns(Kind.NUMBER, Kind.OTHER) if length == HOUR else ():
+        if at == hours or not words.PERIOD.within(table.names[at]):
+            continue
+        texts, inverse = table.body.distinct(at)
+        numbers = np.array(_period_numbers(texts), dtype=np.float64)[inverse]
+        known = np.unique(numbers[~np.isnan(numbers)])
+        if len(known) in _PERIODS_A_DAY // 24 and known[0] in (0, 1) and np.ptp(known) == len(known) - 1:
+            parts = counted + (numbers - known[0]) * HOUR / len(known), HOUR / len(known)
+        else:
+            parts = numbered_periods(numbers) or (counted, length)
+        if len(np.unique(midnight + parts[0])) > 1.5 * len(np.unique(midnight + counted)):  # not a year's quarters
+            return at, parts[0], np.full(len(counted), parts[1])
+    return None
 
 
 def _coarser_days(counted: Array, length: float, midnight: Array) -> tuple[Array, Array]:
@@ -217,6 +254,42 @@ def _choose(stamps: list[RowTimes], origin: Origin, notes: list[str]) -> RowTime
     return replace(best, clock=Clock(marks=best.clock.marks or ("start" if words.START.within(best.name) else None)))
 
 
+def _label_in_cells(text: str) -> Label | None:
+    """UTC, summer times and bare offsets mean what they say. So does GMT+0100, as programs write an offset."""
+    if re.search(_SUMMER_LABEL, text):
+        return None
+    is_label = re.fullmatch(r"(?!UTC$)[A-Z]{3,4}|(UTC|GMT) ?[+-]\d\d?(:\d\d)?", text)
+    return Label(text, zone_offset(text), in_cells=True) if is_label and not np.isnan(zone_offset(text)) else None
+
+
+def _label_in_header(text: str, zone: dt.tzinfo | None) -> Label | None:
+    """What names one offset only, unlike CET/CEST or Europe/Vienna. `zone` is what the text was taken to state."""
+    if ZONE_NAME.search(text) or re.search(_SUMMER_LABEL, _capitals(text)):
+        return None
+    if not zone:
+        unsure = re.search(_UNSURE_LABEL, text.replace("_", " "))
+        return Label(unsure[0], np.nan) if unsure else None
+    for pattern in (r"\b(CET|MEZ|EET)\b", rf"\b{_OFFSET_LABEL}", r"\b(GMT|AEST)\b"):
+        if match := re.search(pattern, _capitals(text)):
+            return Label(match[0], zone_offset(match[0]))
+    return None
+
+
+def _zone_in_cells(table: Table, heading: str, origin: Origin) -> ZoneInfo | None:
+    columns = [at for at in table.columns(Kind.STAMP, Kind.TIME_OF_DAY) if table.names[at] in heading]
+    texts = (text for at in columns for text in table.body.distinct(at)[0])
+    names = sorted({match[1] for text in texts if "/" in text and (match := ZONE_NAME.search(text))})
+    if len(names) > 1:
+        raise InputError(f"{origin} has times in {names[0]} and in {names[1]}. Use one zone, or add the offsets.")
+    if names and names[0] not in available_timezones():
+        raise InputError(f"{origin} has times in {names[0]}, which is no known time zone. Correct the name.")
+    return ZoneInfo(names[0]) if names else None
+
+
+def _capitals(text: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=UTC|GMT)", " ", text).replace("_", " ").upper()
+
+
 def _zone_in_title(table: Table, column: str, origin: Origin, notes: list[str]) -> tuple[str, dt.tzinfo | None]:
     """The zone may stand on the line that announces it, or under it as in a small table."""
     for said in table.said_of(column):
@@ -240,11 +313,11 @@ def _stated_zone(text: str) -> dt.tzinfo | None:
     for name in re.findall(r"[A-Z]\w+/[\w/+-]+", text):
         if name in available_timezones():
             return ZoneInfo(name)
-    text = re.sub(r"(?<=[a-z])(?=UTC|GMT)", " ", text).replace("_", " ").upper()
+    text = _capitals(text)
     for pattern, name in _SEASONAL_ZONES.items():
         if re.search(rf"\b({pattern})\b", text):
             return ZoneInfo(name)
-    match = re.search(r"\b(UTC|GMT)\s?[+-]\d\d?(:?\d\d)?|\b(UTC|GMT|AEST|AWST|JST)\b", text)
+    match = re.search(rf"\b{_OFFSET_LABEL}|\b(UTC|GMT|AEST|AWST|JST)\b", text)
     names_a_place = re.search(r"\d\) [A-Z]", text)  # as in "(UTC+01:00) Berlin", which has summer time too
     if not match or names_a_place or "LOCAL" in text or np.isnan(offset := zone_offset(match[0])):
         return None

@@ -33,16 +33,24 @@ _RESPELT = (
     (re.compile(r"[A-Za-z]{3} ([A-Za-z]{3}) +(\d\d?) (\d\d:.*) (\d{4})"), r"\1 \2 \4 \3"),  # C and Java
     (re.compile(rf"({_TIME}),? +({DATE})", re.IGNORECASE), r"\2 \1"),
 )
+ZONE_NAME = re.compile(
+    r"\s*[\[(]?\b((?:Africa|America|Antarctica|Asia|Atlantic|Australia|Canada|Etc|Europe|Indian|Pacific|US)"
+    r"/[A-Z](?:[A-Za-z_/]|-(?=[A-Za-z]))*(?:(?<=GMT)[+-]\d\d?)?)[\])]?"
+)
 _DASHED = re.compile(r"(?<=\d:\d\d) ?-(\d\d?:\d\d(?::\d\d)?)$")
 
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """The midnight of a date in seconds since 1970, the seconds since then, and the offset. NaN where absent."""
+    """The midnight of a date in seconds since 1970, the seconds since then, and the offset. NaN where absent.
+
+    `label` is what stands for the offset, if that is the same text throughout.
+    """
 
     midnight: Array
     seconds: Array
     offset: Array
+    label: str = ""
 
     @property
     def wall(self) -> Array:
@@ -54,7 +62,7 @@ def is_stamp(text: str) -> bool:
 
 
 def is_time_of_day(text: str) -> bool:
-    return len(text) < 100 and _CLOCK.fullmatch(text) is not None
+    return len(text) < 100 and _CLOCK.fullmatch(ZONE_NAME.sub("", text)) is not None
 
 
 def read_stamps(
@@ -93,6 +101,8 @@ def _groups(pattern: re.Pattern[str], texts: Sequence[str]) -> list[tuple[str, .
 def _match(pattern: re.Pattern[str], text: str) -> re.Match[str] | None:
     if found := pattern.fullmatch(text):
         return found
+    if ZONE_NAME.search(text):
+        return _match(pattern, ZONE_NAME.sub("", text))
     for spelling, usual in _RESPELT:
         if other := spelling.fullmatch(text):
             return pattern.fullmatch(other.expand(usual))
@@ -101,7 +111,9 @@ def _match(pattern: re.Pattern[str], text: str) -> re.Match[str] | None:
 
 def _moments(midnight: Array, times: Sequence[tuple[str, ...]]) -> Moments:
     seconds = np.array([_seconds(time) for time, _ in times], dtype=np.float64)
-    return Moments(midnight, seconds, np.array([zone_offset(zone) for _, zone in times], dtype=np.float64))
+    offsets = np.array([zone_offset(zone) for _, zone in times], dtype=np.float64)
+    labels = {zone.strip().upper() for _, zone in times if zone}
+    return Moments(midnight, seconds, offsets, labels.pop() if len(labels) == 1 else "")
 
 
 @lru_cache(maxsize=8192)

@@ -27,7 +27,7 @@ def read_workbook(path: Path, raw: bytes) -> dict[str, Grid]:
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             if "xl/workbook.xml" not in archive.namelist():
-                raise InputError(f"{path} is an archive, but no xlsx workbook. Unpack it, or save it as xlsx or CSV.")
+                raise InputError(f"{path} is a document, but no xlsx workbook. Save it as xlsx or CSV.")
             check_unpacked(path, sum(member.file_size for member in archive.infolist()))
             for name in archive.namelist():
                 with archive.open(name) as member:

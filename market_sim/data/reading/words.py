@@ -47,7 +47,7 @@ DAY = Words("day dy tag jour dia giorno dag")
 MINUTE = Words("minutes? min minuto")
 PERIOD = Words(
     r"hours? hr h he horas? stunde heures? uur ora ore godzina hodina timme tunti \w*period[eo]? interval position "
-    "slot quarter time zeit uhrzeit tijd"
+    "slot quarters? qh viertelstunde kwartier cuarto quarto quart kvart intervall time zeit uhrzeit tijd"
 )
 ZONE = Words(r"time\s?zone tz zeitzone (utc\s)?offset")
 UNIT = Words(r"units? uom unit\sof\smeasure(ment)? \w*einheit unite unidad eenheid unita enhet enhed")

@@ -12,6 +12,7 @@ from agents.params import Array
 from market_sim.data.channel import DAY, HOUR, Channel, Indices, Origin, Readings
 from market_sim.data.timing import spacing
 from market_sim.data.timing.gaps import LONGEST_SHORT_GAP
+from market_sim.data.timing.labels import settle_label
 from market_sim.data.timing.registers import between_readings, is_running_total
 from market_sim.data.timing.timeline import Remark, Timeline, Track
 from market_sim.data.timing.wall_clock import WallClock
@@ -32,8 +33,9 @@ def build_track(
     remarks: list[Remark] = []
     readings = spacing.with_late_midnights(channel.load(), origin, remarks)
     _check_values(readings, channel.name, origin)
-    zone = _zone(channel, series, default_zone, now, origin, remarks)
-    chosen = bool(series.timezone or channel.clock.zone)
+    readings, labelled = settle_label(readings, channel, series.timezone, default_zone, origin, remarks)
+    zone = labelled or _zone(channel, series, default_zone, now, origin, remarks)
+    chosen = bool(labelled or series.timezone or channel.clock.zone)
     clock = WallClock(zone, chosen, unit in ENERGY_UNITS, unit in UNITS["price"], origin, remarks)
     moves = np.diff(spacing.even_clock(readings))
     if np.any(moves < -HOUR) or np.sum(moves < 0) > 1 + len(moves) / 1000:  # more than the clocks going back
