@@ -9,10 +9,10 @@ from agents.utility import Rates
 from market_sim.config.combinations import by_home
 from market_sim.config.schema import Config
 from market_sim.data.axis import TimeAxis
+from market_sim.data.files import MOST_KW_PER_KWP
 
 MOST_MEAN_LOAD_KW = 100
 MOST_BATTERY_KWH = 1000
-MOST_KW_PER_KWP = 1.5
 
 
 def is_run_long(series: object, axis: TimeAxis) -> bool:

@@ -24,7 +24,7 @@ from market_sim.data.units import PER_BASE_UNIT, UNITS, Quantity
 
 Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")
-_MOST_KW_PER_KWP = 1.5
+MOST_KW_PER_KWP = 1.5
 
 
 class FileReader:
@@ -63,7 +63,7 @@ class FileReader:
                 f"{source.origin} is the output of {peak_kw:g} kWp, but a profile is per kWp. Give it as `output_kw`, "
                 f"or set `scale: {1 / peak_kw:.6g}`."
             )
-        if highest > _MOST_KW_PER_KWP:
+        if highest > MOST_KW_PER_KWP:
             self.notes.append(
                 f"{source.origin}: the profile reaches {highest:.3g} kW per kWp, which no panel does. If it is a whole "
                 "system's output, give it as `output_kw`. Else check `unit`."
