@@ -231,6 +231,14 @@ def test_a_renter_plans_with_block_rates(simulate, price, rates, rented, bill):
     assert (results.market.rented_kwh[0], *bills(results)) == approx((rented, bill))
 
 
+def test_a_rounded_capacity_may_end_a_hair_past_a_block(simulate):
+    """Under a `battery` section, the 4 / 0.95 kWh that avoid the dear block are rounded down by 3e-7."""
+    tariff = {"import_price": 0.2, "block_rates": blocks("day", (16, 0.1), (30, 0.05))}
+    other = renting_at(0.25) | {"aggregator.storage": {}, "aggregator.battery": {"cycling": "netted"}}
+    results = simulate(NOON, tariff, other=other)
+    assert (results.market.rented_kwh[0], *bills(results)) == approx((4 / 0.95, 16 * 0.2))
+
+
 def test_a_monthly_block_counts_the_days_before(simulate):
     tariff = {"import_price": 0.2, "block_rates": blocks("month", (35, 0.1))}
     assert simulate(NOON, tariff, MONTH_END, renting_at(0.25)).market.rented_kwh.tolist() == approx([0, 5, 0])

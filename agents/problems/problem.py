@@ -10,6 +10,7 @@ from agents.devices.appliances import Task
 from agents.devices.grid import Grid
 from agents.devices.plant import Plan
 from agents.devices.storage import Storage
+from agents.errors import SolverError
 from agents.outlook import Horizon
 from agents.params import Array
 from agents.problems.compiled import CompiledModel
@@ -152,7 +153,10 @@ class Problem:
 
     def flattest(self, solution: Solution) -> Solution:
         """The plan with the flattest import among those as cheap as the last `solution`."""
-        flat = self.solver.flattest(solution, "import_kw")
+        try:
+            flat = self.solver.flattest(solution, "import_kw")
+        except SolverError:  # an optimum within the solver's tolerance can be lost once its binaries are rounded
+            return solution
         return solution if self._two_way(flat) else flat
 
     def grid_cost(self, solution: Solution) -> float:
