@@ -54,13 +54,14 @@ class Blocks:
 class CreditLimit:
     """In each of `months`, max(0, exports * per_export - imports * per_import) is withheld from the export credit.
 
-    The first month starts from `balance`.
+    The first month starts from `balance`. With `cancels_blocks`, block surcharges count with the imports.
     """
 
     months: Spans
     per_export_kwh: Array
     per_import_kwh: Array
     balance: float
+    cancels_blocks: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,7 +192,7 @@ class Outlook:
         prices, month, months = self._prices, self.month, self._periods("month", stop)
         bought, sold = prices.import_price[priced][:stop], prices.surplus_price[priced][:stop]
         if prices.tariff.export_scheme == "net_billing":
-            return CreditLimit(months, sold, bought, month.export_credit - month.energy_cost)
+            return CreditLimit(months, sold, bought, month.export_credit - month.energy_cost, cancels_blocks=True)
         if prices.tariff.export_scheme == "net_metering":
             lost = np.full(stop, max(float((bought - np.maximum(sold, 0)).min()), 0.0))
             return CreditLimit(months, lost, lost, (month.export_kwh - month.import_kwh) * float(lost[0]))

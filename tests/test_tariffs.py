@@ -185,6 +185,12 @@ def test_cost_recovery_shifts_costs_from_a_net_metered_surplus_to_the_plain_home
     assert results.market.utility_margin[1] == approx(0, abs=1e-9)
 
 
+def test_cost_recovery_lays_no_costs_on_a_rounding_error(simulate):
+    home = {"load_kw": 0.1 + 0.2, "pv": {"output_kw": 0.3}}
+    results = simulate(home, {"import_price": 0.2}, MONTH_END, COSTS | {"utility.policy": "cost_recovery"})
+    assert results.steps.import_price.to_numpy() == approx(0.2)
+
+
 def test_load_following_shapes_tomorrows_prices(simulate):
     policy = {"utility.policy": {"name": "load_following", "strength": 0.4}}
     results = simulate({"load_kw": [1, 3]}, {"import_price": 0.2, **TAX}, {"days": 2}, policy)
@@ -255,6 +261,16 @@ def test_a_renter_stores_nothing_for_a_bill_that_its_credit_cancels_anyway(simul
     tariff = {"import_price": 0.2, "export_price": 0.09, "export_scheme": "net_billing"}
     results = simulate({"pv": {"output_kw": during("10:00", "14:00", 11)}}, tariff, other=renting_at(0.05))
     assert (results.market.rented_kwh[0], *bills(results)) == approx((0.4 / 0.11, 0), abs=1e-6)
+
+
+@pytest.mark.parametrize("period", ["day", "month"])
+@pytest.mark.parametrize(("surcharge", "rented"), [(0.1, 0.2 / 0.18), (-0.05, 0)])
+def test_a_renter_knows_that_its_credit_cancels_block_surcharges_too(simulate, period, surcharge, rented):
+    """Its credit is 4.80, against charges of 5 or 3.50. Each kWh rented saves 0.30 and loses 0.12 of the credit."""
+    tariff = {"import_price": 0.2, "export_price": 0.12, "export_scheme": "net_billing"}
+    tariff["block_rates"] = blocks(period, (10, surcharge))
+    results = simulate({"pv": {"output_kw": during("10:00", "14:00", 11)}}, tariff, other=renting_at(0.05))
+    assert (results.market.rented_kwh[0], *bills(results)) == approx((rented, 0), abs=1e-6)
 
 
 def test_net_metered_twins_each_plan_with_their_own_surplus_price(simulate, config):

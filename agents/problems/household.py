@@ -200,13 +200,19 @@ def add_block_rates(m: pyo.ConcreteModel, shape: Shape) -> Any:
     return sum(m.block_rise[k] * m.over_kwh[p, k] for p, k in pairs)
 
 
-def add_credit_limit(m: pyo.ConcreteModel, months: Spans) -> Any:
-    """withheld[p] = max(0, balance + the month's export credit - its import cost). Returns the cost of that."""
+def add_credit_limit(m: pyo.ConcreteModel, shape: Shape) -> Any:
+    """withheld[p] = max(0, balance + the month's export credit - its energy charges). Returns the cost of that."""
+    months = shape.credit_months
     m.per_export, m.per_import, m.credit_balance = parameter(m.steps), parameter(m.steps), parameter()
     m.withheld_cost, m.withheld = parameter(), pyo.Var(range(len(months)), domain=pyo.NonNegativeReals)
+    m.cancelled_rise = parameter(range(shape.blocks))
+    surcharges = {
+        start: sum(m.cancelled_rise[k] * m.over_kwh[p, k] for k in range(shape.blocks))
+        for p, (start, _) in enumerate(shape.block_periods)
+    }
     net = [
-        sum(m.per_export[t] * m.export_kw[t] - m.per_import[t] * m.import_kw[t] for t in range(*span))
-        for span in months
+        sum(m.per_export[t] * m.export_kw[t] - m.per_import[t] * m.import_kw[t] - surcharges.get(t, 0) for t in steps)
+        for steps in (range(*span) for span in months)
     ]
     m.credit = pyo.Constraint(
         range(len(months)), rule=lambda m, p: m.withheld[p] >= net[p] + (m.credit_balance if p == 0 else 0)
@@ -256,7 +262,7 @@ def build(shape: Shape) -> pyo.ConcreteModel:
     if shape.blocks:
         costs.append(add_block_rates(m, shape))
     if shape.credit_months:
-        costs.append(add_credit_limit(m, shape.credit_months))
+        costs.append(add_credit_limit(m, shape))
     costs.append(add_balance(m, supply, shape.elastic))
     add_cost(m, shape, costs)
     return m

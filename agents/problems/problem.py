@@ -72,6 +72,7 @@ class Problem:
             self.shape, hours = replace(self.shape, credit_months=limit.months), horizon.step_hours
             self.data |= {"per_export": limit.per_export_kwh * hours, "per_import": limit.per_import_kwh * hours}
             self.data |= {"credit_balance": limit.balance, "withheld_cost": WITHHELD_WEIGHT * self.scale}
+            self.data["cancelled_rise"] = np.array(blocks.rises) if blocks and limit.cancels_blocks else 0.0
         self._bound_grid(0.0, 0.0)
 
     def _bound_grid(self, drawn_kw: Array | float, fed_kw: Array | float) -> None:

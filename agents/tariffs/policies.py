@@ -11,6 +11,7 @@ from agents.clock import MINUTES_PER_DAY, Day
 from agents.params import Array, Fraction, NonNegative, Params, Whole, by_name
 
 Memory = dict[str, Any]
+LEAST_BILLED_KWH = 1e-3  # less is what rounding leaves of no sales at all
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,7 @@ class CostRecovery(Static):
         has_ended = days + 1 == self.period_days if self.period_days else (takings.day.date + dt.timedelta(1)).day == 1
         if not has_ended:
             memory["period"] = [days + 1, deficit, units]
-        elif units > 0:
+        elif units > LEAST_BILLED_KWH:
             memory["surcharge"] = memory.get("surcharge", 0.0) + deficit / units
 
 
