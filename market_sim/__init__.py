@@ -15,6 +15,7 @@ from agents.errors import (
 
 if TYPE_CHECKING:
     from agents.devices.plant import Plan, SetPoint
+    from agents.outlook import Horizon
     from agents.pricing.base import Past, Policy
     from agents.pricing.market import Market, Offer
     from agents.problems.planner import Planner
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "agents.devices.plant": ("Plan", "SetPoint"),
+    "agents.outlook": ("Horizon",),
     "agents.pricing.base": ("Past", "Policy"),
     "agents.pricing.market": ("Market", "Offer"),
     "agents.problems.planner": ("Planner",),
@@ -38,6 +40,7 @@ __all__ = [
     "AuditError",
     "Comparison",
     "Controller",
+    "Horizon",
     "InfeasibleError",
     "InputError",
     "Market",

@@ -180,7 +180,7 @@ class MarketModel(mesa.Model):
             reading=reading,
             no_storage_reading=unaided_reading,
             storage_bill=((offer and offer.price_for(home.name)) or 0.0) * conduct.plan.rented_kwh,
-            capital_cost=battery.capital_cost_per_kwh_day * battery.rated_kwh if battery else 0.0,
+            capital_cost=battery.capital_cost_per_day if battery else 0.0,
             switching_cost=self.adoption.params.switching_cost if self.adoption and switched else 0.0,
         )
         home.close_day(conduct, month, unaided_month)

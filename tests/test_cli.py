@@ -116,3 +116,11 @@ def test_a_step_past_the_last_day_is_refused(config):
     model.step()
     with pytest.raises(market_sim.InputError, match="The run is over"):
         model.step()
+
+
+@pytest.mark.parametrize(("prices", "is_said"), [(20, True), (40, False)])
+def test_a_sweep_that_ends_below_the_best_price_says_so(command, prices, is_said):
+    """The home pays up to 0.30."""
+    pricing = f"--set aggregator.pricing=sweep --set aggregator.pricing.prices={prices}"
+    done = command(f"run street.yaml --no-report --no-figures {pricing}")
+    assert ("the sweep's best price was its last" in done.stdout) == is_said

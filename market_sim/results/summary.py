@@ -68,6 +68,7 @@ def caveats(saved: Saved) -> list[str]:
         gap = saved.market["price_gap"].max()
         if days := int(saved.market["offer_withdrawn"].sum()):
             said.append(f"On {counted(days, 'day')} {_OVERSOLD}")
+        said += _end_of_sweep(saved)
     elif isinstance(saved, Comparison):
         runs = saved.replications
         gap = runs["price_gap"].max()
@@ -76,6 +77,16 @@ def caveats(saved: Saved) -> list[str]:
     if gap:
         said.append(f"The price search stopped at its tolerance. A better price could earn up to {gap:.2%} more.")
     return said
+
+
+def _end_of_sweep(results: Results) -> list[str]:
+    prices = results.market["storage_price"]
+    if prices.isna().all() or (pricing := results.config["aggregator"]["pricing"])["policy"] != "sweep":
+        return []
+    last = pricing["step_per_kwh_day"] * pricing["prices"]
+    days = int((prices > last * (1 - 1e-9)).sum())
+    said = f"On {counted(days, 'day')} the sweep's best price was its last, {last:g}. A higher one may earn more."
+    return [said] if days else []
 
 
 def _run(results: Results) -> list[str]:
