@@ -28,7 +28,7 @@ def check_import_limits(model: MarketModel) -> None:
 def _first_problem(model: MarketModel, home: Household) -> str | None:
     """Under a searched price a renter needs a plan without storage, or it would pay any price.
 
-    Whether a battery holds enough energy depends on its strategy, so here only its power is checked.
+    Whether a battery holds enough energy depends on its strategy, so here only power is checked.
     """
     params, aggregator, limit_kw = home.params, model.aggregator, home.params.grid.max_import_kw
     price = aggregator.params.pricing.known_price if aggregator and params.strategy.rents else None
@@ -39,7 +39,10 @@ def _first_problem(model: MarketModel, home: Household) -> str | None:
             power_kw = (
                 battery.max_discharge_kw if battery.capacity_kwh == "best" else battery.store(0, 0).max_discharge_kw
             )
-            needed_kw = sum((task.min_kw.min(axis=0) for task in tasks), load_kw) - pv_kw - (power_kw or 0)
+            own_kw = pv_kw + (power_kw if power_kw and battery.capacity_kwh else 0)
+            if params.inverter:
+                own_kw = np.minimum(own_kw, params.inverter.rated_kw)
+            needed_kw = sum((task.min_kw.min(axis=0) for task in tasks), load_kw) - own_kw
             if needed_kw.max() > limit_kw + 1e-6:
                 step = int(np.argmax(needed_kw))
                 return f"Household {home.name!r} on {day.date}: {shortfall(day, step, needed_kw[step], limit_kw)}"

@@ -68,6 +68,13 @@ def test_the_value_of_information(size):
     assert optimal["refitted_value_of_information"] == approx(5.5 / 3.2 - 1)
 
 
+@pytest.mark.parametrize(("limit_kw", "count"), [(0.5, 2), (2, 0)])
+def test_a_cost_for_comparison_that_passes_the_connection_limit_gets_a_note(size, limit_kw, count):
+    """With no PV the rules never charge, so both they and the passive home need the peak of 2 kW."""
+    sizing = size(home={"pv": None, "load_kw": [0, 0, 0, 2]}, max_connection_kw=limit_kw)
+    assert sum("above its limit" in note for note in sizing.manifest["notes"]) == count
+
+
 def test_sizes_that_the_rules_cannot_run_are_marked(size):
     """The LP spreads 6 kWh over a connection of 0.5 kW, which the rules cannot."""
     sizing = size(home={"pv": None, "load_kw": [0, 0, 0, 2]}, max_connection_kw=0.5)

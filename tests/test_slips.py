@@ -40,6 +40,30 @@ def test_a_likely_slip_gets_a_note(config, overrides, said):
     assert said in notes(config, overrides)
 
 
+@pytest.mark.parametrize(
+    ("scheme", "surcharge", "is_slow"),
+    [("net_metering", -0.01, True), ("net_metering", 0.01, False), ("feed_in", -0.01, False)],
+)
+def test_a_tariff_that_makes_renters_slow_gets_a_note(config, scheme, surcharge, is_slow):
+    rates = {"period": "day", "blocks": [{"above_kwh": 5, "surcharge_per_kwh": surcharge}]}
+    tariff = {"utility.tariff.export_scheme": scheme, "utility.tariff.block_rates": rates}
+    assert ("minutes a day" in notes(config, tariff)) == is_slow
+
+
+@pytest.mark.parametrize(
+    ("devices", "shortfall_kw"),
+    [
+        ({"battery": {"capacity_kwh": 10, "max_discharge_kw": 5}, "inverter": {"rated_kw": 1}}, 2),
+        ({"battery": {"capacity_kwh": 1}, "pv": {"output_kw": 9}, "inverter": {"rated_kw": 2}}, 1),
+        ({"battery": {"capacity_kwh": 0, "max_discharge_kw": 5}}, 3),
+    ],
+)
+def test_power_that_cannot_reach_the_load_is_missed_before_the_run(config, devices, shortfall_kw):
+    home = {"name": "home", "load_kw": 7, "grid": {"import_limit_kw": 4}, "strategy": "mpc"} | devices
+    with pytest.raises(InputError, match=f"shortfall of {shortfall_kw} kW"):
+        market_sim.prepare(config | {"households": [home]})
+
+
 def test_ordinary_values_get_none(config):
     ordinary = {"time.days": 3, "households.0.load_kw": [2] * 96, "households.0.pv": {"peak_kw": 4, "output_kw": 4}}
     assert notes(config, ordinary | {"utility.tariff.export_price": 0.08}) == ""

@@ -6,6 +6,7 @@ from agents.adoption import FeederNeighbours
 from agents.forecast import Perfect
 from agents.strategies.base import WholeRun
 from agents.strategies.perfect_foresight import PerfectForesight
+from agents.tariffs.tariff import Tariff
 from agents.utility import DEFAULT_TARIFF
 from market_sim.config.document import Key
 from market_sim.config.messages import suggestion
@@ -85,6 +86,11 @@ def _adoption(config: Config) -> Iterator[tuple[Key, str]]:
         yield ("adoption", "graph"), "the feeder's neighbours need a feeder. Add a network section."
 
 
+def _pays_for_two_way_flow(tariff: Tariff) -> bool:
+    blocks = tariff.block_rates.blocks if tariff.block_rates else ()
+    return tariff.export_scheme == "net_metering" and any(block.surcharge_per_kwh < 0 for block in blocks)
+
+
 def remarks(config: Config) -> list[str]:
     """What a reader of the results should know, each said once with the homes that it concerns."""
     of_homes: list[tuple[str, str]] = []
@@ -103,6 +109,11 @@ def remarks(config: Config) -> list[str]:
             said.append(
                 f"renters weigh the monthly {' and '.join(keys)} a day at a time, so they may pay for a gain that a "
                 "later day takes back"
+            )
+        if strategy.rents and config.aggregator and _pays_for_two_way_flow(config.utility.all_tariffs[home.tariff]):
+            said.append(
+                "a negative block surcharge under net_metering needs a binary in every step, so each of a renter's "
+                "plans can take seconds, and a searched price minutes a day. Longer steps or a fixed price are quicker"
             )
         hours = config.utility.all_tariffs[home.tariff].known_hours_ahead
         if battery and strategy.default_forecast and hours is not None and hours < 24:

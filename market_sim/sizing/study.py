@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import asdict, replace
-from math import isnan, nan
+from math import inf, isnan, nan
 from pathlib import Path
 
 import pandas as pd
@@ -150,11 +150,14 @@ def _size(home: Household, inputs: Inputs, params: SizingParams, solver: Solver)
         {"method": "optimal", **asdict(optimal), "feasible": True, **shared},
         {"method": "rules", **asdict(rules), "gap_per_day": nan, "feasible": not isnan(rules.cost_per_day), **shared},
     ]
+    most_kw = inf if params.max_connection_kw is None else params.max_connection_kw + 1e-6
     said = {
         "there is no pv to scale, so none is installed": home.params.pv is None,
         "the battery is that of the sizing section, and an inverter is left out": home.params.battery
         or home.params.inverter,
         "the LP's connection is too small for the rules; see refitted_value_of_information": isnan(same.cost_per_day),
+        "the cost with no PV or battery needs a connection above its limit": passive.connection_kw > most_kw,
+        "the refitted connection is above its limit": refitted.connection_kw > most_kw,
         "prices reward two-way flow, so the optimum is proven only to gap_per_day": optimal.gap_per_day > 1e-6,
     }
     points: Rows = [{key: value for key, value in asdict(sizes).items() if key != "gap_per_day"} for sizes in surface]
