@@ -4,7 +4,7 @@ import numpy as np
 
 from agents import situation as work
 from agents.desk import Question
-from agents.devices.appliances import tasks_on
+from agents.devices.appliances import tasks_on, usual_kw
 from agents.errors import InfeasibleError
 from agents.forecast import Perfect
 from agents.household import Household
@@ -21,8 +21,23 @@ def check_import_limits(model: MarketModel) -> None:
         and home.params.strategy.optimises
         and isinstance(home.params.used_forecast, Perfect)
     ]
-    if problems := [problem for home in limited if (problem := _first_problem(model, home))]:
+    problems = [problem for home in limited if (problem := _first_problem(model, home))]
+    if problems := problems or [problem for home in model.households if (problem := _no_best_battery(model, home))]:
         raise InfeasibleError(*problems)
+
+
+def _no_best_battery(model: MarketModel, home: Household) -> str | None:
+    """`capacity_kwh: best` must serve the whole load, whatever the strategy and the forecast."""
+    params = home.params
+    if not (params.battery and params.battery.capacity_kwh == "best"):
+        return None
+    appliance_kw = usual_kw(params.appliances, model.inputs.axis.days)
+    if (home.data.load_kw + appliance_kw - home.data.pv_kw).max() <= params.grid.max_import_kw:
+        return None
+    question = Question(home.name, work.best_capacity, home.whole_run(appliance_kw), (params.battery,))
+    answer = model.desk.try_all([question])[0]
+    model.desk.clear()
+    return str(answer) if isinstance(answer, InfeasibleError) else None
 
 
 def _first_problem(model: MarketModel, home: Household) -> str | None:

@@ -166,3 +166,16 @@ class TestMeter:
     def test_it_cannot_have_a_load_too(self, metered):
         with pytest.raises(InputError, match="exactly one of load_kw and meter"):
             metered(load_kw=1)
+
+
+@pytest.mark.parametrize("strategy", ["scheduled", "virtual_storage"])
+@pytest.mark.parametrize(
+    "kind",
+    [{"kind": "fixed", "power_kw": 3}, {"kind": "time_shiftable", "cycle": [{"minutes": 120, "power_kw": 3}]}],
+)
+def test_appliances_above_the_import_limit_go_unserved_under_a_forecast(simulate, strategy, kind):
+    """For two hours 3 kW meet a limit of 2 kW."""
+    heater = {"name": "heater", "window": ["03:00", "05:00"]} | kind
+    home = {"load_kw": 0, "grid": {"import_limit_kw": 2}, "appliances": [heater], "forecast": "noise"}
+    totals = simulate(home | {"strategy": strategy}).households.iloc[0]
+    assert totals[["unserved_kwh", "import_kwh", "total_cost"]].tolist() == pytest.approx([2, 4, 0.4])

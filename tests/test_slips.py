@@ -64,6 +64,16 @@ def test_power_that_cannot_reach_the_load_is_missed_before_the_run(config, devic
         market_sim.prepare(config | {"households": [home]})
 
 
+@pytest.mark.parametrize("strategy", ["self_consumption", "mpc"])
+def test_a_load_that_no_battery_can_serve_is_refused_before_the_run(config, strategy):
+    """The connection brings 24 kWh a day, which is enough for the first load and not for the second."""
+    battery = {"capacity_kwh": "best", "capital_cost_per_kwh_day": 0.1, "max_charge_kw": 5, "max_discharge_kw": 5}
+    config["households"][0] |= {"grid": {"import_limit_kw": 1}, "strategy": strategy, "battery": battery}
+    market_sim.prepare(config, {"households.0.load_kw": [0, 1.5]})
+    with pytest.raises(InputError, match="no battery of any size"):
+        market_sim.prepare(config, {"households.0.load_kw": [1, 1.5]})
+
+
 def test_ordinary_values_get_none(config):
     ordinary = {"time.days": 3, "households.0.load_kw": [2] * 96, "households.0.pv": {"peak_kw": 4, "output_kw": 4}}
     assert notes(config, ordinary | {"utility.tariff.export_price": 0.08}) == ""

@@ -139,7 +139,8 @@ class Planner:
             return horizon
 
         def beside(appliance_kw: list[Array]) -> Horizon:
-            room_kw = np.maximum(self.grid.max_import_kw + horizon.pv_kw - sum(appliance_kw), 0)
+            # Below 0 where the appliances alone pass the limit, so that their excess is left out as well.
+            room_kw = self.grid.max_import_kw + horizon.pv_kw - sum(appliance_kw)
             return replace(horizon, load_kw=np.minimum(horizon.load_kw, room_kw))
 
         least, usual = beside([t.min_kw.min(axis=0) for t in tasks]), beside([t.usual_kw for t in tasks])
