@@ -115,6 +115,11 @@ class Utility(mesa.Agent):
         self._days, self._rates, self._wholesale_price = days, rates, wholesale_price
         self._posted: dict[tuple[str, int, int, bool], Prices] = {}
 
+    def recall(self, memory: Memory) -> None:
+        """Take up what the policy had learnt. Prices that were posted without it no longer hold."""
+        self.memory = memory
+        self._posted.clear()
+
     def post(self, name: str, first: int, count: int, foreseen: bool = False) -> Prices:
         """A tariff for `count` days, as known on day `first`: later events are hidden, unless they are `foreseen`."""
         if (name, first, count, foreseen) in self._posted:

@@ -64,7 +64,8 @@ def _values(record: object) -> list[Any]:
 
 def restore(model: MarketModel, state: State) -> None:
     model.set_up()
-    model.days_done, model.notes, model.utility.memory = state["days_done"], state["notes"], state["utility"]
+    model.days_done, model.notes = state["days_done"], state["notes"]
+    model.utility.recall(state["utility"])
     model.desk.effort = Effort(**state["effort"])
     if model.adoption:
         for name, (choice, saving, load_kwh, month) in state["adoption"].items():

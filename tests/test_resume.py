@@ -241,3 +241,18 @@ def test_data_that_change_during_a_comparison_are_named(from_file, tmp_path):
         from_file, out=tmp_path / "both", progress=lambda *_: load.write_text(text + ".5"), figures=False
     )
     assert "load.csv changed while the comparison ran" in done.manifest["notes"][0]
+
+
+def test_the_first_day_after_a_resume_bears_the_surcharge_of_the_days_before(config, tmp_path):
+    """4 kWh cost the utility 2.00 a day, so from the second day on the price is 0.50.
+
+    The boiler could pass the import limit, so every day is planned once before the run, at the price of 0.10.
+    """
+    boiler = {"name": "boiler", "kind": "power_shiftable", "energy_kwh": 4, "max_kw": 3}
+    config["households"][0] |= {"load_kw": 0, "grid": {"import_limit_kw": 2}, "appliances": [boiler]}
+    config["households"][0]["strategy"] = "scheduled"
+    config["time"]["days"] = 2
+    policy = {"name": "cost_recovery", "period_days": 1}
+    config["utility"] = {"tariff": {"import_price": 0.1}, "policy": policy, "costs": {"wholesale_price": 0.5}}
+    interrupted(config, tmp_path, days=1)
+    assert run(config, tmp_path, resume=True).household_days["grid_bill"].tolist() == approx([0.4, 2])
