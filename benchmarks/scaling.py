@@ -47,9 +47,9 @@ def measure(config):
 
 def in_turn(runs, clock):
     """Time (config, workers) runs from start-up to the last day written. They take their days in turn, so that the
-    machine's noise falls on all alike."""
+    machine's noise falls on all alike. Returns each run's seconds, and its households' cost over all days."""
     market_sim.prepare(runs[-1][0], {"population.homes": 2}).step()
-    seconds, models, writers = [0.0] * len(runs), [], []
+    seconds, costs, models, writers = [0.0] * len(runs), [0.0] * len(runs), [], []
     with tempfile.TemporaryDirectory() as folder, ExitStack() as pools:
         for day in range(runs[0][0]["time"]["days"]):
             for number, (config, count) in enumerate(runs):
@@ -60,7 +60,8 @@ def in_turn(runs, clock):
                 models[number].step()
                 writers[number].write_day()
                 seconds[number] += clock() - started
-    return seconds, models
+                costs[number] += sum(home.total_cost for home in models[number].outcome.households)
+    return seconds, costs
 
 
 def growth(options):
@@ -82,8 +83,8 @@ def growth(options):
 
 def workers(options):
     config = community(200, 30)
-    (one, two), models = in_turn([(config, 1), (config, 2)], time.perf_counter)
-    require_same("One worker and two", *(model.outcome.aggregator.profit for model in models), 0)
+    (one, two), costs = in_turn([(config, 1), (config, 2)], time.perf_counter)
+    require_same("One worker and two", *costs, 0)
     measured = f"{two:.1f} s against {one:.1f} s, by the wall clock"
     yield Row("Two workers, 200 renters, 30 days", "One worker", measured, f"{one / two:.2f} times faster", "1.7")
 
@@ -96,7 +97,7 @@ def memory(options):
 
 def power_flow(options):
     config = community(100, 8)
-    (bare, wired), models = in_turn([(config, 1), (config | {"network": {}}, 1)], time.process_time)
-    require_same("With and without a feeder", *(model.outcome.aggregator.profit for model in models), 0)
+    (bare, wired), costs = in_turn([(config, 1), (config | {"network": {}}, 1)], time.process_time)
+    require_same("With and without a feeder", *costs, 0)
     measured = f"{wired:.1f} s against {bare:.1f} s"
     yield Row("100 renters on a feeder, 8 days", "No feeder", measured, f"{wired / bare - 1:+.1%}", "+10% at most")
