@@ -4,11 +4,12 @@ from pathlib import Path
 
 from agents.errors import InputError
 from market_sim.config.load import Overrides
-from market_sim.experiments.scenarios import attributed, read_experiment
+from market_sim.experiments.scenarios import read_experiment
 from market_sim.readers import Readers
 from market_sim.results.summary import counted
 from market_sim.simulation import checked_model
 from market_sim.sizing.study import sizing_problems
+from market_sim.wording import attributed
 
 
 def check_config(path: Path, overrides: Overrides) -> str:

@@ -19,7 +19,7 @@ from agents.params import Array
 from agents.synthetic_series import SyntheticLoad, SyntheticPv
 from agents.utility import Rates
 from market_sim import social_graph
-from market_sim.config.combinations import remarks, some, tariff_key
+from market_sim.config.combinations import remarks, tariff_key
 from market_sim.config.load import LoadedConfig
 from market_sim.config.schema import Config
 from market_sim.data.axis import TimeAxis, build_axis
@@ -29,6 +29,7 @@ from market_sim.doubts import doubts, is_run_long
 from market_sim.network.feeder import Feeder, build_feeder
 from market_sim.population.synthesiser import Synthesiser
 from market_sim.readers import Readers
+from market_sim.wording import and_more, by_home, some
 
 Result = TypeVar("Result")
 MOST_MISSING_PV = 0.01
@@ -173,7 +174,7 @@ def read_inputs(loaded: LoadedConfig, readers: Readers | None = None) -> Inputs:
     notes += doubts(config, homes, rates)
     if keys := list(sources.long_lists):
         notes.append(
-            f"{keys[0]}{f' and {len(keys) - 1} more' * (len(keys) > 1)}: a list is spread over one day and repeated "
+            f"{and_more(keys[0], len(keys))}: a list is spread over one day and repeated "
             "daily, however long it is. Put values for several days in a file."
         )
     if netted := sources.netted_kwh:
@@ -208,7 +209,7 @@ def _read_past(
     others += [
         s.default_forecast for s in (config.adoption.strategies if config.adoption else ()) if s.default_forecast
     ]
-    short: dict[str, list[str]] = {}
+    short: list[tuple[str, str]] = []
     used: set[int] = set()
     for index, home in enumerate(config.households):
         forecasts = [home.used_forecast, *others, *([home.forecast] if home.forecast and config.adoption else [])]
@@ -227,9 +228,9 @@ def _read_past(
         if known:
             used.add(known)
         if known < wanted:
-            short.setdefault(_FEW_DAYS if known else _NO_DAY, []).append(home.name)
+            short.append((home.name, f"the data have {_FEW_DAYS if known else _NO_DAY}"))
     repairs = [note for days in sorted(used) for note in by_days[days].reader.notes]
-    return past, repairs, [f"{some(names)}: the data have {text}." for text, names in short.items()]
+    return past, repairs, by_home(short)
 
 
 def _appliance_faults(loaded: LoadedConfig, axis: TimeAxis) -> list[str]:

@@ -5,6 +5,7 @@ import pickle
 import signal
 import threading
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -61,17 +62,17 @@ def _shrinking_parts(items: list[int], workers: int) -> Iterator[list[int]]:
         items = items[size:]
 
 
-class Workers:
+class Workers(ABC):
     """Workers keep no state but their compiled models, so any of them can take any part, or redo a lost one."""
 
     count: int
 
+    @abstractmethod
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
         """The results, in order. Work on the first items may begin while the later ones are being made."""
-        raise NotImplementedError
 
-    def close(self) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def close(self) -> None: ...
 
     def answer(self, questions: Sequence[Question], params: SolverParams) -> list[Reply]:
         """A day of rules takes less time than sending it, so only optimisers and controllers travel."""

@@ -1,6 +1,6 @@
 """Settings that are valid one by one: those that cannot go together, and those that deserve a word."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from agents.adoption import FeederNeighbours
 from agents.forecast import Perfect
@@ -11,6 +11,7 @@ from agents.utility import DEFAULT_TARIFF
 from market_sim.config.document import Key
 from market_sim.config.messages import suggestion
 from market_sim.config.schema import Config
+from market_sim.wording import by_home
 
 
 def tariff_key(name: str) -> Key:
@@ -136,15 +137,3 @@ def remarks(config: Config) -> list[str]:
             "prices. A street that never had storage would have met others: compare a scenario without it."
         )
     return said
-
-
-def by_home(said: Iterable[tuple[str, str]]) -> list[str]:
-    """Each text of these (home, text) pairs once, with the homes that it concerns."""
-    homes: dict[str, list[str]] = {}
-    for name, text in said:
-        homes.setdefault(text, []).append(name)
-    return [f"{some(names)}: {text}." for text, names in homes.items()]
-
-
-def some(names: list[str]) -> str:
-    return f"Household {names[0]!r}" + (f" and {len(names) - 1} more" if len(names) > 1 else "")

@@ -16,7 +16,7 @@ from agents.problems.solver import Effort
 from market_sim.config.load import LoadedConfig
 from market_sim.experiments.comparison import Comparison
 from market_sim.experiments.metrics import differences, metrics
-from market_sim.experiments.scenarios import Experiment, Scenario, as_text, attributed
+from market_sim.experiments.scenarios import Experiment, Scenario, as_text
 from market_sim.inputs import read_inputs
 from market_sim.presentation import presentation_files
 from market_sim.readers import Readers
@@ -26,6 +26,7 @@ from market_sim.results.csv_files import write_csv
 from market_sim.results.folder import check_folder, claim_folder, new_folder
 from market_sim.results.results import Results
 from market_sim.simulation import Progress, simulate
+from market_sim.wording import attributed
 from market_sim.workers import open_workers, rough_seconds, worker_count
 
 TABLES = ("comparison.csv", "replications.csv", "differences.csv")

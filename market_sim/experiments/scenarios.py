@@ -2,7 +2,6 @@
 
 import itertools
 import json
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from math import prod
 from pathlib import Path
@@ -109,17 +108,6 @@ def read_experiment(source: ConfigSource, overrides: Overrides) -> Experiment:
     is_declared = bool(design.scenarios or sweep or replications > 1)
     listed, hashes = tuple(scenarios.values()), {path: sha256(path) for path in files}
     return Experiment(source, overrides, design.name, design.currency, listed, replications, is_declared, hashes)
-
-
-def attributed(said: Iterable[tuple[str, str]], scenarios: int) -> list[str]:
-    """From pairs of a scenario and a text: each text once, with its scenario in front unless it holds for them all."""
-    names: dict[str, list[str]] = {}
-    for name, text in dict.fromkeys(said):
-        names.setdefault(text, []).append(name)
-    return [
-        text if len(own) >= scenarios else f"Scenario {own[0]!r}{f' and {len(own) - 1} more' * (len(own) > 1)}: {text}"
-        for text, own in names.items()
-    ]
 
 
 def _short(key: str, keys: list[str]) -> str:

@@ -5,10 +5,10 @@ from math import isnan
 import pandas as pd
 
 from market_sim.experiments.comparison import Comparison
-from market_sim.experiments.scenarios import attributed
 from market_sim.results.results import Results
 from market_sim.results.saved import Saved
 from market_sim.sizing.results import Sizing
+from market_sim.wording import attributed
 
 MOST_ROWS = 40
 _CONTROL_CODES = {code: f"\\x{code:02x}" for code in (*range(10), *range(11, 32), *range(127, 160))}

@@ -12,7 +12,7 @@ from agents.devices.appliances import usual_kw
 from agents.errors import InputError, MarketSimError
 from agents.household import Household
 from agents.problems.solver import Solver
-from market_sim.config.combinations import some, tariff_key
+from market_sim.config.combinations import tariff_key
 from market_sim.config.load import LoadedConfig
 from market_sim.inputs import Inputs
 from market_sim.model import MarketModel
@@ -27,6 +27,7 @@ from market_sim.sizing.optimal import Sizes, optimal_sizes
 from market_sim.sizing.params import SizingParams
 from market_sim.sizing.results import Sizing
 from market_sim.sizing.rules import rules_cost, rules_flows, search
+from market_sim.wording import by_home
 
 
 def sizing_problems(loaded: LoadedConfig) -> Iterator[str]:
@@ -73,7 +74,7 @@ def size_homes(
 
     homes, solver = {home.name: home for home in MarketModel(inputs).households}, Solver()
     tables: dict[str, list[pd.DataFrame]] = {"sizing.csv": [], "cost_surface.csv": []}
-    notes: dict[str, list[str]] = {}
+    notes: list[tuple[str, str]] = []
     for done, name in enumerate(inputs.load_kw):
         if progress:
             progress(done, len(homes))
@@ -84,11 +85,10 @@ def size_homes(
             raise type(error)(f"Household {name!r}: {error}") from None
         for parts, part in zip(tables.values(), (rows, surface), strict=True):
             parts.append(pd.DataFrame([{"household": name} | row for row in part]))
-        for text in said:
-            notes.setdefault(text, []).append(name)
+        notes += [(name, text) for text in said]
     if progress:
         progress(len(homes), len(homes))
-    entries["notes"] += [f"{some(names)}: {text}." for text, names in notes.items()]
+    entries["notes"] += by_home(notes)
     if (days := config.time.days) < 365:
         entries["notes"].append(f"The sizes suit a run of {counted(days, 'day')}. For a purchase, size a whole year.")
     entries |= {"solver": asdict(solver.effort), "timings_s": {"simulate": time.perf_counter() - started}}
