@@ -86,3 +86,36 @@ def test_a_checkpoint_of_format_2_resumes_with_its_cars_contracts_and_credit(tmp
     homes = resumed.households.set_index("household")
     assert homes["car_kwh"]["driver"] == approx(4 * 8 / 0.9) and homes["mean_rented_kwh"]["subscriber"] == 4
     assert resumed.monthly_bills["month"].nunique() == 2 and (folder / "report.html").exists()
+
+
+@pytest.fixture
+def saved_2(tmp_path):
+    return shutil.copytree(ROOT / "tests/saved/format-2", tmp_path / "saved")
+
+
+def test_a_run_of_format_2_loads_reports_and_resumes(saved_2):
+    run = market_sim.load(saved_2 / "run")
+    assert run.households.set_index("household")["car_kwh"]["driver"] == approx(2 * 8 / 0.9)
+    assert run.business_case["investment"][0] == 30 * 300 and run.monthly_bills["month"].nunique() == 2
+    assert len(run.steps) == 23 + 24 and len(run.devices) == 3 * 47
+    assert run.save_report().exists()
+    written = (run.folder / "households.csv").read_bytes()
+    market_sim.run(run.folder / "config.yaml", out=run.folder, resume=True, figures=False)
+    assert (run.folder / "households.csv").read_bytes() == written
+
+
+def test_a_comparison_of_format_2_loads_reports_and_takes_a_new_scenario(saved_2):
+    folder = saved_2 / "comparison"
+    comparison = market_sim.load(folder)
+    assert comparison.comparison["household_cost"].tolist() == approx([3.0, 2.6], abs=1e-4)
+    assert comparison.save_report().exists()
+    config = comparison.run("best").config | {"data_dir": folder / "best"}
+    config["scenarios"] = {"best": None, "dear": {"aggregator.pricing": {"policy": "fixed", "price_per_kwh_day": 0.2}}}
+    resumed = market_sim.compare(config, out=folder, resume=True, figures=False)
+    assert resumed.comparison["household_cost"].tolist() == approx([3.0, 2.8], abs=1e-4)
+
+
+def test_a_sizing_of_format_2_loads_and_reports(saved_2):
+    sizing = market_sim.load(saved_2 / "sizing")
+    assert sizing.sizing["cost_per_day"].tolist() == approx([3.1, 3.1])
+    assert sizing.save_report().exists()
