@@ -13,7 +13,8 @@ from agents.core.params import Fraction, Name, NonNegative, Params, Positive, Wh
 from agents.core.seeds import stream
 from agents.devices.battery import Rented
 from agents.devices.plant import Plan, Plant
-from agents.household import Household, HouseholdParams
+from agents.home.params import HouseholdParams
+from agents.household import Household
 from agents.strategies import AnyStrategy
 from agents.strategies.base import BatteryStrategy, Strategy
 from agents.strategies.passive import Passive

@@ -9,24 +9,24 @@ from typing import Any
 import mesa
 import numpy as np
 
+from agents.aggregator_books import Accounts, Books
+from agents.aggregator_params import AggregatorParams
+from agents.contracts.contract import Deal
+from agents.contracts.subscription import Option, Slice, rationed, uses_of
 from agents.core.clock import Day, month_of
 from agents.core.errors import InputError, UnboundedError
 from agents.core.params import Array
 from agents.core.seeds import stream
+from agents.demand.search import Customer
 from agents.household import Household
-from agents.pricing.base import Past, Sale
-from agents.pricing.books import Accounts, Books
-from agents.pricing.contract import Deal
-from agents.pricing.market import Market, Offer, PriceCurve
-from agents.pricing.params import AggregatorParams
-from agents.pricing.physical import Extent, Need, Usage, extent_of
-from agents.pricing.rationing import Allowance, cut, ration
-from agents.pricing.search import Customer
-from agents.pricing.subscription import Option, Slice, rationed, uses_of
-from agents.pricing.trading import Trader
-from agents.pricing.valuation import Level, Period
+from agents.policies.base import Past, Sale
+from agents.policies.market import Market, Offer, PriceCurve
+from agents.policies.valuation import Level, Period
 from agents.questions.answering import Answerer
 from agents.questions.situation import Conduct
+from agents.shared_battery.physical import Extent, Need, Usage, extent_of
+from agents.shared_battery.rationing import Allowance, cut, ration
+from agents.shared_battery.trading import Trader
 from agents.street import Street, Subscribers
 
 SMALL_PERIOD = 300

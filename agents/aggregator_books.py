@@ -5,12 +5,12 @@ from dataclasses import asdict, dataclass, field
 from math import nan
 from typing import Any
 
-from agents.pricing.base import Sale
-from agents.pricing.market import Offer
-from agents.pricing.params import AggregatorParams
-from agents.pricing.physical import Extent, Need, Usage
-from agents.pricing.trading import Dispatch
-from agents.pricing.valuation import Level
+from agents.aggregator_params import AggregatorParams
+from agents.policies.base import Sale
+from agents.policies.market import Offer
+from agents.policies.valuation import Level
+from agents.shared_battery.physical import Extent, Need, Usage
+from agents.shared_battery.trading import Dispatch
 
 
 @dataclass(frozen=True)

@@ -4,18 +4,18 @@ from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from agents.contracts.subscription import Subscription
 from agents.core.params import NonNegative, Params, by_name
 from agents.core.plugins import AS_ITS_CLASS, or_own
 from agents.devices.storage import RentalTerms, RentedStorage
-from agents.pricing.adaptive import Adaptive
-from agents.pricing.base import Held, Hold, Policy
-from agents.pricing.fixed import Fixed
-from agents.pricing.optimal import Optimal, Personalised, Yesterday
-from agents.pricing.physical import PhysicalBattery
-from agents.pricing.social import BreakEven, Welfare
-from agents.pricing.subscription import Subscription
-from agents.pricing.sweep import Sweep
-from agents.pricing.trading import Trading
+from agents.policies.adaptive import Adaptive
+from agents.policies.base import Held, Hold, Policy
+from agents.policies.fixed import Fixed
+from agents.policies.optimal import Optimal, Personalised, Yesterday
+from agents.policies.social import BreakEven, Welfare
+from agents.policies.sweep import Sweep
+from agents.shared_battery.physical import PhysicalBattery
+from agents.shared_battery.trading import Trading
 
 if TYPE_CHECKING:
     AnyPolicy = Policy

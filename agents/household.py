@@ -3,211 +3,35 @@
 import hashlib
 from collections.abc import Iterable, Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from math import ceil, nan
-from typing import Annotated, Any, NamedTuple, Self
+from math import ceil
+from typing import Any
 
 import mesa
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, model_validator
 
+from agents.contracts.contract import Contract, Deal
 from agents.core.clock import MINUTES_PER_DAY, Day, month_of
 from agents.core.errors import InfeasibleError
-from agents.core.forecast import AnyForecast, Forecast, Perfect
-from agents.core.params import Array, Name, Params, Whole
+from agents.core.forecast import Perfect
+from agents.core.params import Array
 from agents.core.seeds import stream
-from agents.core.series import LoadSeries
-from agents.devices.appliances import Appliance
-from agents.devices.battery import Battery, HomeBattery, Rented
-from agents.devices.car import Car
-from agents.devices.device import Device, Fitted, fit, usual_kw
-from agents.devices.grid import Grid
-from agents.devices.heat import HeatPump, HotWater
-from agents.devices.inverter import Inverter
-from agents.devices.meter import Meter
+from agents.devices.battery import Battery, Rented
+from agents.devices.device import Fitted, fit, usual_kw
 from agents.devices.plant import Plan
-from agents.devices.pv import Pv
 from agents.devices.storage import RentalTerms
-from agents.pricing.contract import Contract, Deal
-from agents.problems.outlook import Outlook
+from agents.formulation.outlook import Outlook
+from agents.home.outcome import HouseholdOutcome
+from agents.home.params import HouseholdParams
+from agents.home.state import HomeData, HomeState
 from agents.questions.answering import Question
 from agents.questions.situation import Conduct, Situation, act
-from agents.strategies import AnyStrategy
 from agents.strategies.base import WholeRun
 from agents.tariffs.bill import MonthSoFar
 from agents.tariffs.tariff import Prices
-from agents.utility import DEFAULT_TARIFF, Reading, Utility
-
-
-class HouseholdParams(Params):
-    name: Name
-    count: Annotated[Whole, Field(ge=1)] = 1
-    load_kw: LoadSeries | None = None
-    meter: Meter | None = None
-    pv: Pv | None = None
-    grid: Grid = Grid()
-    battery: HomeBattery | None = None
-    inverter: Inverter | None = None
-    appliances: tuple[Appliance, ...] = ()
-    cars: tuple[Car, ...] = ()
-    heat_pump: HeatPump | None = None
-    hot_water: HotWater | None = None
-    strategy: AnyStrategy
-    forecast: AnyForecast | None = None
-    tariff: Name = DEFAULT_TARIFF
-
-    @model_validator(mode="after")
-    def _parts_fit(self) -> Self:
-        names = [device.name for device in self.devices]
-        if repeated := sorted({name for name in names if names.count(name) > 1}):
-            raise ValueError(f"more than one appliance, car or heater is named {repeated[0]!r}. Give each its own name")
-        if (self.load_kw is None) == (self.meter is None):
-            raise ValueError("it needs exactly one of load_kw and meter")
-        if isinstance(self.battery, Rented) and (self.strategy.rents or self.inverter):
-            cause = "a hybrid inverter" if self.inverter else f"{self.strategy.name}, which rents by the day"
-            raise ValueError(f"battery: rented is a subscription, and cannot go with {cause}. Remove one of the two")
-        if self.strategy.rents and (self.battery or self.inverter):
-            raise ValueError(
-                f"{self.strategy.name} rents storage and cannot also run a battery or hybrid inverter of its own. "
-                "Remove it, or choose the strategy scheduled"
-            )
-        if self.inverter and self.battery and self.battery.capacity_kwh == "best":
-            raise ValueError("capacity_kwh: best is found for constant efficiencies, so it cannot have an inverter")
-        return self
-
-    @property
-    def devices(self) -> tuple[Device, ...]:
-        """All that is flexible beside the storage. Later ones give way first, and cars that feed the home are last."""
-        cars = sorted(self.cars, key=lambda car: car.max_discharge_kw > 0)
-        return (*self.appliances, *filter(None, (self.heat_pump, self.hot_water)), *cars)
-
-    @property
-    def has_levels(self) -> bool:
-        return any(device.level_column for device in self.devices)
-
-    @property
-    def keeps_exports(self) -> bool:
-        """A home that is known by its meter has exported what that recorded. Only an optimiser switches its PV off."""
-        return self.meter is not None and not self.strategy.optimises
-
-    def price_at_inverter(self, export_price: Array) -> Array:
-        """The plant curtails a surplus where this is negative."""
-        return np.maximum(export_price, 0) if self.keeps_exports else export_price
-
-    @property
-    def used_forecast(self) -> Forecast:
-        default = self.strategy.default_forecast
-        return Perfect() if default is None else self.forecast or default
-
-    @property
-    def subscribes(self) -> bool:
-        return isinstance(self.battery, Rented) and self.strategy.uses_battery and not self.strategy.rents
-
-    @property
-    def own_battery(self) -> Battery | None:
-        return None if isinstance(self.battery, Rented) else self.battery
-
-    @property
-    def used_battery(self) -> Battery | None:
-        return self.battery if self.battery and self.battery.capacity_kwh and self.strategy.uses_battery else None
-
-
-@dataclass(frozen=True, eq=False)
-class HomeData:
-    """Load and PV for every step of the run, and for as many steps before it as a forecast needs and the data have."""
-
-    load_kw: Array
-    pv_kw: Array
-    past_load_kw: Array
-    past_pv_kw: Array
-    device_series: tuple[tuple[Array, ...], ...]
-
-
-@dataclass(frozen=True)
-class HomeState:
-    """All that a home carries from day to day. It keeps a second meter and second `levels` of its devices for its life
-    without storage. No levels are the first ones.
-    """
-
-    stored_kwh: float = 0.0
-    capacity_kwh: float = 0.0
-    month: MonthSoFar = MonthSoFar()  # noqa: RUF009
-    no_storage_month: MonthSoFar = MonthSoFar()  # noqa: RUF009
-    levels: tuple[float, ...] = ()
-    no_storage_levels: tuple[float, ...] = ()
-
-    def as_plain(self) -> list[Any]:
-        months = (self.month.as_plain(), self.no_storage_month.as_plain())
-        return [self.stored_kwh, self.capacity_kwh, *months, self.levels, self.no_storage_levels]
-
-    @classmethod
-    def from_plain(cls, values: list[Any]) -> "HomeState":
-        month, no_storage_month = map(MonthSoFar.from_plain, values[2:4])
-        return cls(values[0], values[1], month, no_storage_month, *map(tuple, values[4:6]))
-
-
-class Share(NamedTuple):
-    """A member's part in a day's sharing. `alone` is its meter as billed without it, and `paid` is net of sales.
-
-    `spared_cost` and `lost_credit` are the shared energy at the member's own prices.
-    """
-
-    alone: Reading
-    in_kw: Array
-    out_kw: Array
-    in_kwh: float
-    out_kwh: float
-    paid: float
-    spared_cost: float
-    lost_credit: float
-    fee: float
-
-    @property
-    def bill(self) -> float:
-        return self.paid + self.fee
-
-    def gain(self, reading: Reading) -> float:
-        return self.alone.bill.total - reading.bill.total - self.bill
-
-
-@dataclass(frozen=True, eq=False)
-class HouseholdOutcome:
-    """`load_kw` leaves out the appliances. There is no `no_storage_reading` if it could not have managed without."""
-
-    params: HouseholdParams
-    prices: Prices
-    load_kw: Array
-    expected_load_kw: Array
-    expected_pv_kw: Array
-    conduct: Conduct
-    reading: Reading
-    no_storage_reading: Reading | None
-    storage_bill: float
-    capital_cost: float
-    switching_cost: float
-    share: Share | None = None
-    no_storage_share: Share | None = None
-    sharing_gain: float = 0.0
-    devices: tuple[Fitted, ...] = ()
-    subscribed_kwh: float = 0.0
-
-    @property
-    def rented_kwh(self) -> float:
-        return self.conduct.plan.rented_kwh + self.subscribed_kwh
-
-    @property
-    def total_cost(self) -> float:
-        storage_cost = self.storage_bill + self.conduct.wear_cost + self.capital_cost
-        return self.reading.bill.total + storage_cost + self.switching_cost + (self.share.bill if self.share else 0.0)
-
-    @property
-    def no_storage_cost(self) -> float:
-        if self.no_storage_reading is None:
-            return nan
-        shared = self.no_storage_share.bill if self.no_storage_share else 0.0
-        return self.no_storage_reading.bill.total + self.switching_cost + shared
+from agents.utility import Reading, Utility
 
 
 class Household(mesa.Agent):

@@ -10,7 +10,8 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from agents.core.clock import Day
 from agents.core.params import Array, Fraction, Name, NonNegative, Number, Params
-from agents.household import Household, HouseholdOutcome, Share
+from agents.home.outcome import HouseholdOutcome, Share
+from agents.household import Household
 from agents.tariffs.bill import MonthSoFar, Rental, bill
 from agents.tariffs.tariff import Prices
 from agents.utility import Reading

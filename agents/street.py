@@ -6,19 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
+from agents.aggregator_params import AggregatorParams
+from agents.contracts.contract import Deal
+from agents.contracts.subscription import Menu, Option, Slice
 from agents.core.clock import Day
 from agents.core.errors import InfeasibleError, MarketSimError
 from agents.core.params import Array
 from agents.devices.device import Use
 from agents.household import Household
-from agents.pricing.contract import Deal
-from agents.pricing.params import AggregatorParams
-from agents.pricing.physical import Usage
-from agents.pricing.subscription import Menu, Option, Slice
-from agents.problems.renting import Answer
+from agents.planning.renting import Answer
 from agents.questions import situation as work
 from agents.questions.answering import Answerer, Question
 from agents.questions.situation import Conduct
+from agents.shared_battery.physical import Usage
 from agents.tariffs.bill import MonthSoFar
 
 

@@ -18,8 +18,8 @@ from common import (
 )
 
 import market_sim
-from agents.problems.owning import OwningProblem
-from agents.problems.solver import Solver
+from agents.planning.owning import OwningProblem
+from agents.solving.solver import Solver
 from agents.tariffs.bill import MonthSoFar
 
 DAYS = 10

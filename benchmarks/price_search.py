@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 from common import Row, cpu_seconds, require_same
 
 import market_sim
-from agents.problems import formulation
+from agents.formulation import household as formulation
 from agents.tariffs.bill import MonthSoFar
 
 

@@ -15,20 +15,20 @@ from agents.core.errors import (
 
 if TYPE_CHECKING:
     from agents.devices.plant import Plan, SetPoint
-    from agents.pricing.base import Past, Policy
-    from agents.pricing.market import Market, Offer
-    from agents.problems.outlook import Horizon
-    from agents.problems.planner import Planner
+    from agents.formulation.outlook import Horizon
+    from agents.planning.planner import Planner
+    from agents.policies.base import Past, Policy
+    from agents.policies.market import Market, Offer
     from agents.strategies.base import Controller, Now, Strategy
     from market_sim import plots
     from market_sim.api import Comparison, Results, Sizing, compare, load, prepare, pricing_env, run, size
 
 _HOMES = {
     "agents.devices.plant": ("Plan", "SetPoint"),
-    "agents.problems.outlook": ("Horizon",),
-    "agents.pricing.base": ("Past", "Policy"),
-    "agents.pricing.market": ("Market", "Offer"),
-    "agents.problems.planner": ("Planner",),
+    "agents.formulation.outlook": ("Horizon",),
+    "agents.policies.base": ("Past", "Policy"),
+    "agents.policies.market": ("Market", "Offer"),
+    "agents.planning.planner": ("Planner",),
     "agents.strategies.base": ("Controller", "Now", "Strategy"),
     "market_sim.api": ("Comparison", "Results", "Sizing", "compare", "load", "prepare", "pricing_env", "run", "size"),
 }

@@ -11,10 +11,10 @@ from pydantic import field_validator, model_validator
 
 from agents.core.clock import Day
 from agents.core.params import Params, Positive
-from agents.pricing.demand import DemandCurve, Trace
-from agents.pricing.physical import Extent, PhysicalBattery, Usage, extent_of
-from agents.pricing.rationing import Allowance, ration
-from agents.problems.renting import Answer
+from agents.demand.curves import DemandCurve, Trace
+from agents.planning.renting import Answer
+from agents.shared_battery.physical import Extent, PhysicalBattery, Usage, extent_of
+from agents.shared_battery.rationing import Allowance, ration
 
 SAME_COST = 1e-9
 

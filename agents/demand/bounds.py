@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.demand.curves import CLEARANCE, MARGIN, Trace, total_demand
 from agents.devices.storage import RentalTerms
-from agents.pricing.demand import CLEARANCE, MARGIN, Trace, total_demand
 
 Gap = tuple[int, int]
 """The number of a trace, and of a gap in it."""

@@ -11,7 +11,7 @@ from math import inf
 import numpy as np
 
 from agents.core.params import Array
-from agents.problems.renting import Answer
+from agents.planning.renting import Answer
 
 SAME_KWH = 1e-7
 # At a breakpoint a household is indifferent, so a price is posted this far from it, and never within CLEARANCE of

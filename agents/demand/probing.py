@@ -2,11 +2,11 @@
 
 from math import inf
 
-from agents.pricing.bounds import Stretches
-from agents.pricing.demand import Known, Trace
-from agents.problems.renting import Answer, RentingProblem
-from agents.problems.solver import Haste, Solver
+from agents.demand.bounds import Stretches
+from agents.demand.curves import Known, Trace
+from agents.planning.renting import Answer, RentingProblem
 from agents.questions.situation import Situation
+from agents.solving.solver import Haste, Solver
 
 EVERYWHERE: Stretches = ((0.0, inf),)
 

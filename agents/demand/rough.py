@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.core.params import Array
-from agents.pricing.demand import SAME_KWH, Trace
-from agents.problems.renting import Answer
+from agents.demand.curves import SAME_KWH, Trace
+from agents.planning.renting import Answer
 
 AMPLE_KWH = 1e8
 

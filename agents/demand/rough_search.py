@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from agents.pricing.demand import DemandCurve, total_demand
-from agents.pricing.rough import Floor, Sketch
-from agents.problems.renting import Answer
-from agents.problems.solver import Haste, Solver
+from agents.demand.curves import DemandCurve, total_demand
+from agents.demand.rough import Floor, Sketch
+from agents.planning.renting import Answer
 from agents.questions.situation import Situation
+from agents.solving.solver import Haste, Solver
 
 SURVEYED_PRICES = 10
 ROUNDS = 6

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from agents.core.errors import InfeasibleError, MarketSimError, UnboundedError
-from agents.pricing import probing
-from agents.pricing.bounds import Stretches, least_serving_cost, promising
-from agents.pricing.demand import DemandCurve, Trace, total_demand
-from agents.pricing.probing import EVERYWHERE
-from agents.pricing.rough import Sketch
-from agents.pricing.rough_search import RoughSearch, survey
-from agents.problems.renting import UNLIMITED_ADVICE, Answer
+from agents.demand import probing
+from agents.demand.bounds import Stretches, least_serving_cost, promising
+from agents.demand.curves import DemandCurve, Trace, total_demand
+from agents.demand.probing import EVERYWHERE
+from agents.demand.rough import Sketch
+from agents.demand.rough_search import RoughSearch, survey
+from agents.planning.renting import UNLIMITED_ADVICE, Answer
 from agents.questions import situation as work
 from agents.questions.answering import Answerer, Question, who
 from agents.questions.situation import Situation

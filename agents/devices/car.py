@@ -10,8 +10,8 @@ from agents.core.clock import MINUTES_PER_DAY, TimeZone, Window, minute_of
 from agents.core.file_series import DateOrder
 from agents.core.on_days import WEEKDAYS, OnDays
 from agents.core.params import Efficiency, Fraction, Name, NonNegative, Number, Params, Positive, Whole
-from agents.devices.course import CLOSE, Course, Dynamics, Reservoir, toward
 from agents.devices.device import Fitted, Use
+from agents.devices.level_range import CLOSE, Course, Dynamics, Reservoir, toward
 
 
 class Trip(OnDays):

@@ -1,7 +1,7 @@
 """What a home's flexible devices have in common. The planner, plant, audit and checkpoint know them by this alone.
 
 A new device is a `Device` in this folder. If neither `Placements` nor `Course` can be its task, it also needs a `Task`
-of its own, with a `Builder` in `agents/problems/`.
+of its own, with a `Builder` in `agents/formulation/`.
 """
 
 from abc import ABC, abstractmethod

@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 
 from agents.core.params import Array, Fraction, Name, NonNegative, Number, Positive
 from agents.core.series import Series
-from agents.devices.course import CLOSE, Course, Dynamics, Reservoir, toward
 from agents.devices.device import Fitted, Use
+from agents.devices.level_range import CLOSE, Course, Dynamics, Reservoir, toward
 from agents.devices.physics import jit
 
 RoomTemperature = Annotated[Number, Field(ge=-20, le=45)]

@@ -1,1 +1,1 @@
-"""The Pyomo formulations and the one solver adapter."""
+"""A home's problem in Pyomo."""

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from agents.core.params import Array
-from agents.problems.netted import HAIR_KWH, Netting
+from agents.formulation.netted import HAIR_KWH, Netting
 from agents.tariffs.periods import Indices
 from agents.tariffs.tariff import Prices
 

@@ -7,11 +7,11 @@ import pyomo.environ as pyo
 
 from agents.core.params import Array
 from agents.devices.appliances import Placements
-from agents.devices.course import Course
 from agents.devices.device import Task
-from agents.problems.appliances import add_appliance, appliance_power
-from agents.problems.courses import add_course, course_data, course_power
-from agents.problems.outlook import Horizon
+from agents.devices.level_range import Course
+from agents.formulation.appliances import add_appliance, appliance_power
+from agents.formulation.levels import add_course, course_data, course_power
+from agents.formulation.outlook import Horizon
 
 
 class Builder(NamedTuple):

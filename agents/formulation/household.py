@@ -13,11 +13,11 @@ from pyomo.common.gc_manager import PauseGC
 from agents.devices.appliances import Placements
 from agents.devices.device import Task
 from agents.devices.storage import RentedStorage, Storage
-from agents.problems.builders import BUILDERS
-from agents.problems.compiled import CompiledModel, parameter
-from agents.problems.courses import add_no_export
-from agents.problems.listing import Listing
-from agents.problems.tariff_terms import Terms, add_terms
+from agents.formulation.builders import BUILDERS
+from agents.formulation.levels import add_no_export
+from agents.formulation.tariff_terms import Terms, add_terms
+from agents.solving.compiled import CompiledModel, parameter
+from agents.solving.listing import Listing
 
 END_PARTS = 6
 """The last level of an owned battery is valued in this many parts, each worth less than the one below."""

@@ -7,10 +7,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from agents.core.params import Array
-from agents.devices.course import Course
-from agents.problems.compiled import parameter
-from agents.problems.outlook import Horizon
-from agents.problems.tariff_terms import least_import_price
+from agents.devices.level_range import Course
+from agents.formulation.outlook import Horizon
+from agents.formulation.tariff_terms import least_import_price
+from agents.solving.compiled import parameter
 
 FEED_COST = 1e-3
 """For a kW in a step, in the solver's units: no more than a tie-break against serving the home for no gain."""

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from agents.core.clock import MINUTES_PER_DAY, Day, minute_of
 from agents.core.params import Array
 from agents.core.series import ANY_DAY
-from agents.problems.blocks import Blocks, Spans, blocks_of
-from agents.problems.netted import Netting, netting_of
+from agents.formulation.blocks import Blocks, Spans, blocks_of
+from agents.formulation.netted import Netting, netting_of
 from agents.tariffs.bill import MonthSoFar
 from agents.tariffs.netting import EXPORT_KWH, IMPORT_KWH
 from agents.tariffs.tariff import DemandCharge, Period, Prices, days_in_month

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pyomo.environ as pyo
 
-from agents.problems.compiled import CompiledModel, parameter
+from agents.solving.compiled import CompiledModel, parameter
 
 
 def add_sizes(m: pyo.ConcreteModel) -> None:

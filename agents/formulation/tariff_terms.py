@@ -8,11 +8,11 @@ import numpy as np
 import pyomo.environ as pyo
 
 from agents.core.params import Array
-from agents.problems.blocks import Blocks, Spans
-from agents.problems.compiled import parameter
-from agents.problems.netted import Netting
-from agents.problems.outlook import Horizon, Peaks
-from agents.problems.solver import Solution
+from agents.formulation.blocks import Blocks, Spans
+from agents.formulation.netted import Netting
+from agents.formulation.outlook import Horizon, Peaks
+from agents.solving.compiled import parameter
+from agents.solving.solver import Solution
 
 # Credit that is withheld counts as not quite lost. Else any waste would be as good as any saving while it lasts.
 WITHHELD_WEIGHT = 1 - 1e-4

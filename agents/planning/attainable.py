@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from agents.core.errors import SolverError
-from agents.devices.course import Course
 from agents.devices.device import Task
 from agents.devices.grid import Grid
-from agents.problems.outlook import Horizon
-from agents.problems.problem import Problem
-from agents.problems.solver import Solver
+from agents.devices.level_range import Course
+from agents.formulation.outlook import Horizon
+from agents.planning.problem import Problem
+from agents.solving.solver import Solver
 
 
 def attainable(horizon: Horizon, grid: Grid, tasks: tuple[Task, ...], solver: Solver) -> tuple[Task, ...]:

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.core.params import Array
-from agents.problems.compiled import CompiledModel, Numbers
-from agents.problems.rows import Rows
-from agents.problems.starts import Starts
+from agents.solving.compiled import CompiledModel, Numbers
+from agents.solving.rows import Rows
+from agents.solving.starts import Starts
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.problems.balance import Balance
-from agents.problems.compiled import CompiledModel, Numbers
-from agents.problems.formulation import Shape
-from agents.problems.outlook import Horizon
-from agents.problems.rows import RowList, Rows
-from agents.problems.starts import Starts
+from agents.formulation.household import Shape
+from agents.formulation.outlook import Horizon
+from agents.planning.balance import Balance
+from agents.solving.compiled import CompiledModel, Numbers
+from agents.solving.rows import RowList, Rows
+from agents.solving.starts import Starts
 
 LONGEST_RUN = 12
 

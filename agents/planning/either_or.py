@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.core.params import Array
-from agents.problems.balance import Balance
-from agents.problems.compiled import CompiledModel, Numbers
-from agents.problems.formulation import Shape
-from agents.problems.outlook import Horizon
-from agents.problems.rows import RowList, Rows
-from agents.problems.solver import Choices
+from agents.formulation.household import Shape
+from agents.formulation.outlook import Horizon
+from agents.planning.balance import Balance
+from agents.solving.compiled import CompiledModel, Numbers
+from agents.solving.rows import RowList, Rows
+from agents.solving.solver import Choices
 
 FLOWS = ("import_kw", "export_kw", "charge_kw", "discharge_kw")
 

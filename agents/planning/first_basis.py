@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from agents.problems.compiled import CompiledModel
-from agents.problems.formulation import Shape
-from agents.problems.highs import Basis
-from agents.problems.outlook import Horizon
-from agents.problems.starts import Picks, Starts
+from agents.formulation.household import Shape
+from agents.formulation.outlook import Horizon
+from agents.solving.compiled import CompiledModel
+from agents.solving.highs import Basis
+from agents.solving.starts import Picks, Starts
 
 
 def first_basis(

@@ -9,11 +9,11 @@ from agents.devices import physics
 from agents.devices.physics import Limits, jit
 from agents.devices.plant import FLOW_NAMES, Plan, Plant, SetPoint
 from agents.devices.storage import Store
-from agents.problems.outlook import Horizon
-from agents.problems.paths import free_peak, marginal_price
-from agents.problems.planner import Planner
-from agents.problems.tariff_terms import peak_price_per_kw
-from agents.problems.worth import BUY, CAP, KEEP, SELL, SERVE, TIE, Prospects, Reach, Worth, level_worth
+from agents.formulation.outlook import Horizon
+from agents.formulation.tariff_terms import peak_price_per_kw
+from agents.planning.paths import free_peak, marginal_price
+from agents.planning.planner import Planner
+from agents.planning.worth import BUY, CAP, KEEP, SELL, SERVE, TIE, Prospects, Reach, Worth, level_worth
 
 LEEWAY = 4.0
 """The level may leave the plan's by this many times the day's summed errors so far: not at all, if there are none."""

@@ -14,12 +14,12 @@ from agents.devices.inverter import Inverter, planning_efficiencies
 from agents.devices.physics import gain_kwh, within_level
 from agents.devices.plant import Plan, limits_of
 from agents.devices.storage import Store
-from agents.problems.formulation import END_PARTS
-from agents.problems.outlook import Horizon
-from agents.problems.problem import NOTHING, TIE_BREAK, Data, Problem
-from agents.problems.solver import Solution, Solver
-from agents.problems.tariff_terms import peak_price_per_kw
-from agents.problems.worth import Prospects
+from agents.formulation.household import END_PARTS
+from agents.formulation.outlook import Horizon
+from agents.formulation.tariff_terms import peak_price_per_kw
+from agents.planning.problem import NOTHING, TIE_BREAK, Data, Problem
+from agents.planning.worth import Prospects
+from agents.solving.solver import Solution, Solver
 
 
 def unserved_price(horizon: Horizon, wear_per_kwh: float) -> float:

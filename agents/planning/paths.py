@@ -12,7 +12,8 @@ from agents.devices.inverter import Inverter, curves
 from agents.devices.physics import Limits
 from agents.devices.plant import limits_of
 from agents.devices.storage import Store
-from agents.problems.dynamic import (
+from agents.formulation.outlook import Horizon, Peaks, marginal_changes
+from agents.planning.dynamic import (
     EXPORT_PRICE,
     FREE_PEAK,
     IMPORT_PRICE,
@@ -22,9 +23,8 @@ from agents.problems.dynamic import (
     least_costs,
     lower_hull,
 )
-from agents.problems.outlook import Horizon, Peaks, marginal_changes
-from agents.problems.owning import unserved_price
-from agents.problems.worth import Prospects
+from agents.planning.owning import unserved_price
+from agents.planning.worth import Prospects
 
 LEAST_SOC_STEP = 1e-4
 CAP_TOLERANCE = 1e-3

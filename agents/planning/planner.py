@@ -14,13 +14,13 @@ from agents.devices.grid import Grid
 from agents.devices.inverter import Inverter
 from agents.devices.plant import Plan, ac_kw
 from agents.devices.storage import RentalTerms, Store
-from agents.problems.attainable import attainable
-from agents.problems.outlook import NO_STEPS, Horizon, Outlook
-from agents.problems.owning import OwningProblem
-from agents.problems.problem import NOTHING, Problem
-from agents.problems.renting import UNLIMITED_ADVICE, Answer, RentingProblem
-from agents.problems.solver import Solution, Solver
-from agents.problems.tariff_terms import charges
+from agents.formulation.outlook import NO_STEPS, Horizon, Outlook
+from agents.formulation.tariff_terms import charges
+from agents.planning.attainable import attainable
+from agents.planning.owning import OwningProblem
+from agents.planning.problem import NOTHING, Problem
+from agents.planning.renting import UNLIMITED_ADVICE, Answer, RentingProblem
+from agents.solving.solver import Solution, Solver
 
 
 def rounded_capacity(rented_kwh: float) -> float:

@@ -14,17 +14,17 @@ from agents.devices.device import Task
 from agents.devices.grid import Grid
 from agents.devices.plant import Plan
 from agents.devices.storage import Storage
-from agents.problems.balance import read_balance
-from agents.problems.builders import BUILDERS
-from agents.problems.compiled import CompiledModel
-from agents.problems.cuts import cuts_for
-from agents.problems.either_or import either_or
-from agents.problems.first_basis import first_basis
-from agents.problems.formulation import Shape, compiled
-from agents.problems.outlook import Horizon
-from agents.problems.solver import Guide, Haste, Solution, Solver
-from agents.problems.starts import Picks
-from agents.problems.tariff_terms import adjustment, charges, least_import_price, peak_price_per_kw, terms_of
+from agents.formulation.builders import BUILDERS
+from agents.formulation.household import Shape, compiled
+from agents.formulation.outlook import Horizon
+from agents.formulation.tariff_terms import adjustment, charges, least_import_price, peak_price_per_kw, terms_of
+from agents.planning.balance import read_balance
+from agents.planning.cuts import cuts_for
+from agents.planning.either_or import either_or
+from agents.planning.first_basis import first_basis
+from agents.solving.compiled import CompiledModel
+from agents.solving.solver import Guide, Haste, Solution, Solver
+from agents.solving.starts import Picks
 
 # Both are relative to `money_unit`. The tie-break is too small to move a cost, and the scale lifts it well above the
 # solver's tolerances.

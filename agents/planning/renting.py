@@ -8,11 +8,11 @@ from agents.devices.device import Task
 from agents.devices.grid import Grid
 from agents.devices.plant import Plan
 from agents.devices.storage import RentalTerms
-from agents.problems.outlook import Horizon
-from agents.problems.problem import TIE_BREAK, Data, Problem
-from agents.problems.solver import Effort, Haste, Solution, Solver
-from agents.problems.starts import Picks
-from agents.problems.tariff_terms import adjustment
+from agents.formulation.outlook import Horizon
+from agents.formulation.tariff_terms import adjustment
+from agents.planning.problem import TIE_BREAK, Data, Problem
+from agents.solving.solver import Effort, Haste, Solution, Solver
+from agents.solving.starts import Picks
 
 UNLIMITED_ADVICE = (
     "it would rent without limit, because it gains on every kWh that it buys, stores and sells or loses. Set "

@@ -1,1 +1,1 @@
-"""Aggregator policies, and the demand curves that they search."""
+"""Pricing policies, and the market as a policy sees it."""

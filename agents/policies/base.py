@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from agents.core.plugins import UNNAMED, Extensible
-from agents.pricing.market import Market, Offer
+from agents.policies.market import Market, Offer
 
 Hold = Literal["day", "month", "run"]
 

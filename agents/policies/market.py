@@ -8,14 +8,14 @@ from math import inf, nan
 
 import numpy as np
 
+from agents.contracts.subscription import Menu
 from agents.core.params import Array
+from agents.demand.curves import MARGIN, DemandCurve, total_demand
+from agents.demand.search import Customer, Search
 from agents.devices.storage import Storage
-from agents.pricing.demand import MARGIN, DemandCurve, total_demand
-from agents.pricing.physical import PhysicalBattery
-from agents.pricing.search import Customer, Search
-from agents.pricing.subscription import Menu
-from agents.pricing.valuation import Period, Result, Valuation, capacity
+from agents.policies.valuation import Period, Result, Valuation, capacity
 from agents.questions.answering import Answerer
+from agents.shared_battery.physical import PhysicalBattery
 
 RATIONED_HOMES, FEWEST_RATIONED = 60, 3
 """A search works out the rationing at so many prices that they times the homes make the first, or at the second."""

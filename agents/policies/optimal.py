@@ -3,8 +3,8 @@
 from typing import Literal
 
 from agents.core.params import Fraction
-from agents.pricing.base import Held, Past, Policy
-from agents.pricing.market import Market, Offer
+from agents.policies.base import Held, Past, Policy
+from agents.policies.market import Market, Offer
 
 
 class Optimal(Held):

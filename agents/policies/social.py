@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from agents.pricing.base import Held, Past
-from agents.pricing.market import Market, Offer
+from agents.policies.base import Held, Past
+from agents.policies.market import Market, Offer
 
 
 class Welfare(Held):

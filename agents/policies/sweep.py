@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from agents.core.params import Positive, Whole
-from agents.pricing.base import Held, Past
-from agents.pricing.market import Market, Offer
+from agents.policies.base import Held, Past
+from agents.policies.market import Market, Offer
 
 
 class Sweep(Held):

@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.contracts.subscription import Option, Replay, rationed, uses_of
 from agents.core.clock import Day
 from agents.core.params import Array
+from agents.demand.curves import SAME_KWH
+from agents.demand.search import Search
 from agents.devices.plant import Plan
 from agents.devices.storage import RentalTerms
-from agents.pricing.demand import SAME_KWH
-from agents.pricing.physical import Extent, PhysicalBattery, Usage, extent_of
-from agents.pricing.rationing import Allowance, ration
-from agents.pricing.search import Search
-from agents.pricing.subscription import Option, Replay, rationed, uses_of
-from agents.pricing.trading import Trader
-from agents.problems.planner import rounded_capacity
+from agents.planning.planner import rounded_capacity
 from agents.questions import situation as work
 from agents.questions.answering import Question
+from agents.shared_battery.physical import Extent, PhysicalBattery, Usage, extent_of
+from agents.shared_battery.rationing import Allowance, ration
+from agents.shared_battery.trading import Trader
 
 
 @dataclass(frozen=True)

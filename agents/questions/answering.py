@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from agents.core.errors import MarketSimError
-from agents.problems.solver import Effort, Solver, SolverParams
 from agents.questions.situation import Situation
+from agents.solving.solver import Effort, Solver, SolverParams
 
 MOST_KEPT_STEPS = 3_000_000
 """Answers are kept for later scenarios until they take about 300 MB."""

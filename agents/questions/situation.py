@@ -16,11 +16,11 @@ from agents.devices.grid import Grid
 from agents.devices.inverter import Inverter
 from agents.devices.plant import Flows, Plan, Plant, SetPoint, ac_kw
 from agents.devices.storage import RentalTerms, RentedStorage, Store
-from agents.problems.following import follow_day
-from agents.problems.outlook import Horizon, Outlook
-from agents.problems.planner import Planner, shortfall
-from agents.problems.renting import Answer, RentingProblem
-from agents.problems.solver import Solver
+from agents.formulation.outlook import Horizon, Outlook
+from agents.planning.following import follow_day
+from agents.planning.planner import Planner, shortfall
+from agents.planning.renting import Answer, RentingProblem
+from agents.solving.solver import Solver
 from agents.strategies.base import Controller, Now, Planning, Strategy, WholeRun
 from agents.tariffs.bill import Rental
 

@@ -9,9 +9,9 @@ import pyomo.environ as pyo
 from agents.core.errors import SolverError
 from agents.core.params import Array
 from agents.devices.storage import Storage
-from agents.problems.compiled import CompiledModel, parameter
-from agents.problems.problem import NOTHING, OBJECTIVE_SCALE, TIE_BREAK
-from agents.problems.solver import Solver
+from agents.planning.problem import NOTHING, OBJECTIVE_SCALE, TIE_BREAK
+from agents.solving.compiled import CompiledModel, parameter
+from agents.solving.solver import Solver
 
 NODE_LIMIT = 2000
 

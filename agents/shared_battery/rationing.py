@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.core.params import Array
-from agents.pricing.physical import SLACK, Extent, PhysicalBattery, Usage
+from agents.shared_battery.physical import SLACK, Extent, PhysicalBattery, Usage
 
 PARTS = 1000
 """Requests are cut to a whole number of these parts."""

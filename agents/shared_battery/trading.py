@@ -10,10 +10,10 @@ from agents.core.clock import MINUTES_PER_DAY, ClockTime, Day, minute_of
 from agents.core.params import Array, NonNegative, Params
 from agents.core.series import Series
 from agents.devices.storage import Storage
-from agents.pricing.physical import PhysicalBattery, Usage
-from agents.problems.dispatch import DispatchProblem
-from agents.problems.solver import Solver
 from agents.questions.answering import Answerer
+from agents.shared_battery.dispatch import DispatchProblem
+from agents.shared_battery.physical import PhysicalBattery, Usage
+from agents.solving.solver import Solver
 
 
 class Trading(Params):

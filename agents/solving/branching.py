@@ -11,8 +11,8 @@ from math import inf
 import numpy as np
 
 from agents.core.params import Array
-from agents.problems.pruning import strike_out
-from agents.problems.starts import Picks, Starts
+from agents.solving.pruning import strike_out
+from agents.solving.starts import Picks, Starts
 
 ABSOLUTE_GAP = 1e-6  # that of HiGHS
 WHOLE = 1e-9

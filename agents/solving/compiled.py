@@ -11,8 +11,8 @@ import pyomo.environ as pyo
 from scipy.sparse import csr_array
 
 from agents.core.params import Array
-from agents.problems.listing import Listing
-from agents.problems.terms import ONE
+from agents.solving.listing import Listing
+from agents.solving.terms import ONE
 
 ONE_OF, ONCE = ".chosen", ".once"
 """Binaries whose name ends so are an appliance's starts, in order. That row of their block takes exactly one."""

@@ -5,8 +5,8 @@ from math import ceil, floor, inf
 import numpy as np
 
 from agents.core.params import Array
-from agents.problems.highs import Attempt, Highs, Indices
-from agents.problems.starts import Starts
+from agents.solving.highs import Attempt, Highs, Indices
+from agents.solving.starts import Starts
 
 WHOLE = 1e-9
 

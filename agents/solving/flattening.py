@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from agents.core.errors import SolverError
 from agents.core.params import Array
-from agents.problems.highs import Highs, Indices, array, check, indices
+from agents.solving.highs import Highs, Indices, array, check, indices
 
 _ZERO_DUAL = 1e-6  # ten times the tolerance of HiGHS
 

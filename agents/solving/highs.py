@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from agents.core.errors import SolverError
 from agents.core.params import Array
-from agents.problems.compiled import CompiledModel, Numbers
-from agents.problems.interrupts import run_interruptibly
-from agents.problems.rows import Rows
+from agents.solving.compiled import CompiledModel, Numbers
+from agents.solving.interrupts import run_interruptibly
+from agents.solving.rows import Rows
 
 Status = highspy.HighsModelStatus
 Indices = NDArray[np.int32]

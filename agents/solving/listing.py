@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
-from agents.problems.terms import CONSTANT, ONE, Affine, Linear, Reader
+from agents.solving.terms import CONSTANT, ONE, Affine, Linear, Reader
 
 
 class Column(NamedTuple):

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from agents.core.errors import SolverError
 from agents.core.params import Array, Params, Positive
-from agents.problems.branching import ABSOLUTE_GAP, Optimum, Tree
-from agents.problems.compiled import CompiledModel, Numbers
-from agents.problems.diving import dive
-from agents.problems.flattening import flatten
-from agents.problems.highs import Attempt, Basis, Highs, array, indices
-from agents.problems.rows import Rows
-from agents.problems.starts import Picks, Starts
+from agents.solving.branching import ABSOLUTE_GAP, Optimum, Tree
+from agents.solving.compiled import CompiledModel, Numbers
+from agents.solving.diving import dive
+from agents.solving.flattening import flatten
+from agents.solving.highs import Attempt, Basis, Highs, array, indices
+from agents.solving.rows import Rows
+from agents.solving.starts import Picks, Starts
 
 TREE_WORK = 15_000_000
 """A tree's limit, in `Highs.work`. It is about 1,000 LPs of a day in quarter hours."""

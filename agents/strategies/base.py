@@ -12,8 +12,8 @@ from agents.core.params import Array
 from agents.core.plugins import UNNAMED, Extensible
 from agents.devices.plant import Plan, SetPoint
 from agents.devices.storage import Store
-from agents.problems.outlook import Horizon
-from agents.problems.planner import Planner
+from agents.formulation.outlook import Horizon
+from agents.planning.planner import Planner
 from agents.tariffs.bill import MonthSoFar
 
 

@@ -8,9 +8,9 @@ from pydantic import Field
 from agents.core.params import Array, Number, Params
 from agents.devices.plant import Plan, SetPoint
 from agents.devices.storage import Store
-from agents.problems.outlook import Horizon
-from agents.problems.paths import LEAST_SOC_STEP, Paths
-from agents.problems.planner import Planner
+from agents.formulation.outlook import Horizon
+from agents.planning.paths import LEAST_SOC_STEP, Paths
+from agents.planning.planner import Planner
 from agents.strategies.base import BatteryStrategy, Planning, WholeRun
 from agents.strategies.mpc import Receding
 

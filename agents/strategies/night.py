@@ -12,7 +12,7 @@ from agents.devices.inverter import curves
 from agents.devices.physics import BATTERY_TO_AC, needed
 from agents.devices.plant import SetPoint
 from agents.devices.storage import Store
-from agents.problems.planner import Planner
+from agents.planning.planner import Planner
 from agents.strategies.base import Controller, Now
 
 SERVE_LOAD = SetPoint(grid_kw=0.0)

@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 from agents.core.forecast import Forecast
 from agents.devices.plant import Plan
-from agents.problems.planner import Planner
+from agents.planning.planner import Planner
 from agents.strategies.base import Strategy
 
 

@@ -3,11 +3,11 @@
 from typing import Literal
 
 from agents.devices.plant import Plan
-from agents.problems.outlook import Horizon
-from agents.problems.owning import OwningProblem
-from agents.problems.paths import Paths
-from agents.problems.planner import Planner
-from agents.problems.problem import NOTHING
+from agents.formulation.outlook import Horizon
+from agents.planning.owning import OwningProblem
+from agents.planning.paths import Paths
+from agents.planning.planner import Planner
+from agents.planning.problem import NOTHING
 from agents.strategies.base import WholeRun
 
 LONG_RUN_STEPS = 1500

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from agents.core.params import Number
 from agents.devices.plant import Plan
-from agents.problems.planner import Planner
+from agents.planning.planner import Planner
 from agents.strategies.base import Planning
 
 

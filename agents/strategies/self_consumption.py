@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Literal
 
 from agents.devices.plant import Plan
-from agents.problems.planner import Planner
+from agents.planning.planner import Planner
 from agents.strategies.base import BatteryStrategy
 
 

@@ -3,7 +3,7 @@
 from typing import ClassVar, Literal
 
 from agents.devices.plant import Plan
-from agents.problems.planner import Planner
+from agents.planning.planner import Planner
 from agents.strategies.base import Planning
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from agents.adoption import FeederNeighbours
 from agents.core.forecast import Perfect
 from agents.devices.investment import DAYS_PER_YEAR
-from agents.pricing.optimal import Personalised
+from agents.policies.optimal import Personalised
 from agents.strategies.base import WholeRun
 from agents.strategies.perfect_foresight import PerfectForesight
 from market_sim.config.document import Key

@@ -14,7 +14,7 @@ from pydantic import TypeAdapter, ValidationError
 from ruamel.yaml import YAML
 
 from agents.core.errors import InputError
-from agents.household import HouseholdParams
+from agents.home.params import HouseholdParams
 from market_sim.config.combinations import conflicts
 from market_sim.config.document import LONG_TEXT, Document, Excerpt, Key, dotted, plain
 from market_sim.config.homes import Entry, from_table

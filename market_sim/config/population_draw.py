@@ -9,7 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from agents.core.errors import InputError
 from agents.core.params import Array, Params
-from agents.household import HouseholdParams
+from agents.home.params import HouseholdParams
 from market_sim.config.chance import stratified
 from market_sim.config.document import Document, Key
 from market_sim.config.homes import Entry

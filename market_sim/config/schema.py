@@ -8,13 +8,13 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from agents.adoption import AdoptionParams
+from agents.aggregator_params import AggregatorParams
 from agents.core.clock import TimeZone
 from agents.core.params import Name, Params, Whole
 from agents.core.series import Temperatures
-from agents.household import HouseholdParams
-from agents.pricing.params import AggregatorParams
-from agents.problems.solver import SolverParams
+from agents.home.params import HouseholdParams
 from agents.sharing import SharingParams
+from agents.solving.solver import SolverParams
 from agents.utility import UtilityParams
 from market_sim.config.limits import MOST_DAYS
 from market_sim.config.population import PopulationParams

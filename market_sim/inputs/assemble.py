@@ -20,8 +20,8 @@ from agents.devices.car import Car
 from agents.devices.device import Device, fit, usual_kw
 from agents.devices.heat import HeatPump, HotWater
 from agents.devices.meter import behind_meter
-from agents.household import HouseholdParams
-from agents.pricing.trading import Trading
+from agents.home.params import HouseholdParams
+from agents.shared_battery.trading import Trading
 from agents.utility import Rates
 from market_sim.config.combinations import remarks
 from market_sim.config.load import LoadedConfig

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from agents.core.file_series import FileSeries
 from agents.core.params import Array
-from agents.household import HouseholdParams
+from agents.home.params import HouseholdParams
 from agents.utility import Rates
 from market_sim.config.notes import by_home
 from market_sim.config.schema import Config

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from agents.core.params import Array
-from agents.pricing.physical import PhysicalBattery
+from agents.shared_battery.physical import PhysicalBattery
 from market_sim.plots.style import BLUE, GREY, INK, RED, SKY, NothingToDraw, finish, new_axes
 from market_sim.plots.time_axes import day_axis
 from market_sim.plots.words import MONEY, extremes

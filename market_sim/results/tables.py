@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from agents.adoption import Switch
+from agents.aggregator_books import Accounts
 from agents.core.clock import Day
 from agents.core.params import Array
 from agents.devices.plant import FLOW_NAMES
-from agents.household import HouseholdOutcome
-from agents.pricing.books import Accounts
+from agents.home.outcome import HouseholdOutcome
 from market_sim.results.columns import (
     BATTERY_STEPS,
     DEVICE_DAYS,

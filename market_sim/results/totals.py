@@ -9,7 +9,7 @@ import pandas as pd
 
 from agents.devices.battery import Battery
 from agents.devices.investment import NOTHING_BOUGHT
-from agents.pricing.physical import SLACK, PhysicalBattery
+from agents.shared_battery.physical import SLACK, PhysicalBattery
 from market_sim.inputs.assemble import Inputs
 from market_sim.results.columns import BUSINESS_CASE, Columns, in_order
 from market_sim.results.csv_files import read_csv_in_parts

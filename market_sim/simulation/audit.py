@@ -10,7 +10,7 @@ from agents.core.errors import AuditError
 from agents.core.forecast import Perfect
 from agents.core.params import Array
 from agents.devices.storage import Store
-from agents.household import HouseholdOutcome
+from agents.home.outcome import HouseholdOutcome
 from market_sim.simulation.outcome import DayOutcome
 
 TOLERANCE = 1e-5

@@ -4,11 +4,11 @@ from dataclasses import asdict
 from typing import Any
 
 from agents.adoption import Record
+from agents.contracts.contract import Contract
 from agents.core.errors import InputError
 from agents.devices.battery import Rented
-from agents.household import HomeState
-from agents.pricing.contract import Contract
-from agents.problems.solver import Effort
+from agents.home.state import HomeState
+from agents.solving.solver import Effort
 from agents.tariffs.bill import MonthSoFar
 from market_sim.simulation.model import MarketModel
 

@@ -5,7 +5,7 @@ import numpy as np
 from agents.core.errors import InfeasibleError
 from agents.core.forecast import Perfect
 from agents.household import Household
-from agents.problems.planner import shortfall
+from agents.planning.planner import shortfall
 from agents.questions import situation as work
 from agents.questions.answering import Question
 from agents.tariffs.bill import MonthSoFar

@@ -8,12 +8,14 @@ import numpy as np
 
 from agents.adoption import Adoption
 from agents.aggregator import Aggregator
+from agents.aggregator_books import Accounts
 from agents.core.clock import Day
 from agents.core.errors import InputError, UnboundedError
-from agents.household import HomeData, Household, HouseholdOutcome
-from agents.pricing.books import Accounts
-from agents.pricing.market import PriceCurve
-from agents.problems.outlook import NO_STEPS
+from agents.formulation.outlook import NO_STEPS
+from agents.home.outcome import HouseholdOutcome
+from agents.home.state import HomeData
+from agents.household import Household
+from agents.policies.market import PriceCurve
 from agents.questions.answering import Answerer, Pool, SharedAnswers
 from agents.sharing import Sharing
 from agents.street import Street

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from agents.adoption import Switch
+from agents.aggregator_books import Accounts
 from agents.core.clock import Day
-from agents.household import HouseholdOutcome
-from agents.pricing.books import Accounts
-from agents.pricing.demand import DemandCurve
-from agents.pricing.market import PriceCurve
+from agents.demand.curves import DemandCurve
+from agents.home.outcome import HouseholdOutcome
+from agents.policies.market import PriceCurve
 from agents.utility import UtilityAccounts
 from market_sim.network.flow import GridDay
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import pandas as pd
 
 from agents.core.errors import InputError, MarketSimError, WorkerError
-from agents.problems.solver import Effort
 from agents.questions.answering import Pool, SharedAnswers
+from agents.solving.solver import Effort
 from market_sim.config.load import ConfigSource, LoadedConfig
 from market_sim.config.notes import attributed
 from market_sim.inputs.assemble import read_inputs

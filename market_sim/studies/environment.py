@@ -9,11 +9,11 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
+from agents.aggregator_params import AggregatorParams
 from agents.core.clock import Day
 from agents.core.errors import InputError
 from agents.core.params import Array
-from agents.pricing.fixed import Fixed
-from agents.pricing.params import AggregatorParams
+from agents.policies.fixed import Fixed
 from agents.questions.answering import SharedAnswers
 from agents.utility import DEFAULT_TARIFF
 from market_sim.config.load import ConfigSource, Overrides, load_config

@@ -10,7 +10,7 @@ from agents.core.clock import MINUTES_PER_DAY
 from agents.core.errors import InputError
 from agents.core.forecast import Perfect
 from agents.core.synthetic_series import SyntheticLoad
-from agents.household import HouseholdParams
+from agents.home.params import HouseholdParams
 from agents.strategies.dynamic import SOC_STEP, DpFullHorizon
 from agents.strategies.perfect_foresight import PerfectForesight
 from market_sim.config.document import Key

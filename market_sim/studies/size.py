@@ -10,8 +10,9 @@ from pathlib import Path
 import pandas as pd
 
 from agents.core.errors import InfeasibleError, InputError, MarketSimError
-from agents.household import Household, HouseholdParams
-from agents.problems.solver import Effort, Solver
+from agents.home.params import HouseholdParams
+from agents.household import Household
+from agents.solving.solver import Effort, Solver
 from market_sim.config.load import ConfigSource, LoadedConfig, load_config
 from market_sim.config.notes import by_home, counted
 from market_sim.config.sizing import SizingParams

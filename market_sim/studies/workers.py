@@ -14,8 +14,8 @@ from typing import Any
 import cloudpickle
 
 from agents.core.errors import InputError, WorkerError
-from agents.problems.solver import SolverParams
 from agents.questions.answering import Question, Reply, answer_all
+from agents.solving.solver import SolverParams
 from agents.strategies.base import Controller
 from market_sim.config.schema import Config
 

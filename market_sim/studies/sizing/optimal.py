@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from agents.core.errors import InfeasibleError, UnboundedError
 from agents.core.params import Array
-from agents.problems.problem import NOTHING, OBJECTIVE_SCALE, TIE_BREAK
-from agents.problems.sizing import compiled_sizing
-from agents.problems.solver import Solver
+from agents.formulation.sizing import compiled_sizing
+from agents.planning.problem import NOTHING, OBJECTIVE_SCALE, TIE_BREAK
+from agents.solving.solver import Solver
 from market_sim.config.sizing import SizingParams
 from market_sim.studies.sizing.days import SizingDays
 

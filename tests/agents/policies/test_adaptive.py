@@ -5,10 +5,10 @@ import pytest
 from pytest import approx
 
 from agents.devices.storage import Storage
-from agents.pricing.adaptive import Adaptive
-from agents.pricing.base import Past, Sale
-from agents.pricing.market import Market
-from agents.pricing.physical import PhysicalBattery
+from agents.policies.adaptive import Adaptive
+from agents.policies.base import Past, Sale
+from agents.policies.market import Market
+from agents.shared_battery.physical import PhysicalBattery
 
 STAIRS = {0.06: 60, 0.33: 30, 0.9: 5}
 """Up to each price, so many kWh are rented. At a cost of 0.02 for each, 0.33 earns twice what the others do."""

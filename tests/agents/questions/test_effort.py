@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import market_sim
-from agents.problems import solver
+from agents.solving import solver
 from market_sim.report.summary import summary
 
 PEAK_CHARGE = {"demand_charge": {"price_per_kw": 1, "period": "day"}}

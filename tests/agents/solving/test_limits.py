@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import market_sim
-from agents.problems import solver
-from agents.problems.interrupts import run_interruptibly
+from agents.solving import solver
+from agents.solving.interrupts import run_interruptibly
 
 PAID_BY_DAY = {
     "time": {"start": "2024-06-03", "days": 1, "step_minutes": 30, "timezone": "Europe/Berlin"},

@@ -11,16 +11,16 @@ from pytest import approx
 from scipy.sparse import csr_array
 
 import market_sim
+from agents.demand import probing
+from agents.demand.bounds import least_serving_cost
+from agents.demand.curves import Trace
+from agents.demand.rough import Sketch
+from agents.demand.rough_search import survey
 from agents.devices.storage import RentalTerms, RentedStorage
-from agents.pricing import probing
-from agents.pricing.bounds import least_serving_cost
-from agents.pricing.demand import Trace
-from agents.pricing.rough import Sketch
-from agents.pricing.rough_search import survey
-from agents.problems.compiled import CompiledModel
-from agents.problems.formulation import build, compiled
-from agents.problems.renting import Answer
-from agents.problems.solver import Haste, Solver
+from agents.formulation.household import build, compiled
+from agents.planning.renting import Answer
+from agents.solving.compiled import CompiledModel
+from agents.solving.solver import Haste, Solver
 from agents.tariffs.bill import MonthSoFar
 
 KINDS = ("ordinary", "demand charge", "dear export", "paid import")

@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from agents.core.errors import SolverError
-from agents.problems.compiled import CompiledModel
-from agents.problems.solver import Solver
+from agents.solving.compiled import CompiledModel
+from agents.solving.solver import Solver
 
 BASE = {"cost": [1, 3], "most": 4, "need": 10, "worth": 1}
 

@@ -15,8 +15,8 @@ from random_homes import ZONE, RandomHome, assert_physical, cost_of, days_of, fl
 
 from agents.devices.battery import Battery
 from agents.devices.grid import Grid
-from agents.problems.outlook import Horizon
-from agents.problems.worth import Prospects
+from agents.formulation.outlook import Horizon
+from agents.planning.worth import Prospects
 from market_sim import Strategy
 
 LOSSLESS = {

@@ -9,7 +9,7 @@ from pytest import approx
 from agents.devices.grid import Grid
 from agents.devices.plant import Plan, Plant
 from agents.devices.storage import Storage, Store
-from agents.pricing.physical import PhysicalBattery
+from agents.shared_battery.physical import PhysicalBattery
 from agents.tariffs.bill import Bill
 from market_sim import AuditError, prepare
 from market_sim.simulation.audit import audit

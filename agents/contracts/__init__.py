@@ -1,0 +1,1 @@
+"""What the aggregator and a home agree: day rental and subscriptions."""

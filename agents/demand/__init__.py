@@ -1,0 +1,1 @@
+"""Demand curves for storage, and the search that finds them."""

@@ -1,0 +1,1 @@
+"""What a home plans with: its outlook, the planner and the dynamic programme."""

@@ -1,0 +1,1 @@
+"""The aggregator's battery: its level, rationing and trading."""

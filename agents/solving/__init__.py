@@ -1,0 +1,1 @@
+"""Compiling a Pyomo model, and solving it with HiGHS."""
