@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from agents.core.clock import Day
 from agents.core.params import Fraction, Name, NonNegative, Params, Positive, Whole, by_name
 from agents.core.seeds import stream
-from agents.devices.battery import Rented
+from agents.devices.battery import SubscribedSlice
 from agents.devices.plant import Plan, Plant
 from agents.home.params import HouseholdParams
 from agents.household import Household
@@ -90,7 +90,7 @@ class Switch:
 
 
 @dataclass
-class Record:
+class IntervalSavings:
     """A home's interval so far. It saves against what it would pay as a `passive` home on the default tariff."""
 
     saving: float = 0.0
@@ -118,7 +118,7 @@ class Adoption:
         self._homes = {home.name: home for home in homes}
         self._strategies = {home.name: params.strategies_for(home.params, subscriptions) for home in homes}
         self._tariffs = {home.name: {*params.tariffs, home.params.tariff} for home in homes}
-        self.records, self._subscriptions = {home.name: Record() for home in homes}, subscriptions
+        self.records, self._subscriptions = {home.name: IntervalSavings() for home in homes}, subscriptions
         for home in homes:
             home.may_switch = True
 
@@ -151,7 +151,7 @@ class Adoption:
         for switch in switches:
             self.take_up(switch.household, (switch.to_strategy, switch.to_tariff))
             self._homes[switch.household].switching_cost = self.params.switching_cost
-        self.records = {name: Record(month=record.month) for name, record in self.records.items()}
+        self.records = {name: IntervalSavings(month=record.month) for name, record in self.records.items()}
         return switches
 
     def take_up(self, name: str, choice: Choice) -> None:
@@ -159,7 +159,7 @@ class Adoption:
         home, strategy = self._homes[name], self._strategies[name][choice[0]]
         joins = self._subscriptions and isinstance(strategy, BatteryStrategy) and not home.params.inverter
         is_new = strategy is not home.params.strategy
-        battery = home.params.battery or (Rented() if joins and is_new else None)
+        battery = home.params.battery or (SubscribedSlice() if joins and is_new else None)
         home.adopt(home.params.model_copy(update={"strategy": strategy, "tariff": choice[1], "battery": battery}))
 
     def choice(self, name: str) -> Choice:

@@ -9,7 +9,7 @@ from typing import Any
 import mesa
 import numpy as np
 
-from agents.aggregator_books import Accounts, Books
+from agents.aggregator_books import AggregatorDay, Books
 from agents.aggregator_params import AggregatorParams
 from agents.contracts.contract import Deal
 from agents.contracts.subscription import Option, Slice, rationed, uses_of
@@ -17,14 +17,14 @@ from agents.core.clock import Day, month_of
 from agents.core.errors import InputError, UnboundedError
 from agents.core.params import Array
 from agents.core.seeds import stream
-from agents.demand.search import Customer
+from agents.demand.search import RenterDay
 from agents.household import Household
 from agents.policies.base import Past, Sale
 from agents.policies.market import Market, Offer, PriceCurve
-from agents.policies.valuation import Level, Period
+from agents.policies.valuation import BatteryState, OfferPeriod
 from agents.questions.answering import Answerer
-from agents.questions.situation import Conduct
-from agents.shared_battery.physical import Extent, Need, Usage, extent_of
+from agents.questions.situation import DayResult
+from agents.shared_battery.physical import BatteryNeed, BatteryUse, LevelExtent, extent_of
 from agents.shared_battery.rationing import Allowance, cut, ration
 from agents.shared_battery.trading import Trader
 from agents.street import Street, Subscribers
@@ -67,9 +67,9 @@ class Aggregator(mesa.Agent):
             books.booked = self.params.battery.sized_cost_per_day(books.largest) * len(self._period(days_done - 1))
 
     def market(self, renters: Sequence[Household], numbers: range, subscribers: Subscribers | None = None) -> Market:
-        def customers() -> list[Customer]:
+        def customers() -> list[RenterDay]:
             return [
-                Customer(
+                RenterDay(
                     home.name,
                     home.situation(number, home.state.month, rental=self.terms),
                     home.situation(number, home.state.month, storage=False),
@@ -80,7 +80,7 @@ class Aggregator(mesa.Agent):
 
         params, days = self.params, self._days[numbers.start : numbers.stop]
         chooser = subscribers or self._subscribers([], numbers)
-        period = Period(numbers.start, days, self.terms, self.books.level, self._trader, chooser.replay)
+        period = OfferPeriod(numbers.start, days, self.terms, self.books.level, self._trader, chooser.replay)
         costs = (params.cycling_cost_per_kwh, params.battery, params.storage)
         return Market(*costs, len(days), customers, self._answerer, days[0].date, period, lambda: chooser.menus)
 
@@ -111,7 +111,7 @@ class Aggregator(mesa.Agent):
                 # The audit checks a day against what a built-in search has seen of that very day.
                 if len(period) > 1 or self.params.subscription or not self.params.pricing.is_built_in:
                     offer = replace(offer, expected_profit=None)
-            books.offer, books.extent, books.booked = offer, Extent(), 0.0
+            books.offer, books.extent, books.booked = offer, LevelExtent(), 0.0
             books.largest = self._foreseen_need(period, self._sell_subscriptions(period, subscribers))
             self._first_market = market if number == 0 else None
         elif books.offer and not books.withheld and self.params.subscription:
@@ -129,7 +129,9 @@ class Aggregator(mesa.Agent):
         books, battery, days = self.books, self.params.battery, self._days[period.start : period.stop]
         got = asked = self._choices(subscribers)
         is_short = (
-            bool(asked) and battery.strain(books.level.run, extent_of(uses_of(asked, days))) > 1 and not self._trader
+            bool(asked)
+            and battery.utilisation(books.level.run, extent_of(uses_of(asked, days))) > 1
+            and not self._trader
         )
         books.withheld = is_short and battery.when_short == "withdraw"
         if is_short:
@@ -174,16 +176,18 @@ class Aggregator(mesa.Agent):
             raise InputError(f"{source} set a price for {unknown[0]!r}, which is not among market.households.")
         return replace(offer, price_per_kwh_day={name: price(value) for name, value in prices.items()})
 
-    def _foreseen_need(self, period: range, subscribed: Sequence[Option]) -> Need:
+    def _foreseen_need(self, period: range, subscribed: Sequence[Option]) -> BatteryNeed:
         """The battery that the offer's days will need, so that each can bear the same part of its cost."""
-        battery, extent = self.params.battery, Extent()
+        battery, extent = self.params.battery, LevelExtent()
         if len(period) == 1 or not (battery.grows and self._foresees):
-            return Need()
+            return BatteryNeed()
         for number, lasting in zip(period, uses_of(subscribed, self._days[period.start : period.stop]), strict=True):
-            day, conducts = self._days[number], self._street.foresee(number, self._deals())
-            extent = extent.then(Usage.total(day, [lasting, *(self._use(c, day) for c in conducts if c.store)]).extent)
-            if battery.strain(self.books.level.run, extent) > 1:
-                return Need()
+            day, results = self._days[number], self._street.foresee(number, self._deals())
+            extent = extent.then(
+                BatteryUse.total(day, [lasting, *(self._use(c, day) for c in results if c.store)]).extent
+            )
+            if battery.utilisation(self.books.level.run, extent) > 1:
+                return BatteryNeed()
         return extent.need
 
     def price_curve(self) -> PriceCurve:
@@ -205,14 +209,16 @@ class Aggregator(mesa.Agent):
             return nan
         return (best and best.expected_profit) or 0.0
 
-    def _use(self, conduct: Conduct, day: Day) -> Usage:
+    def _use(self, conduct: DayResult, day: Day) -> BatteryUse:
         flows, store = conduct.flows, conduct.store
         assert store
-        return Usage.of(self.params.storage, day, flows.charge_kw - flows.discharge_kw, store.stored_kwh, store.owned)
+        return BatteryUse.of(
+            self.params.storage, day, flows.charge_kw - flows.discharge_kw, store.stored_kwh, store.owned
+        )
 
-    def _use_now(self, number: int) -> Usage:
+    def _use_now(self, number: int) -> BatteryUse:
         day, street = self._days[number], self._street
-        use = Usage.total(
+        use = BatteryUse.total(
             day, (self._use(home.conduct, day) for home in street if home.rented_kwh and home.conduct.store)
         )
         return use.opened_with(-sum(home.sold_kwh(number) for home in street))
@@ -221,7 +227,7 @@ class Aggregator(mesa.Agent):
         battery = self.params.battery
         if self._trader or not battery.is_limited:
             return True
-        return battery.strain(self.books.level.run, self._use_now(number).extent) <= 1
+        return battery.utilisation(self.books.level.run, self._use_now(number).extent) <= 1
 
     def _cut_subscribers(self, number: int) -> float:
         """Make their flows fit by themselves, as they come before day renters. Returns the kWh that were cut."""
@@ -229,11 +235,11 @@ class Aggregator(mesa.Agent):
         if not (homes := [home for home in street if home.subscribed_kwh and home.conduct.store]):
             return 0.0
 
-        def rerun(most_kw: Array) -> list[Usage]:
+        def rerun(most_kw: Array) -> list[BatteryUse]:
             street.cut(number, homes, most_kw)
             return [self._use(home.conduct, day) for home in homes]
 
-        so_far = self.books.level.run.then(Extent(-sum(home.sold_kwh(number) for home in street)))
+        so_far = self.books.level.run.then(LevelExtent(-sum(home.sold_kwh(number) for home in street)))
         uses, kwh_per_kw = (
             [self._use(h.conduct, day) for h in homes],
             self.params.storage.charge_efficiency * day.step_hours,
@@ -248,7 +254,7 @@ class Aggregator(mesa.Agent):
             street.act(number, {}, renters)
             return False
 
-        def replan(allowance: Allowance) -> Extent:
+        def replan(allowance: Allowance) -> LevelExtent:
             limits = zip(renters, allowance.max_kwh.tolist(), allowance.max_kw.tolist(), strict=True)
             terms = {home.name: replace(self.terms, max_kwh=kwh, max_kw=kw) for home, kwh, kw in limits if kwh}
             street.act(number, {name: replace(deals[name], terms=own) for name, own in terms.items()}, renters)
@@ -258,7 +264,7 @@ class Aggregator(mesa.Agent):
         replan(ration(battery, self.books.level.run, requests_kwh, self._use_now(number).extent, replan, held_kwh))
         return True
 
-    def run_battery(self, number: int) -> Accounts:
+    def run_battery(self, number: int) -> AggregatorDay:
         """Serve the renters' flows, trade around them, and book the rents and the costs."""
         books, params, street, trader = self.books, self.params, self._street, self._trader
         asked_kwh, best_gain, before = sum(home.rented_kwh for home in street), self._best_gain(number), books.level
@@ -269,7 +275,7 @@ class Aggregator(mesa.Agent):
         dispatch = trader.run(number, before.stored_kwh, use) if trader else None
         cycling_cost = params.cycling_cost_per_kwh * (dispatch.cycled_kwh if dispatch else need.cycled_kwh)
         capital_cost = self._bear_capital_cost(number, use)
-        books.level, trading_alone = Level(before.run.then(use.extent)), 0.0
+        books.level, trading_alone = BatteryState(before.run.then(use.extent)), 0.0
         if trader and dispatch:
             alone = (
                 trader.run(number, before.stored_kwh, use.times(0), replans=False)
@@ -278,7 +284,7 @@ class Aggregator(mesa.Agent):
             )
             books.level = replace(books.level, stored_kwh=trader.end_kwh(dispatch))
             trading_alone = dispatch.margin - cycling_cost - (dispatch.value - alone.value)
-        accounts = Accounts(
+        accounts = AggregatorDay(
             offer=None if withdrawn and not rented_kwh else books.offer,
             rented_kwh=rented_kwh,
             need=need,
@@ -302,12 +308,12 @@ class Aggregator(mesa.Agent):
         books.sales.append(Sale(price, rented_kwh, accounts.profit, withdrawn, trading_alone))
         return replace(accounts, best_profit=best_gain + trading_alone - accounts.fixed_cost)
 
-    def _bear_capital_cost(self, number: int, use: Usage) -> float:
+    def _bear_capital_cost(self, number: int, use: BatteryUse) -> float:
         """A size that is not fixed serves all the offer's days. What is left of its cost is spread over those left."""
         books, period = self.books, self._period(number)
         books.extent = books.extent.then(use.extent)
         need, largest = books.extent.need, books.largest
-        books.largest = Need(max(need.energy_kwh, largest.energy_kwh), max(need.power_kw, largest.power_kw))
+        books.largest = BatteryNeed(max(need.energy_kwh, largest.energy_kwh), max(need.power_kw, largest.power_kw))
         cost = (self.params.battery.sized_cost_per_day(books.largest) * len(period) - books.booked) / (
             period.stop - number
         )

@@ -8,13 +8,13 @@ from typing import Any
 from agents.aggregator_params import AggregatorParams
 from agents.policies.base import Sale
 from agents.policies.market import Offer
-from agents.policies.valuation import Level
-from agents.shared_battery.physical import Extent, Need, Usage
+from agents.policies.valuation import BatteryState
+from agents.shared_battery.physical import BatteryNeed, BatteryUse, LevelExtent
 from agents.shared_battery.trading import Dispatch
 
 
 @dataclass(frozen=True)
-class Accounts:
+class AggregatorDay:
     """The aggregator's day. `best_profit` is what `optimal` expects of it, where that was asked for.
 
     `revenue` holds the `usage_fees`, and `unmet_kwh` the `cut_kwh`.
@@ -24,7 +24,7 @@ class Accounts:
 
     offer: Offer | None = None
     rented_kwh: float = 0.0
-    need: Need = field(default_factory=Need)
+    need: BatteryNeed = field(default_factory=BatteryNeed)
     revenue: float = 0.0
     cycling_cost: float = 0.0
     capital_cost: float = 0.0
@@ -36,10 +36,10 @@ class Accounts:
     cut_kwh: float = 0.0
     trading_alone: float = 0.0
     params: AggregatorParams | None = None
-    use: Usage | None = None
+    use: BatteryUse | None = None
     dispatch: Dispatch | None = None
-    before: Level = field(default_factory=Level)
-    after: Level = field(default_factory=Level)
+    before: BatteryState = field(default_factory=BatteryState)
+    after: BatteryState = field(default_factory=BatteryState)
 
     @property
     def trading_margin(self) -> float:
@@ -75,10 +75,10 @@ class Books:
     sales: list[Sale] = field(default_factory=list)
     memory: dict[str, Any] = field(default_factory=dict)
     offer: Offer | None = None
-    largest: Need = field(default_factory=Need)
-    extent: Extent = field(default_factory=Extent)
+    largest: BatteryNeed = field(default_factory=BatteryNeed)
+    extent: LevelExtent = field(default_factory=LevelExtent)
     booked: float = 0.0
-    level: Level = field(default_factory=Level)
+    level: BatteryState = field(default_factory=BatteryState)
     unsold_kwh: float = 0.0
     withheld: bool = False
 
@@ -97,10 +97,10 @@ class Books:
             [Sale(*sale) for sale in plain["sales"]],
             plain["memory"],
             offer,
-            Need(**plain["largest"]),
-            Extent(**plain.get("extent", {})),
+            BatteryNeed(**plain["largest"]),
+            LevelExtent(**plain.get("extent", {})),
             plain.get("booked", nan),
-            Level(Extent(**level["run"]), level["stored_kwh"]) if level else Level(),
+            BatteryState(LevelExtent(**level["run"]), level["stored_kwh"]) if level else BatteryState(),
             plain.get("unsold_kwh", 0.0),
             plain.get("withheld", False),
         )

@@ -9,9 +9,9 @@ from agents.core.params import NonNegative, Params, by_name
 from agents.core.plugins import AS_ITS_CLASS, or_own
 from agents.devices.storage import RentalTerms, RentedStorage
 from agents.policies.adaptive import Adaptive
-from agents.policies.base import Held, Hold, Policy
+from agents.policies.base import HeldPolicy, Hold, Policy
 from agents.policies.fixed import Fixed
-from agents.policies.optimal import Optimal, Personalised, Yesterday
+from agents.policies.optimal import Optimal, Personalised, YesterdaysBest
 from agents.policies.social import BreakEven, Welfare
 from agents.policies.sweep import Sweep
 from agents.shared_battery.physical import PhysicalBattery
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     AnyPolicy = Policy
 else:
     AnyPolicy = Annotated[
-        Fixed | Optimal | Sweep | BreakEven | Welfare | Personalised | Yesterday | Adaptive,
+        Fixed | Optimal | Sweep | BreakEven | Welfare | Personalised | YesterdaysBest | Adaptive,
         Field(discriminator="policy"),
         or_own(Policy, "policy", "market_sim.policies"),
         by_name("policy"),
@@ -46,9 +46,9 @@ class AggregatorParams(Params):
     def _holds_for_the_subscription(cls, pricing: Policy, info: ValidationInfo) -> Policy:
         if (subscription := info.data.get("subscription")) is None:
             return pricing
-        if isinstance(pricing, Held) and "hold" not in pricing.model_fields_set:
+        if isinstance(pricing, HeldPolicy) and "hold" not in pricing.model_fields_set:
             return pricing.model_copy(update={"hold": subscription.period})
-        if pricing.held_for != subscription.period and (isinstance(pricing, Held) or pricing.held_for != "day"):
+        if pricing.held_for != subscription.period and (isinstance(pricing, HeldPolicy) or pricing.held_for != "day"):
             raise ValueError(
                 f"hold is {pricing.held_for}, but a subscription's price stands for its period, the "
                 f"{subscription.period}. Remove hold"

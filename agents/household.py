@@ -18,8 +18,8 @@ from agents.core.errors import InfeasibleError
 from agents.core.forecast import Perfect
 from agents.core.params import Array
 from agents.core.seeds import stream
-from agents.devices.battery import Battery, Rented
-from agents.devices.device import Fitted, fit, usual_kw
+from agents.devices.battery import Battery, SubscribedSlice
+from agents.devices.device import InstalledDevice, install_all, usual_kw
 from agents.devices.plant import Plan
 from agents.devices.storage import RentalTerms
 from agents.formulation.outlook import Outlook
@@ -27,7 +27,7 @@ from agents.home.outcome import HouseholdOutcome
 from agents.home.params import HouseholdParams
 from agents.home.state import HomeData, HomeState
 from agents.questions.answering import Question
-from agents.questions.situation import Conduct, Situation, act
+from agents.questions.situation import DayResult, Situation, act
 from agents.strategies.base import WholeRun
 from agents.tariffs.bill import MonthSoFar
 from agents.tariffs.tariff import Prices
@@ -37,14 +37,14 @@ from agents.utility import Reading, Utility
 class Household(mesa.Agent):
     """`run_plan` holds the set-points of a strategy that plans the whole run at once.
 
-    `conduct` is what it did on its last day and `unaided` what it would have done without storage, if it could have
-    managed. `outcome` is that day once it is settled.
+    `conduct` is what it did on its last day and `without_storage` what it would have done without storage, if it could
+    have managed. `outcome` is that day once it is settled.
     """
 
     state: HomeState
     deal: Deal | None
-    conduct: Conduct
-    unaided: Conduct | None
+    conduct: DayResult
+    without_storage: DayResult | None
     outcome: HouseholdOutcome
 
     def __init__(
@@ -95,11 +95,13 @@ class Household(mesa.Agent):
 
     def hold(self, contract: Contract | None) -> None:
         """Run the contract's slice as the home's battery."""
-        self.contract, self.run_plan, battery = contract, None, Rented()
+        self.contract, self.run_plan, battery = contract, None, SubscribedSlice()
         if contract and contract.size_kwh:
             prices = self._utility.post(self.params.tariff, contract.first, 1)
             wheeling_fee = prices.taxed(prices.tariff.wheeling_fee_per_kwh)
-            battery = Rented.sliced(contract.deal.terms, contract.size_kwh, wheeling_fee, self._days[0].step_hours)
+            battery = SubscribedSlice.sliced(
+                contract.deal.terms, contract.size_kwh, wheeling_fee, self._days[0].step_hours
+            )
         self.params, self._battery_key = self.params.model_copy(update={"battery": battery}), battery.model_dump_json()
 
     def twin(self) -> "Household":
@@ -128,13 +130,13 @@ class Household(mesa.Agent):
         days = 2 + ceil(self.params.strategy.lookahead_hours / 23)
         return max(days, 3) if self._has_levels else days if self.params.used_battery else 1
 
-    def fitted(self, numbers: slice, levels: Sequence[float] = ()) -> tuple[Fitted, ...]:
-        return fit(self._devices, self.data.device_series, self._days, numbers, levels) if self._devices else ()
+    def installed(self, numbers: slice, levels: Sequence[float] = ()) -> tuple[InstalledDevice, ...]:
+        return install_all(self._devices, self.data.device_series, self._days, numbers, levels) if self._devices else ()
 
     @cached_property
     def usual_kw(self) -> Array:
         """What its devices draw over the whole run when nobody plans."""
-        return usual_kw(self.fitted(slice(None)), len(self.data.load_kw))
+        return usual_kw(self.installed(slice(None)), len(self.data.load_kw))
 
     def situation(
         self,
@@ -162,9 +164,9 @@ class Household(mesa.Agent):
         facts = (day.date, day.step_minutes, type(forecast), so_far, store, rental, calendar, params.keeps_exports)
         arrays: list[NDArray[Any]] = [load_kw, pv_kw, *actual, *(later.clock for later in days)]
         arrays += [np.asarray(kw) for kw in (*decided.set_points, *decided.appliance_kw)] if decided else []
-        devices = self.fitted(slice(number, number + len(days)), self.state.levels if levels is None else levels)
-        for fitted in devices if self._has_levels else ():
-            arrays += [np.array([fitted.level, fitted.ends_run]), *fitted.series]
+        devices = self.installed(slice(number, number + len(days)), self.state.levels if levels is None else levels)
+        for installed in devices if self._has_levels else ():
+            arrays += [np.array([installed.level, installed.ends_run]), *installed.series]
         return Situation(
             self._key(prices, facts, arrays),
             params.strategy,
@@ -253,15 +255,15 @@ class Household(mesa.Agent):
         is_alike = (state.month, state.levels) == (state.no_storage_month, state.no_storage_levels)
         if is_alike and deal is None and not self.params.used_battery:
             return real, real
-        unaided = self.situation(number, state.no_storage_month, False, None, state.no_storage_levels)
-        return real, Question(self.name, act, unaided, (None,))
+        without_storage = self.situation(number, state.no_storage_month, False, None, state.no_storage_levels)
+        return real, Question(self.name, act, without_storage, (None,))
 
-    def act(self, deal: Deal | None, conduct: Conduct, unaided: Conduct | InfeasibleError | None) -> None:
+    def act(self, deal: Deal | None, conduct: DayResult, without_storage: DayResult | InfeasibleError | None) -> None:
         """Take the answers. Load that is cut off is not billed, so days that serve different loads do not compare."""
-        self.deal, self.conduct, self.unaided = deal, conduct, None
-        if isinstance(unaided, Conduct):
-            is_comparable = abs(unaided.flows.unserved_kw.sum() - conduct.flows.unserved_kw.sum()) < 1e-5
-            self.unaided = unaided if is_comparable else None
+        self.deal, self.conduct, self.without_storage = deal, conduct, None
+        if isinstance(without_storage, DayResult):
+            is_comparable = abs(without_storage.flows.unserved_kw.sum() - conduct.flows.unserved_kw.sum()) < 1e-5
+            self.without_storage = without_storage if is_comparable else None
 
     @property
     def rented_kwh(self) -> float:
@@ -287,12 +289,12 @@ class Household(mesa.Agent):
         """Have the meter billed, pay for the storage, and carry the levels over to tomorrow."""
         day, prices, state, conduct = self._days[number], self.prices(number), self.state, self.conduct
         reading, month = self._utility.bill(conduct.flows, conduct.rental, prices, day, state.month)
-        unaided, unaided_reading, unaided_month = self.unaided, None, month
-        if unaided is conduct and state.month == state.no_storage_month:
-            unaided_reading = reading
-        elif unaided:
-            unaided_reading, unaided_month = self._utility.bill(
-                unaided.flows, unaided.rental, prices, day, state.no_storage_month
+        without_storage, no_storage_reading, no_storage_month = self.without_storage, None, month
+        if without_storage is conduct and state.month == state.no_storage_month:
+            no_storage_reading = reading
+        elif without_storage:
+            no_storage_reading, no_storage_month = self._utility.bill(
+                without_storage.flows, without_storage.rental, prices, day, state.no_storage_month
             )
         reading = self._with_sale(reading, number)
         battery = self.params.battery if self.may_switch else self.params.used_battery  # no switch sells a battery
@@ -304,16 +306,18 @@ class Household(mesa.Agent):
             expected_pv_kw=self.expected[1][day.span],
             conduct=conduct,
             reading=reading,
-            no_storage_reading=unaided_reading,
+            no_storage_reading=no_storage_reading,
             storage_bill=self.storage_bill,
             capital_cost=battery.capital_cost_per_day if battery else 0.0,
             switching_cost=self.switching_cost,
             subscribed_kwh=self.subscribed_kwh,
-            devices=self.fitted(slice(number, number + self._days_in_view), state.levels),
+            devices=self.installed(slice(number, number + self._days_in_view), state.levels),
         )
-        levels, unaided_levels = (tuple(use.last_level for use in done.uses) for done in (conduct, unaided or conduct))
+        levels, no_storage_levels = (
+            tuple(use.last_level for use in done.uses) for done in (conduct, without_storage or conduct)
+        )
         state = replace(
-            state, month=month, no_storage_month=unaided_month, levels=levels, no_storage_levels=unaided_levels
+            state, month=month, no_storage_month=no_storage_month, levels=levels, no_storage_levels=no_storage_levels
         )
         if conduct.store and conduct.store.owned:
             stored_kwh, capacity_kwh = float(conduct.flows.stored_kwh[-1]), state.capacity_kwh - conduct.faded_kwh

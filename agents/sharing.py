@@ -87,18 +87,18 @@ class Sharing:
         """Share the day's surplus, and bill the members again without it. A home that could not have managed without
         storage takes part in that day with its real meter."""
         outcomes = [home.outcome for home in self._members]
-        real, unaided = [o.reading for o in outcomes], [o.no_storage_reading or o.reading for o in outcomes]
+        real, without_storage = [o.reading for o in outcomes], [o.no_storage_reading or o.reading for o in outcomes]
         bought, sold = (
             np.array([getattr(o.prices, key)[: day.steps] for o in outcomes])
             for key in ("import_price", "export_price")
         )
-        shares = unaided_shares = self._shared(real, bought, sold, day)
-        if any(map(is_not, real, unaided)):
-            unaided_shares = self._shared(unaided, bought, sold, day)
+        shares = no_storage_shares = self._shared(real, bought, sold, day)
+        if any(map(is_not, real, without_storage)):
+            no_storage_shares = self._shared(without_storage, bought, sold, day)
         tariffs = {o.params.tariff: o.prices.tariff for o in outcomes}
         plain = {name for name, t in tariffs.items() if set(t.monthly_keys) <= {"demand_charge"} and not t.block_rates}
-        for home, share, unaided_share in zip(self._members, shares, unaided_shares, strict=True):
-            home.outcome = self._billed(home.outcome, share, unaided_share, day, home.outcome.params.tariff in plain)
+        for home, share, no_storage_share in zip(self._members, shares, no_storage_shares, strict=True):
+            home.outcome = self._billed(home.outcome, share, no_storage_share, day, home.outcome.params.tariff in plain)
 
     def _shared(self, readings: Sequence[Reading], bought: Array, sold: Array, day: Day) -> list[Share]:
         import_kw, export_kw = np.array([r.import_kw for r in readings]), np.array([r.export_kw for r in readings])
@@ -110,30 +110,30 @@ class Sharing:
         return list(map(Share, readings, *columns))
 
     def _billed(
-        self, outcome: HouseholdOutcome, share: Share, unaided: Share, day: Day, is_per_kwh: bool
+        self, outcome: HouseholdOutcome, share: Share, without_storage: Share, day: Day, is_per_kwh: bool
     ) -> HouseholdOutcome:
         prices, name, tariff = outcome.prices, outcome.params.name, outcome.params.tariff
         if is_per_kwh:
             reading = _per_kwh(share, prices)
-            without = reading if unaided is share else _per_kwh(unaided, prices)
+            without = reading if without_storage is share else _per_kwh(without_storage, prices)
             self._months.pop(name, None)
         else:
-            earlier, month, unaided_month = self._months.get(name, (tariff, MonthSoFar(), MonthSoFar()))
+            earlier, month, no_storage_month = self._months.get(name, (tariff, MonthSoFar(), MonthSoFar()))
             if earlier != tariff:
-                month = unaided_month = MonthSoFar()
+                month = no_storage_month = MonthSoFar()
             rental = outcome.conduct.rental
             reading, month = _anew(share, rental, month, prices, day)
-            without, unaided_month = _anew(
-                unaided, Rental() if outcome.no_storage_reading else rental, unaided_month, prices, day
+            without, no_storage_month = _anew(
+                without_storage, Rental() if outcome.no_storage_reading else rental, no_storage_month, prices, day
             )
-            self._months[name] = (tariff, month, unaided_month)
+            self._months[name] = (tariff, month, no_storage_month)
         return _changed(
             outcome,
             reading=reading,
             no_storage_reading=outcome.no_storage_reading and without,
             share=share,
-            no_storage_share=unaided,
-            sharing_gain=unaided.gain(without),
+            no_storage_share=without_storage,
+            sharing_gain=without_storage.gain(without),
         )
 
 

@@ -12,13 +12,13 @@ from agents.contracts.subscription import Menu, Option, Slice
 from agents.core.clock import Day
 from agents.core.errors import InfeasibleError, MarketSimError
 from agents.core.params import Array
-from agents.devices.device import Use
+from agents.devices.device import DeviceUse
 from agents.household import Household
 from agents.planning.renting import Answer
 from agents.questions import situation as work
 from agents.questions.answering import Answerer, Question
-from agents.questions.situation import Conduct
-from agents.shared_battery.physical import Usage
+from agents.questions.situation import DayResult
+from agents.shared_battery.physical import BatteryUse
 from agents.tariffs.bill import MonthSoFar
 
 
@@ -66,7 +66,7 @@ class Street(list[Household]):
 
     def _place_devices(self, home: Household) -> tuple[Array, ...]:
         """Where a device has a level, each day starts from the one before."""
-        days: list[tuple[Use, ...]] = []
+        days: list[tuple[DeviceUse, ...]] = []
         planned, first_levels = home.planned_days, home.contract.start_levels if home.contract else ()
         while home.params.devices and len(days) < len(planned):
             levels = [use.last_level for use in days[-1]] if days else first_levels
@@ -84,26 +84,26 @@ class Street(list[Household]):
         for index, answer in enumerate(answers):
             if isinstance(answer, MarketSimError) and (index < len(real) or not isinstance(answer, InfeasibleError)):
                 raise answer
-        for home, conduct, unaided in zip(homes, answers[: len(real)], answers[len(real) :], strict=True):
-            home.act(deals.get(home.name), conduct, unaided)
+        for home, conduct, without_storage in zip(homes, answers[: len(real)], answers[len(real) :], strict=True):
+            home.act(deals.get(home.name), conduct, without_storage)
 
     def cut(self, number: int, homes: Sequence[Household], most_kw: Array) -> None:
         """Run the subscribers' day again, each within its most charge and discharge in every step."""
         cut = [(home, kw) for home, kw in zip(homes, most_kw, strict=True) if np.isfinite(kw).any()]
         asked = [(home.question(number, None), kw) for home, kw in cut]
-        conducts = self._answerer.ask_all([replace(q, situation=q.situation.cut_to(kw)) for q, kw in asked])
-        for (home, _), conduct in zip(cut, conducts, strict=True):
-            home.act(None, conduct, home.unaided)
+        results = self._answerer.ask_all([replace(q, situation=q.situation.cut_to(kw)) for q, kw in asked])
+        for (home, _), conduct in zip(cut, results, strict=True):
+            home.act(None, conduct, home.without_storage)
 
     def live(self, twins: Sequence[Household], number: int) -> None:
         """Take copies of homes through a day, just as the homes themselves would go through it."""
         self._answerer.clear()
-        conducts = self._answerer.ask_all([twin.question(number, None) for twin in twins])
-        for twin, conduct in zip(twins, conducts, strict=True):
+        results = self._answerer.ask_all([twin.question(number, None) for twin in twins])
+        for twin, conduct in zip(twins, results, strict=True):
             twin.act(None, conduct, None)
             twin.settle(number)
 
-    def foresee(self, number: int, deals: Mapping[str, Deal]) -> list[Conduct]:
+    def foresee(self, number: int, deals: Mapping[str, Deal]) -> list[DayResult]:
         """What the day renters would do on a later day, from the state that they are in now."""
         self._answerer.clear()
         return self._answerer.ask_all([home.question(number, deals.get(home.name)) for home in self.renters])
@@ -167,7 +167,7 @@ class Subscribers:
         twin.subscribe(Deal(0.0, replace(self._params.terms, max_kw=held.max_kw)), held.size_kwh, self._replayed)
         return twin
 
-    def _uses(self, held: Slice, lived: Sequence[tuple[Array, float]]) -> tuple[Usage, ...]:
+    def _uses(self, held: Slice, lived: Sequence[tuple[Array, float]]) -> tuple[BatteryUse, ...]:
         """For each of the days ahead, from the powers and the first level of each day that was lived."""
         uses, level_kwh = [], self._homes[held.name].state.stored_kwh
         for offset, number in enumerate(self._numbers if lived or level_kwh else ()):
@@ -175,7 +175,7 @@ class Subscribers:
                 self._days[number],
                 lived[offset % len(lived)] if lived else (np.zeros(1), 0.0),
             )
-            use = Usage.of(self._params.storage, day, np.resize(battery_kw, day.steps), start_kwh, lasts=True)
+            use = BatteryUse.of(self._params.storage, day, np.resize(battery_kw, day.steps), start_kwh, lasts=True)
             uses.append(use.opened_with(start_kwh - level_kwh))
             level_kwh = start_kwh + float(use.level_kwh[-1])
         return tuple(uses)

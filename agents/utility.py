@@ -188,9 +188,14 @@ class Utility(mesa.Agent):
             revenue, tax, float(energy + network + costs.network_per_peak_kw_day * abs(net_kw).max())
         )
 
-    def close_day(self, day: Day, readings: Sequence[Reading], unaided: Sequence[Reading | None]) -> UtilityAccounts:
-        """Book the day, and let the policy learn from it. `unaided` are the meters as they would be without storage."""
-        accounts, known = self.accounts(day, readings), [reading for reading in unaided if reading]
+    def close_day(
+        self, day: Day, readings: Sequence[Reading], without_storage: Sequence[Reading | None]
+    ) -> UtilityAccounts:
+        """Book the day, and let the policy learn from it.
+
+        `without_storage` are the meters as they would be without storage.
+        """
+        accounts, known = self.accounts(day, readings), [reading for reading in without_storage if reading]
         if len(known) == len(readings):
             accounts = replace(accounts, no_storage_margin=self.accounts(day, known).margin)
         import_kw = np.sum([r.import_kw for r in readings], axis=0)

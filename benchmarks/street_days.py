@@ -12,7 +12,7 @@ from importlib.util import find_spec
 import market_sim
 
 formulation = import_module(
-    f"agents.problems.{'formulation' if find_spec('agents.formulation.household') else 'household'}"
+    "agents.formulation.household" if find_spec("agents.formulation") else "agents.problems.formulation"
 )
 caches = [item for item in vars(formulation).values() if hasattr(item, "cache_clear")]
 compile_once, compiling = formulation.compiled, [0.0]

@@ -13,7 +13,7 @@ from agents.core.clock import Day
 from agents.core.params import Params, Positive
 from agents.demand.curves import DemandCurve, Trace
 from agents.planning.renting import Answer
-from agents.shared_battery.physical import Extent, PhysicalBattery, Usage, extent_of
+from agents.shared_battery.physical import BatteryUse, LevelExtent, PhysicalBattery, extent_of
 from agents.shared_battery.rationing import Allowance, ration
 
 SAME_COST = 1e-9
@@ -55,7 +55,7 @@ class Option:
 
     held: Slice
     answer: Answer
-    uses: tuple[Usage, ...] = ()
+    uses: tuple[BatteryUse, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +85,13 @@ Replay = Callable[[Sequence[Slice]], list[Option]]
 """Has homes live the period through with these slices."""
 
 
-def uses_of(options: Sequence[Option], days: Sequence[Day]) -> list[Usage]:
+def uses_of(options: Sequence[Option], days: Sequence[Day]) -> list[BatteryUse]:
     """The flows of all, for each day."""
-    return [Usage.total(day, (option.uses[n] for option in options if option.uses)) for n, day in enumerate(days)]
+    return [BatteryUse.total(day, (option.uses[n] for option in options if option.uses)) for n, day in enumerate(days)]
 
 
 def rationed(
-    options: Sequence[Option], replay: Replay, battery: PhysicalBattery, so_far: Extent, days: Sequence[Day]
+    options: Sequence[Option], replay: Replay, battery: PhysicalBattery, so_far: LevelExtent, days: Sequence[Day]
 ) -> list[Option]:
     """What is left of the options when a battery that is too small is shared out for the whole period."""
     tried: dict[Slice, Option] = {option.held: option for option in options}

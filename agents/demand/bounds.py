@@ -15,7 +15,7 @@ Stretches = tuple[tuple[float, float], ...]
 """Ranges of prices, each from and to."""
 
 
-class Prospects(NamedTuple):
+class OpenPrices(NamedTuple):
     """The `gaps` to ask in, the prices that are still `live`, and the share of profit left in `doubt` if none is."""
 
     gaps: list[Gap]
@@ -61,11 +61,11 @@ def _pieces(trace: Trace, cycling_cost: float, least_cost: float) -> list[tuple[
     return pieces
 
 
-def promising(traces: Sequence[Trace], cycling_cost: float, least_cost: float, tolerance: float) -> Prospects:
+def promising(traces: Sequence[Trace], cycling_cost: float, least_cost: float, tolerance: float) -> OpenPrices:
     """The open gaps that could hide a better price than the best known. `least_cost` is `least_serving_cost`."""
     gaps = [(number, gap) for number, trace in enumerate(traces) for gap in trace.open_gaps]
     if not gaps or least_cost < 0:
-        return Prospects(gaps, ((0.0, inf),))
+        return OpenPrices(gaps, ((0.0, inf),))
     estimate = total_demand([trace.curve() for trace in traces])
     profits = np.append(estimate.profit(estimate.tops, cycling_cost), 0.0)
     best, best_price = float(profits.max()), np.append(estimate.tops, np.nan)[profits.argmax()]
@@ -91,6 +91,6 @@ def promising(traces: Sequence[Trace], cycling_cost: float, least_cost: float, t
     if wanted.any() or not tolerance:
         stretches = edges[np.diff(is_live, prepend=False, append=False)].reshape(-1, 2).tolist()
         asked = [gap for gap, is_wanted in zip(gaps, wanted, strict=True) if is_wanted]
-        return Prospects(asked, ((stretches[0][0], stretches[-1][1]),) if stretches else ())
+        return OpenPrices(asked, ((stretches[0][0], stretches[-1][1]),) if stretches else ())
     is_open = (np.bincount(lows, minlength=len(edges)) - np.bincount(highs, minlength=len(edges))).cumsum()[:-1] > 0
-    return Prospects([], (), max(float(most[is_open].max(initial=0.0)) / best - 1, 0.0) if best else 0.0)
+    return OpenPrices([], (), max(float(most[is_open].max(initial=0.0)) / best - 1, 0.0) if best else 0.0)

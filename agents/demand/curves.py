@@ -114,8 +114,8 @@ class Trace:
         is_between = right.rented_kwh + SAME_KWH < found.rented_kwh < left.rented_kwh - SAME_KWH
         noise = found.noise + 1e-12 * abs(left.other_cost)
         # The plan without storage may itself have stopped at a limit.
-        beats_unaided = found.rented_kwh <= SAME_KWH and found.other_cost < self.answers[-1].other_cost - 1e5 * noise
-        if found.slack or (beats_unaided and found.noise):
+        beats_no_storage = found.rented_kwh <= SAME_KWH and found.other_cost < self.answers[-1].other_cost - 1e5 * noise
+        if found.slack or (beats_no_storage and found.noise):
             self.inexact.append((price, found))
             return
         if not (is_between and found.cost_at(price) < min(left.cost_at(price), right.cost_at(price)) - noise):

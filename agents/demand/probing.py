@@ -6,7 +6,7 @@ from agents.demand.bounds import Stretches
 from agents.demand.curves import Known, Trace
 from agents.planning.renting import Answer, RentingProblem
 from agents.questions.situation import Situation
-from agents.solving.solver import Haste, Solver
+from agents.solving.solver import Shortcut, Solver
 
 EVERYWHERE: Stretches = ((0.0, inf),)
 
@@ -14,7 +14,7 @@ EVERYWHERE: Stretches = ((0.0, inf),)
 def begin(situation: Situation, solver: Solver, when_dear: Answer, lps: float) -> Known:
     """What it rents for nothing, and then as much of its curve as this many LPs find."""
     problem = situation.planner(solver).renting_problem
-    trace = Trace(problem.reply(0.0, Haste.IF_LARGE), when_dear)
+    trace = Trace(problem.reply(0.0, Shortcut.IF_LARGE), when_dear)
     _go_on(trace, problem, EVERYWHERE, lps)
     return trace.known
 

@@ -30,24 +30,26 @@ class Floor(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sketch:
+class PartialCurve:
     """The first of the `plans` rents nothing."""
 
     plans: tuple[Answer, ...]
     floors: tuple[Floor, ...] = ()
 
     @classmethod
-    def of(cls, trace: Trace) -> "Sketch":
-        sketch = cls((trace.answers[-1],))
+    def of(cls, trace: Trace) -> "PartialCurve":
+        partial_curve = cls((trace.answers[-1],))
         for price, answer in (*zip(trace.prices[:-1], trace.answers[:-1], strict=True), *trace.inexact):
-            sketch = sketch.with_answer(price, answer)
-        return sketch
+            partial_curve = partial_curve.with_answer(price, answer)
+        return partial_curve
 
-    def with_answer(self, price: float, answer: Answer) -> "Sketch":
-        return Sketch((*self.plans, answer), (*self.floors, Floor(price, 0.0, answer.cost_at(price) - answer.slack)))
+    def with_answer(self, price: float, answer: Answer) -> "PartialCurve":
+        return PartialCurve(
+            (*self.plans, answer), (*self.floors, Floor(price, 0.0, answer.cost_at(price) - answer.slack))
+        )
 
-    def with_floor(self, floor: Floor) -> "Sketch":
-        return Sketch(self.plans, (*self.floors, floor))
+    def with_floor(self, floor: Floor) -> "PartialCurve":
+        return PartialCurve(self.plans, (*self.floors, floor))
 
     def trace(self) -> Trace:
         """The lowest of the known lines, as if they were all."""

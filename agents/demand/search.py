@@ -13,7 +13,7 @@ from agents.demand import probing
 from agents.demand.bounds import Stretches, least_serving_cost, promising
 from agents.demand.curves import DemandCurve, Trace, total_demand
 from agents.demand.probing import EVERYWHERE
-from agents.demand.rough import Sketch
+from agents.demand.rough import PartialCurve
 from agents.demand.rough_search import RoughSearch, survey
 from agents.planning.renting import UNLIMITED_ADVICE, Answer
 from agents.questions import situation as work
@@ -26,28 +26,28 @@ LPS_PER_QUESTION = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Customer:
-    """A renter on one day: with storage on offer, and `unaided`."""
+class RenterDay:
+    """A renter on one day: with storage on offer, and `without_storage`."""
 
     name: str
     renting: Situation
-    unaided: Situation
+    without_storage: Situation
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
     """A battery of fixed size `is_limited`."""
 
-    customers: Sequence[Customer]
+    customers: Sequence[RenterDay]
     answerer: Answerer
     cycling_cost_per_kwh: float
     is_limited: bool
-    _sketches: dict[int, Sketch] = field(default_factory=dict)
+    _partial_curves: dict[int, PartialCurve] = field(default_factory=dict)
     """For the customers whose day is too hard. Their `traces` hold the best plans known."""
 
     @property
     def is_rough(self) -> bool:
-        return bool(self._sketches)
+        return bool(self._partial_curves)
 
     @cached_property
     def demand(self) -> DemandCurve:
@@ -63,7 +63,7 @@ class Search:
         while groups:
             asked: dict[int, tuple[list[int], Stretches]] = {}
             for group in groups:
-                if not self._sketches.keys().isdisjoint(group):
+                if not self._partial_curves.keys().isdisjoint(group):
                     doubt = max(doubt, self._close_in(group, tolerance))
                     continue
                 found = promising([traces[n] for n in group], self.cycling_cost_per_kwh, self._least_cost, tolerance)
@@ -76,16 +76,18 @@ class Search:
 
     def _close_in(self, group: Sequence[int], tolerance: float) -> float:
         self._complete(self.traces, group)
-        hard, cycling_cost = [number for number in group if number in self._sketches], self.cycling_cost_per_kwh
-        others = total_demand([self.traces[number].curve() for number in group if number not in self._sketches])
+        hard, cycling_cost = [number for number in group if number in self._partial_curves], self.cycling_cost_per_kwh
+        others = total_demand([self.traces[number].curve() for number in group if number not in self._partial_curves])
 
         def ask(function: Callable[..., object], *arguments: object) -> list[Any]:
             return self.answerer.ask_all([self.question(number, function, *arguments) for number in hard])
 
-        search = RoughSearch([self._sketches[number] for number in hard], others, ask, cycling_cost, self._least_cost)
+        search = RoughSearch(
+            [self._partial_curves[number] for number in hard], others, ask, cycling_cost, self._least_cost
+        )
         doubt = search.close_in(tolerance)
-        for number, sketch in zip(hard, search.sketches, strict=True):
-            self.traces[number] = sketch.trace()
+        for number, partial_curve in zip(hard, search.partial_curves, strict=True):
+            self.traces[number] = partial_curve.trace()
         return doubt
 
     @cached_property
@@ -94,16 +96,20 @@ class Search:
 
     def _begin(self, lps: float) -> list[Trace]:
         customers = self.customers
-        unaided = self.answerer.try_all([Question(c.name, work.act, c.unaided, (None,)) for c in customers])
-        for conduct in unaided:
+        without_storage = self.answerer.try_all(
+            [Question(c.name, work.act, c.without_storage, (None,)) for c in customers]
+        )
+        for conduct in without_storage:
             if isinstance(conduct, InfeasibleError):
                 raise UnboundedError(f"{conduct} With no plan that does without storage, it would pay any price.")
             if isinstance(conduct, MarketSimError):
                 raise conduct
-        dear = [Answer(0.0, 0.0, conduct.plan.expected_cost + conduct.plan.cost_adjustment) for conduct in unaided]
+        dear = [
+            Answer(0.0, 0.0, conduct.plan.expected_cost + conduct.plan.cost_adjustment) for conduct in without_storage
+        ]
         questions = [self.question(number, probing.begin, when_dear, lps) for number, when_dear in enumerate(dear)]
         traces = [Trace.of(known) for known in self.answerer.ask_all(questions)]
-        self._sketch(traces, range(len(traces)))
+        self._partial_curve(traces, range(len(traces)))
         unlimited = [number for number, trace in enumerate(traces) if trace.answers[0].unlimited]
         self._complete(traces, unlimited)
         if self.is_limited:
@@ -134,14 +140,14 @@ class Search:
         ]
         for number, known in zip(asked, self.answerer.ask_all(questions), strict=True):
             traces[number] = Trace.of(known)
-        self._sketch(traces, asked)
+        self._partial_curve(traces, asked)
 
-    def _sketch(self, traces: list[Trace], numbers: Iterable[int]) -> None:
+    def _partial_curve(self, traces: list[Trace], numbers: Iterable[int]) -> None:
         """Go over to quick plans for those who gave an inexact answer."""
         hard, cost = [number for number in numbers if traces[number].inexact], self.cycling_cost_per_kwh
-        questions = [self.question(number, survey, Sketch.of(traces[number]), cost) for number in hard]
-        for number, sketch in zip(hard, self.answerer.ask_all(questions) if hard else (), strict=True):
-            self._sketches[number], traces[number] = sketch, sketch.trace()
+        questions = [self.question(number, survey, PartialCurve.of(traces[number]), cost) for number in hard]
+        for number, partial_curve in zip(hard, self.answerer.ask_all(questions) if hard else (), strict=True):
+            self._partial_curves[number], traces[number] = partial_curve, partial_curve.trace()
 
     def ask(self, prices: Sequence[tuple[int, float]]) -> list[Answer]:
         return self.answerer.ask_all([self.question(number, work.answer, price) for number, price in prices])

@@ -13,7 +13,7 @@ from agents.core.clock import MINUTES_PER_DAY, ClockTime, Day, Window, minute_of
 from agents.core.errors import InfeasibleError
 from agents.core.on_days import OnDays
 from agents.core.params import Array, NonNegative, Params, Positive, Whole
-from agents.devices.device import Device, Fitted, Task
+from agents.devices.device import Device, InstalledDevice, Task
 
 Minutes = Annotated[Whole, Field(ge=1, le=MINUTES_PER_DAY)]
 ROUNDING = 1e-9
@@ -50,16 +50,16 @@ class _Appliance(Device, OnDays):
         """Equal appliances on days with the same clock get the very same task, and so share their compiled models."""
         return _placements(self, day.step_minutes, day.clock.tobytes(), self.applies_on(day.date))
 
-    def tasks(self, fitted: Fitted, steps: int) -> tuple[Task, ...]:
+    def tasks(self, installed: InstalledDevice, steps: int) -> tuple[Task, ...]:
         """One for each day that ends within the steps. A further part of a day gets its usual schedule."""
-        first, tasks = fitted.days[0].span.start, []
-        for day in fitted.days:
+        first, tasks = installed.days[0].span.start, []
+        for day in installed.days:
             if day.span.start - first < steps:
                 tasks.append(_padded(self.task(day), day.span.start - first, steps))
         return tuple(tasks)
 
-    def usual_kw(self, fitted: Fitted) -> Array:
-        return np.concatenate([self.task(day).usual_kw for day in fitted.days])
+    def usual_kw(self, installed: InstalledDevice) -> Array:
+        return np.concatenate([self.task(day).usual_kw for day in installed.days])
 
     @abstractmethod
     def placements(self, day: Day) -> Placements: ...

@@ -133,7 +133,7 @@ class Battery(Storage):
         return life * self._price_of_life, min(life * self.rated_kwh, capacity_kwh)
 
 
-class Rented(Battery):
+class SubscribedSlice(Battery):
     """A subscribed slice of the shared battery. `battery: rented` is one that has no size yet.
 
     Planners weigh its fees as wear: `fee_per_kwh` on each kWh into and out of the cells adds up to them over a cycle.
@@ -143,7 +143,9 @@ class Rented(Battery):
     fee_per_kwh: float = 0.0
 
     @classmethod
-    def sliced(cls, terms: RentalTerms, size_kwh: float, wheeling_fee_per_kwh: float, hours: float) -> "Rented":
+    def sliced(
+        cls, terms: RentalTerms, size_kwh: float, wheeling_fee_per_kwh: float, hours: float
+    ) -> "SubscribedSlice":
         """Without a limit on its power, it can fill or empty in one step."""
         storage, power_kw = terms.storage, min(terms.storage.max_kw(size_kwh), terms.max_kw)
         into, out_of = storage.charge_efficiency, storage.discharge_efficiency
@@ -165,11 +167,11 @@ class Rented(Battery):
 def _rented_or_own(value: object, own: ValidatorFunctionWrapHandler) -> object:
     if isinstance(value, str) and value != "rented":
         raise ValueError("it must be a section of keys and values, or the word rented")
-    return Rented() if value == "rented" else own(value)
+    return SubscribedSlice() if value == "rented" else own(value)
 
 
 def _as_written(battery: Battery, own: SerializerFunctionWrapHandler) -> object:
-    return "rented" if isinstance(battery, Rented) else own(battery)
+    return "rented" if isinstance(battery, SubscribedSlice) else own(battery)
 
 
 HomeBattery = Annotated[Battery, WrapValidator(_rented_or_own), WrapSerializer(_as_written)]

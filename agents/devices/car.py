@@ -10,8 +10,8 @@ from agents.core.clock import MINUTES_PER_DAY, TimeZone, Window, minute_of
 from agents.core.file_series import DateOrder
 from agents.core.on_days import WEEKDAYS, OnDays
 from agents.core.params import Efficiency, Fraction, Name, NonNegative, Number, Params, Positive, Whole
-from agents.devices.device import Fitted, Use
-from agents.devices.level_range import CLOSE, Course, Dynamics, Reservoir, toward
+from agents.devices.device import DeviceUse, InstalledDevice
+from agents.devices.level_range import CLOSE, Dynamics, LevelRange, Reservoir, toward
 
 
 class Trip(OnDays):
@@ -107,9 +107,13 @@ class Car(Reservoir):
     def first_level(self) -> float:
         return self.initial_soc * self.capacity_kwh
 
-    def course(self, fitted: Fitted) -> Course:
+    def level_range(self, installed: InstalledDevice) -> LevelRange:
         """Its series are the share of each step spent at home, the kWh driven, and those due as the step begins."""
-        (at_home, driven_kwh, due_kwh), hours, steps = fitted.series, fitted.days[0].step_hours, len(fitted.series[0])
+        (at_home, driven_kwh, due_kwh), hours, steps = (
+            installed.series,
+            installed.days[0].step_hours,
+            len(installed.series[0]),
+        )
         lower, floor_kwh, feeds = (
             np.append(due_kwh[1:], 0.0),
             self.min_soc * self.capacity_kwh,
@@ -119,7 +123,7 @@ class Car(Reservoir):
         if feeds:  # in a stay that may begin below min_soc, it serves nothing and need not charge at once
             last = np.maximum.accumulate(np.where(due_kwh > 0, np.arange(steps), 0))
             driven = np.cumsum(driven_kwh)
-            least_kwh = np.where(last > 0, due_kwh[last], fitted.level) - (driven - (driven - driven_kwh)[last])
+            least_kwh = np.where(last > 0, due_kwh[last], installed.level) - (driven - (driven - driven_kwh)[last])
             is_above = least_kwh >= floor_kwh - CLOSE
             feed_kw, lower = self.max_discharge_kw * at_home * is_above, np.maximum(lower, floor_kwh * is_above)
         dynamics = Dynamics(
@@ -134,15 +138,15 @@ class Car(Reservoir):
             floor=0.0,
             ceiling=self.capacity_kwh,
         )
-        usual_kw, levels = toward(dynamics, fitted.level, np.full(steps, self.target_soc * self.capacity_kwh))
-        upper, firm_steps = np.full(steps, self.capacity_kwh), fitted.days[0].steps * (self.min_charge_kw > 0)
-        return Course(self.name, usual_kw, dynamics, fitted.level, levels, lower, upper, feeds, firm_steps)
+        usual_kw, levels = toward(dynamics, installed.level, np.full(steps, self.target_soc * self.capacity_kwh))
+        upper, firm_steps = np.full(steps, self.capacity_kwh), installed.days[0].steps * (self.min_charge_kw > 0)
+        return LevelRange(self.name, usual_kw, dynamics, installed.level, levels, lower, upper, feeds, firm_steps)
 
-    def figures(self, fitted: Fitted, use: Use) -> dict[str, float]:
+    def figures(self, installed: InstalledDevice, use: DeviceUse) -> dict[str, float]:
         assert use.level is not None
         hours, short_kwh = (
-            fitted.days[0].step_hours,
-            fitted.series[2][: len(use.level)] - np.append(fitted.level, use.level[:-1]),
+            installed.days[0].step_hours,
+            installed.series[2][: len(use.level)] - np.append(installed.level, use.level[:-1]),
         )
         return {
             "car_kwh": float(np.maximum(use.power_kw, 0).sum()) * hours,

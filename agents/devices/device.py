@@ -1,7 +1,7 @@
 """What a home's flexible devices have in common. The planner, plant, audit and checkpoint know them by this alone.
 
-A new device is a `Device` in this folder. If neither `Placements` nor `Course` can be its task, it also needs a `Task`
-of its own, with a `Builder` in `agents/formulation/`.
+A new device is a `Device` in this folder. If neither `Placements` nor `LevelRange` can be its task, it also needs a
+`Task` of its own, with a `Builder` in `agents/formulation/`.
 """
 
 from abc import ABC, abstractmethod
@@ -18,7 +18,7 @@ from agents.core.params import Array, Name, Params
 
 
 @dataclass(frozen=True, eq=False)
-class Use:
+class DeviceUse:
     """What a device really drew in each step, and its level at each step's end if it has one."""
 
     power_kw: Array
@@ -50,11 +50,11 @@ class Task(ABC):
     def allows(self, power_kw: Array, step_hours: float, tolerance: float) -> bool:
         """Whether a schedule keeps the device's rules."""
 
-    def carry_out(self, power_kw: Array, spare_kw: Array, need_kw: Array) -> Use:
+    def carry_out(self, power_kw: Array, spare_kw: Array, need_kw: Array) -> DeviceUse:
         """Run a schedule. A device that can give way draws at most `spare_kw`, and serves at most `need_kw`."""
-        return Use(power_kw)
+        return DeviceUse(power_kw)
 
-    def imbalances(self, use: Use) -> Iterator[tuple[str, Array]]:
+    def imbalances(self, use: DeviceUse) -> Iterator[tuple[str, Array]]:
         """For the audit: each way in which a record could be impossible, and by how much it is."""
         yield from ()
 
@@ -70,23 +70,23 @@ class Device(Params):
         return nan
 
     @abstractmethod
-    def tasks(self, fitted: "Fitted", steps: int) -> tuple[Task, ...]:
+    def tasks(self, installed: "InstalledDevice", steps: int) -> tuple[Task, ...]:
         """What it must do in the first `steps`. The first task begins today, and any others on later days.
 
         Raises `InfeasibleError` if it cannot.
         """
 
     @abstractmethod
-    def usual_kw(self, fitted: "Fitted") -> Array:
+    def usual_kw(self, installed: "InstalledDevice") -> Array:
         """What it draws on all of the days when nobody plans."""
 
-    def figures(self, fitted: "Fitted", use: Use) -> dict[str, float]:
+    def figures(self, installed: "InstalledDevice", use: DeviceUse) -> dict[str, float]:
         """The first day's entries for `household_days.csv`."""
         return {}
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class InstalledDevice:
     """A device in its home at midnight, with its `level` and its own `series` on some days from then on."""
 
     device: Device
@@ -103,34 +103,36 @@ class Fitted:
         return self.tasks(self.days[0].steps)[0]
 
 
-def fit(
+def install_all(
     devices: Sequence[Device],
     series: Sequence[tuple[Array, ...]],
     run: tuple[Day, ...],
     numbers: slice,
     levels: Sequence[float] = (),
-) -> tuple[Fitted, ...]:
+) -> tuple[InstalledDevice, ...]:
     """The devices on the days `numbers` of a run, from their `series` for all of it. No `levels` are the first ones."""
     days = run[numbers]
     span, levels = slice(days[0].span.start, days[-1].span.stop), levels or [d.first_level for d in devices]
     return tuple(
-        Fitted(device, days, tuple(values[span] for values in own), level, days[-1] is run[-1])
+        InstalledDevice(device, days, tuple(values[span] for values in own), level, days[-1] is run[-1])
         for device, own, level in zip(devices, series, levels, strict=True)
     )
 
 
-def usual_kw(devices: Sequence[Fitted], steps: int) -> Array:
+def usual_kw(devices: Sequence[InstalledDevice], steps: int) -> Array:
     """What the devices draw together when nobody plans. `steps` are those of all their days."""
-    return sum((fitted.device.usual_kw(fitted) for fitted in devices), np.zeros(steps))
+    return sum((installed.device.usual_kw(installed) for installed in devices), np.zeros(steps))
 
 
 def carry_out(
-    devices: Sequence[Fitted], wanted_kw: Sequence[Array], net_kw: Array, supply_kw: Array
-) -> tuple[Use, ...]:
+    devices: Sequence[InstalledDevice], wanted_kw: Sequence[Array], net_kw: Array, supply_kw: Array
+) -> tuple[DeviceUse, ...]:
     """Run the devices in turn, beside a load less PV of `net_kw`. Together with that they get at most `supply_kw`."""
     uses, supply_kw = [], supply_kw - sum(np.minimum(kw, 0) for kw in wanted_kw)
     drawn_kw = net_kw
-    for fitted, power_kw in zip(devices, wanted_kw, strict=True):
-        uses.append(use := fitted.today.carry_out(power_kw, np.maximum(supply_kw - drawn_kw, 0), np.maximum(net_kw, 0)))
+    for installed, power_kw in zip(devices, wanted_kw, strict=True):
+        uses.append(
+            use := installed.today.carry_out(power_kw, np.maximum(supply_kw - drawn_kw, 0), np.maximum(net_kw, 0))
+        )
         net_kw, drawn_kw = net_kw + use.power_kw, drawn_kw + np.maximum(use.power_kw, 0)
     return tuple(uses)

@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 
 from agents.core.params import Array, Fraction, Name, NonNegative, Number, Positive
 from agents.core.series import Series
-from agents.devices.device import Fitted, Use
-from agents.devices.level_range import CLOSE, Course, Dynamics, Reservoir, toward
+from agents.devices.device import DeviceUse, InstalledDevice
+from agents.devices.level_range import CLOSE, Dynamics, LevelRange, Reservoir, toward
 from agents.devices.physics import jit
 
 RoomTemperature = Annotated[Number, Field(ge=-20, le=45)]
@@ -65,36 +65,36 @@ class HeatPump(_Heater):
     def default_cop(self, outdoor_c: Array) -> Array:
         return air_source_cop(outdoor_c, 40 - outdoor_c if self.water_c is None else self.water_c)
 
-    def course(self, fitted: Fitted) -> Course:
+    def level_range(self, installed: InstalledDevice) -> LevelRange:
         """Its series are the outdoor temperature and the COP.
 
         room[t] = keep * room[t-1] + (1 - keep) * (outdoor[t] + (cop * p[t] + gains) / heat_loss)
         """
-        (outdoor_c, cop), (low, high), loss = fitted.series, self.comfort_c, self.heat_loss_kw_per_k
-        keep = max(exp(-fitted.days[0].step_hours * loss / self.heat_capacity_kwh_per_k), 1e-6)
+        (outdoor_c, cop), (low, high), loss = installed.series, self.comfort_c, self.heat_loss_kw_per_k
+        keep = max(exp(-installed.days[0].step_hours * loss / self.heat_capacity_kwh_per_k), 1e-6)
         drift, gain = (1 - keep) * (outdoor_c + self.gains_kw / loss), (1 - keep) * cop / loss
         cools, none = np.zeros(len(cop), dtype=bool), np.zeros(len(cop))
         if self.cooling_cop:
             cooling = (1 - keep) * self.cooling_cop / loss
-            cools = _cools(keep, drift, gain * self.max_kw, cooling * self.max_kw, fitted.level, low, high)
+            cools = _cools(keep, drift, gain * self.max_kw, cooling * self.max_kw, installed.level, low, high)
             gain = np.where(cools, -cooling, gain)
         dynamics = Dynamics(keep, gain, drift, none, none + self.max_kw, none)
-        usual_kw, room_c = toward(dynamics, fitted.level, np.where(cools, high, low))
+        usual_kw, room_c = toward(dynamics, installed.level, np.where(cools, high, low))
         upper = none + high if self.cooling_cop else np.maximum(room_c, high)  # a room that the sun warms is no fault
-        return Course(self.name, usual_kw, dynamics, fitted.level, room_c, none + low, upper)
+        return LevelRange(self.name, usual_kw, dynamics, installed.level, room_c, none + low, upper)
 
-    def last_bounds(self, course: Course) -> tuple[float, float]:
+    def last_bounds(self, level_range: LevelRange) -> tuple[float, float]:
         """It counts as heated or cooled if, left alone, the room would in the end leave the band on that side."""
-        dynamics, (low, high) = course.dynamics, self.comfort_c
-        left_alone_c, runs = float(dynamics.drift.mean()) / (1 - dynamics.keep), course.usual_kw > 0
+        dynamics, (low, high) = level_range.dynamics, self.comfort_c
+        left_alone_c, runs = float(dynamics.drift.mean()) / (1 - dynamics.keep), level_range.usual_kw > 0
         if left_alone_c < low or (left_alone_c <= high and (runs & (dynamics.gain > 0)).any()):
             return min(self.first_level, high), inf
         is_cooled = self.cooling_cop and (left_alone_c > high or runs.any())
         return -inf, self.first_level if is_cooled else inf
 
-    def figures(self, fitted: Fitted, use: Use) -> dict[str, float]:
+    def figures(self, installed: InstalledDevice, use: DeviceUse) -> dict[str, float]:
         assert use.level is not None
-        (low, high), hours = self.comfort_c, fitted.days[0].step_hours
+        (low, high), hours = self.comfort_c, installed.days[0].step_hours
         outside_k = np.maximum(low - use.level, use.level - (high if self.cooling_cop else inf))
         return {
             "heat_pump_kwh": float(use.power_kw.sum()) * hours,
@@ -137,21 +137,21 @@ class HotWater(_Heater):
     def default_cop(self, outdoor_c: Array) -> Array:
         return air_source_cop(outdoor_c, 50.0 if self.water_c is None else self.water_c)
 
-    def course(self, fitted: Fitted) -> Course:
+    def level_range(self, installed: InstalledDevice) -> LevelRange:
         """Its series are the draw and the COP."""
-        (draw_kw, cop), hours, none = fitted.series, fitted.days[0].step_hours, np.zeros(len(fitted.series[0]))
+        (draw_kw, cop), hours, none = installed.series, installed.days[0].step_hours, np.zeros(len(installed.series[0]))
         drift, full = -(draw_kw + self.loss_kw) * hours, none + self.capacity_kwh
         dynamics = Dynamics(
             1.0, cop * hours, drift, none, none + self.max_kw, none, floor=0.0, ceiling=self.capacity_kwh
         )
-        usual_kw, levels = toward(dynamics, fitted.level, full)
-        return Course(self.name, usual_kw, dynamics, fitted.level, levels, none.copy(), full)
+        usual_kw, levels = toward(dynamics, installed.level, full)
+        return LevelRange(self.name, usual_kw, dynamics, installed.level, levels, none.copy(), full)
 
-    def figures(self, fitted: Fitted, use: Use) -> dict[str, float]:
+    def figures(self, installed: InstalledDevice, use: DeviceUse) -> dict[str, float]:
         """An empty tank loses nothing, so no more is short than was drawn."""
-        assert isinstance(fitted.today, Course)
-        hours = fitted.days[0].step_hours
-        short_kwh = np.minimum(fitted.today.missed(use), fitted.series[0][: len(use.power_kw)] * hours)
+        assert isinstance(installed.today, LevelRange)
+        hours = installed.days[0].step_hours
+        short_kwh = np.minimum(installed.today.missed(use), installed.series[0][: len(use.power_kw)] * hours)
         return {
             "hot_water_kwh": float(use.power_kw.sum()) * hours,
             "hot_water_short_kwh": float(short_kwh[short_kwh > CLOSE].sum()),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.core.params import Array
-from agents.devices.device import Device, Fitted, Task, Use
+from agents.devices.device import Device, DeviceUse, InstalledDevice, Task
 from agents.devices.physics import jit
 
 CLOSE = 1e-6
@@ -55,7 +55,7 @@ def _drawn(d: Dynamics, t: int, level: float, wanted: float, spare: float) -> fl
 @jit
 def toward(d: Dynamics, level: float, aim: Array) -> Array:
     """The schedule that in each step draws what it takes to reach `aim`, and the levels after it, as two rows."""
-    course = np.empty((2, len(aim)))
+    level_range = np.empty((2, len(aim)))
     for t in range(len(aim)):
         wanted = (aim[t] - _after(d, t, level, 0.0)) / d.gain[t]
         rest = wanted - d.max_kw[t]
@@ -65,15 +65,15 @@ def toward(d: Dynamics, level: float, aim: Array) -> Array:
             wanted = d.min_kw[t]
         elif 0 < rest < d.min_kw[t] <= wanted - d.min_kw[t]:
             wanted -= d.min_kw[t]  # so that the rest is not too little to draw
-        course[0, t] = _drawn(d, t, level, wanted, inf)
-        course[1, t] = level = max(_after(d, t, level, course[0, t]), d.floor)
-    return course
+        level_range[0, t] = _drawn(d, t, level, wanted, inf)
+        level_range[1, t] = level = max(_after(d, t, level, level_range[0, t]), d.floor)
+    return level_range
 
 
 @jit
 def _run(d: Dynamics, level: float, wanted: Array, spare: Array, need: Array) -> Array:
     """Where `spare` or `need` has taken the level off its plan, the next steps that can do so make up for it."""
-    course, planned = np.empty((2, len(wanted))), level
+    level_range, planned = np.empty((2, len(wanted))), level
     for t in range(len(wanted)):
         power = wanted[t]
         if power > 0:
@@ -84,9 +84,9 @@ def _run(d: Dynamics, level: float, wanted: Array, spare: Array, need: Array) ->
             power = -min(-power, need[t], d.feed_kw[t], max(_after(d, t, level, 0.0) - d.feed_floor, 0.0) / d.drain)
         else:
             power = _drawn(d, t, level, power + (behind if abs(behind) > CLOSE else 0.0), spare[t])
-        course[0, t] = power
-        course[1, t] = level = max(_after(d, t, level, power), d.floor)
-    return course
+        level_range[0, t] = power
+        level_range[1, t] = level = max(_after(d, t, level, power), d.floor)
+    return level_range
 
 
 @jit
@@ -100,11 +100,11 @@ def _needed(d: Dynamics, lower: Array, upper: Array, first: int) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Course(Task):
+class LevelRange(Task):
     """A plan keeps the level, which starts at `level`, from `lower` to `upper` at the end of each step.
 
     Only in the first `firm_steps` must it keep to `min_kw`; later ones are planned again. One that `is_elastic` may
-    miss its bounds, to find how nearly they can be kept. Courses are equal if their models have the same rows.
+    miss its bounds, to find how nearly they can be kept. Two are equal if their models have the same rows.
     """
 
     dynamics: Dynamics
@@ -117,7 +117,7 @@ class Course(Task):
     is_elastic: bool = False
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Course) and self._shape == other._shape
+        return isinstance(other, LevelRange) and self._shape == other._shape
 
     def __hash__(self) -> int:
         return hash(self._shape)
@@ -146,17 +146,17 @@ class Course(Task):
         is_inside = (power_kw >= self.least_kw - tolerance) & (power_kw <= self.most_kw + tolerance)
         return bool((is_inside & ~is_too_low).all())
 
-    def carry_out(self, power_kw: Array, spare_kw: Array, need_kw: Array) -> Use:
-        return Use(*_run(self.dynamics, self.level, np.asarray(power_kw, dtype=float), spare_kw, need_kw))
+    def carry_out(self, power_kw: Array, spare_kw: Array, need_kw: Array) -> DeviceUse:
+        return DeviceUse(*_run(self.dynamics, self.level, np.asarray(power_kw, dtype=float), spare_kw, need_kw))
 
-    def missed(self, use: Use) -> Array:
+    def missed(self, use: DeviceUse) -> Array:
         """In each step, what the drift could not take because the level was at its floor."""
         assert use.level is not None
         d, before = self.dynamics, np.append(self.level, use.level[:-1])
         moved = np.where(use.power_kw > 0, d.gain, d.drain) * use.power_kw
         return np.asarray(use.level - (d.keep * before + d.drift + moved))
 
-    def imbalances(self, use: Use) -> Iterator[tuple[str, Array]]:
+    def imbalances(self, use: DeviceUse) -> Iterator[tuple[str, Array]]:
         assert use.level is not None
         d, missed = self.dynamics, self.missed(use)
         yield "its level does not balance", np.maximum(-missed, np.minimum(missed, use.level - d.floor))
@@ -165,36 +165,36 @@ class Course(Task):
 
 
 class Reservoir(Device):
-    """A device whose task is a `Course`."""
+    """A device whose task is a `LevelRange`."""
 
     @abstractmethod
-    def course(self, fitted: Fitted) -> Course:
+    def level_range(self, installed: InstalledDevice) -> LevelRange:
         """Over all of the days, without what the end of the run asks for."""
 
-    def last_bounds(self, course: Course) -> tuple[float, float]:
+    def last_bounds(self, level_range: LevelRange) -> tuple[float, float]:
         """For the run's last level, so that no plan is handed free energy."""
         return self.first_level, inf
 
-    def usual_kw(self, fitted: Fitted) -> Array:
-        return _course(fitted).usual_kw
+    def usual_kw(self, installed: InstalledDevice) -> Array:
+        return _level_range(installed).usual_kw
 
-    def tasks(self, fitted: Fitted, steps: int) -> tuple[Task, ...]:
+    def tasks(self, installed: InstalledDevice, steps: int) -> tuple[Task, ...]:
         """Its last level must leave the later bounds within reach. One that feeds the home must not run itself down."""
-        whole = _course(fitted)
+        whole = _level_range(installed)
         lower, upper = whole.lower[:steps].copy(), whole.upper[:steps]
         lower[-1] = _needed(whole.dynamics, whole.lower, whole.upper, steps - 1)
-        if whole.feeds and not (fitted.ends_run and steps == len(whole.lower)):
+        if whole.feeds and not (installed.ends_run and steps == len(whole.lower)):
             lower[-1] = max(lower[-1], min(whole.level, whole.usual_level[steps - 1]))
         usual = {"usual_kw": whole.usual_kw[:steps], "usual_level": whole.usual_level[:steps]}
         return (replace(whole, dynamics=whole.dynamics.first(steps), lower=lower, upper=upper, **usual),)  # type: ignore[arg-type]
 
 
 @lru_cache(maxsize=16)
-def _course(fitted: Fitted) -> Course:
-    assert isinstance(fitted.device, Reservoir)
-    course = fitted.device.course(fitted)
-    if fitted.ends_run:
-        least, most = fitted.device.last_bounds(course)
-        course.lower[-1] = min(max(course.lower[-1], least), course.upper[-1])
-        course.upper[-1] = max(min(course.upper[-1], most), course.lower[-1])
-    return course
+def _level_range(installed: InstalledDevice) -> LevelRange:
+    assert isinstance(installed.device, Reservoir)
+    level_range = installed.device.level_range(installed)
+    if installed.ends_run:
+        least, most = installed.device.last_bounds(level_range)
+        level_range.lower[-1] = min(max(level_range.lower[-1], least), level_range.upper[-1])
+        level_range.upper[-1] = max(min(level_range.upper[-1], most), level_range.lower[-1])
+    return level_range

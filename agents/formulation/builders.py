@@ -8,9 +8,9 @@ import pyomo.environ as pyo
 from agents.core.params import Array
 from agents.devices.appliances import Placements
 from agents.devices.device import Task
-from agents.devices.level_range import Course
+from agents.devices.level_range import LevelRange
 from agents.formulation.appliances import add_appliance, appliance_power
-from agents.formulation.levels import add_course, course_data, course_power
+from agents.formulation.levels import add_level_range, level_range_data, level_range_power
 from agents.formulation.outlook import Horizon
 
 
@@ -27,5 +27,5 @@ class Builder(NamedTuple):
 
 BUILDERS: dict[type[Task], Builder] = {
     Placements: Builder(add_appliance, appliance_power),
-    Course: Builder(add_course, course_power, course_data),
+    LevelRange: Builder(add_level_range, level_range_power, level_range_data),
 }

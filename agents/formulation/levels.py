@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from agents.core.params import Array
-from agents.devices.level_range import Course
+from agents.devices.level_range import LevelRange
 from agents.formulation.outlook import Horizon
 from agents.formulation.tariff_terms import least_import_price
 from agents.solving.compiled import parameter
@@ -16,7 +16,7 @@ FEED_COST = 1e-3
 """For a kW in a step, in the solver's units: no more than a tie-break against serving the home for no gain."""
 
 
-def add_course(b: pyo.Block, task: Course, hours: float) -> list[Any]:
+def add_level_range(b: pyo.Block, task: LevelRange, hours: float) -> list[Any]:
     """level[t] = keep * level[t-1] + gain[t] * drawn[t] - drain * fed[t] + drift[t], within its bounds.
 
     Returns the power, drawn[t] - fed[t]. The block's `cost` counts in the objective.
@@ -76,7 +76,7 @@ def add_no_export(m: pyo.ConcreteModel, powers: list[list[Any]], feeders: list[i
     )
 
 
-def course_data(task: Course, horizon: Horizon) -> dict[str, Array | float]:
+def level_range_data(task: LevelRange, horizon: Horizon) -> dict[str, Array | float]:
     """Where imports are paid for, a car does not feed, as charging and feeding at once would then gain."""
     d, drift, need_kw = task.dynamics, task.dynamics.drift.copy(), horizon.load_kw - horizon.pv_kw
     drift[0] += d.keep * task.level
@@ -93,6 +93,6 @@ def course_data(task: Course, horizon: Horizon) -> dict[str, Array | float]:
     return data
 
 
-def course_power(task: Course, value: Callable[[str], Array]) -> Array:
+def level_range_power(task: LevelRange, value: Callable[[str], Array]) -> Array:
     power_kw = np.maximum(value("drawn_kw"), 0)
     return np.asarray(power_kw - np.maximum(value("fed_kw"), 0) if task.feeds else power_kw)

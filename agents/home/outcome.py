@@ -5,9 +5,9 @@ from math import nan
 from typing import NamedTuple
 
 from agents.core.params import Array
-from agents.devices.device import Fitted
+from agents.devices.device import InstalledDevice
 from agents.home.params import HouseholdParams
-from agents.questions.situation import Conduct
+from agents.questions.situation import DayResult
 from agents.tariffs.tariff import Prices
 from agents.utility import Reading
 
@@ -45,7 +45,7 @@ class HouseholdOutcome:
     load_kw: Array
     expected_load_kw: Array
     expected_pv_kw: Array
-    conduct: Conduct
+    conduct: DayResult
     reading: Reading
     no_storage_reading: Reading | None
     storage_bill: float
@@ -54,7 +54,7 @@ class HouseholdOutcome:
     share: Share | None = None
     no_storage_share: Share | None = None
     sharing_gain: float = 0.0
-    devices: tuple[Fitted, ...] = ()
+    devices: tuple[InstalledDevice, ...] = ()
     subscribed_kwh: float = 0.0
 
     @property

@@ -9,7 +9,7 @@ from agents.core.forecast import AnyForecast, Forecast, Perfect
 from agents.core.params import Array, Name, Params, Whole
 from agents.core.series import LoadSeries
 from agents.devices.appliances import Appliance
-from agents.devices.battery import Battery, HomeBattery, Rented
+from agents.devices.battery import Battery, HomeBattery, SubscribedSlice
 from agents.devices.car import Car
 from agents.devices.device import Device
 from agents.devices.grid import Grid
@@ -45,7 +45,7 @@ class HouseholdParams(Params):
             raise ValueError(f"more than one appliance, car or heater is named {repeated[0]!r}. Give each its own name")
         if (self.load_kw is None) == (self.meter is None):
             raise ValueError("it needs exactly one of load_kw and meter")
-        if isinstance(self.battery, Rented) and (self.strategy.rents or self.inverter):
+        if isinstance(self.battery, SubscribedSlice) and (self.strategy.rents or self.inverter):
             cause = "a hybrid inverter" if self.inverter else f"{self.strategy.name}, which rents by the day"
             raise ValueError(f"battery: rented is a subscription, and cannot go with {cause}. Remove one of the two")
         if self.strategy.rents and (self.battery or self.inverter):
@@ -83,11 +83,11 @@ class HouseholdParams(Params):
 
     @property
     def subscribes(self) -> bool:
-        return isinstance(self.battery, Rented) and self.strategy.uses_battery and not self.strategy.rents
+        return isinstance(self.battery, SubscribedSlice) and self.strategy.uses_battery and not self.strategy.rents
 
     @property
     def own_battery(self) -> Battery | None:
-        return None if isinstance(self.battery, Rented) else self.battery
+        return None if isinstance(self.battery, SubscribedSlice) else self.battery
 
     @property
     def used_battery(self) -> Battery | None:

@@ -6,14 +6,14 @@ import numpy as np
 
 from agents.core.params import Array
 from agents.devices import physics
-from agents.devices.physics import Limits, jit
+from agents.devices.physics import PlantLimits, jit
 from agents.devices.plant import FLOW_NAMES, Plan, Plant, SetPoint
 from agents.devices.storage import Store
 from agents.formulation.outlook import Horizon
 from agents.formulation.tariff_terms import peak_price_per_kw
 from agents.planning.paths import free_peak, marginal_price
 from agents.planning.planner import Planner
-from agents.planning.worth import BUY, CAP, KEEP, SELL, SERVE, TIE, Prospects, Reach, Worth, level_worth
+from agents.planning.worth import BUY, CAP, KEEP, SELL, SERVE, TIE, CellPrices, Reach, Worth, level_worth
 
 LEEWAY = 4.0
 """The level may leave the plan's by this many times the day's summed errors so far: not at all, if there are none."""
@@ -70,7 +70,7 @@ def _plant(planner: Planner, horizon: Horizon, store: Store, steps: int) -> Plan
 def _guide(planner: Planner, horizon: Horizon, store: Store, import_kw: Array) -> _Guide:
     fee = 0.0 if store.owned else horizon.wheeling_fee_per_kwh
     usage_fee = planner.rental.usage_fee_per_kwh if planner.rental else 0.0
-    prospects = Prospects(horizon.step_hours, planner.grid, planner.inverter, store, (fee, fee + usage_fee))
+    prospects = CellPrices(horizon.step_hours, planner.grid, planner.inverter, store, (fee, fee + usage_fee))
     prices = (marginal_price(horizon, import_kw), horizon.export_price)
     chances = prospects.chances(horizon.load_kw - horizon.pv_kw, *prices, free_peak(horizon, import_kw))
     worth = prospects.after(horizon) if store.owned else _settled(horizon, store)
@@ -87,7 +87,7 @@ def _settled(today: Horizon, store: Store) -> Worth:
 
 
 @jit
-def _level_for(limits: Limits, guide: _Guide, t: int, price: float, more_kw: float) -> float:
+def _level_for(limits: PlantLimits, guide: _Guide, t: int, price: float, more_kw: float) -> float:
     """The level after step t up to which a kWh is worth more than `price`."""
     if price < 0:
         return limits.max_kwh
@@ -100,7 +100,7 @@ def _level_for(limits: Limits, guide: _Guide, t: int, price: float, more_kw: flo
 
 @jit
 def _power(
-    limits: Limits,
+    limits: PlantLimits,
     curves: Array,
     guide: _Guide,
     t: int,
@@ -146,7 +146,7 @@ def _power(
 
 @jit
 def _by_meter(
-    limits: Limits,
+    limits: PlantLimits,
     curves: Array,
     level: float,
     site: Array,

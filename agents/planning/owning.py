@@ -18,7 +18,7 @@ from agents.formulation.household import END_PARTS
 from agents.formulation.outlook import Horizon
 from agents.formulation.tariff_terms import peak_price_per_kw
 from agents.planning.problem import NOTHING, TIE_BREAK, Data, Problem
-from agents.planning.worth import Prospects
+from agents.planning.worth import CellPrices
 from agents.solving.solver import Solution, Solver
 
 
@@ -63,7 +63,7 @@ class OwningProblem(Problem):
             elastic=elastic,
         )
         self._inflow_kwh = (1 - battery.keep(horizon.step_hours)) * store.min_kwh
-        end_kwh, end_value = Prospects(horizon.step_hours, grid, inverter, store).after(horizon).in_parts(END_PARTS)
+        end_kwh, end_value = CellPrices(horizon.step_hours, grid, inverter, store).after(horizon).in_parts(END_PARTS)
         self.data |= {
             "start_kwh": max(store.stored_kwh, store.min_kwh),
             "inflow_kwh": self._inflow_kwh,

@@ -9,7 +9,7 @@ from agents.core.params import Array
 from agents.devices.battery import Battery
 from agents.devices.grid import Grid
 from agents.devices.inverter import Inverter, curves
-from agents.devices.physics import Limits
+from agents.devices.physics import PlantLimits
 from agents.devices.plant import limits_of
 from agents.devices.storage import Store
 from agents.formulation.outlook import Horizon, Peaks, marginal_changes
@@ -24,7 +24,7 @@ from agents.planning.dynamic import (
     lower_hull,
 )
 from agents.planning.owning import unserved_price
-from agents.planning.worth import Prospects
+from agents.planning.worth import CellPrices
 
 LEAST_SOC_STEP = 1e-4
 CAP_TOLERANCE = 1e-3
@@ -63,7 +63,7 @@ class Paths:
         self._levels: Array = anchor + self._spacing * np.arange(first, last + 1, dtype=np.float64)
         self._wear = battery.wear_up_to(self._levels, store.capacity_kwh)
         self._mean_wear = battery.mean_wear_per_kwh(store.capacity_kwh)
-        self._prospects = Prospects(hours, grid, inverter, store)
+        self._prospects = CellPrices(hours, grid, inverter, store)
         self._between_levels, self._cyclic = between_levels, cyclic
 
     def cheapest(self, horizon: Horizon, stored_kwh: float, taken: int) -> Array:
@@ -100,10 +100,10 @@ class Paths:
         charges = sorted(horizon.all_peaks, key=lambda peaks: -peaks.price_per_kw * max(peaks.weights))
         dearest = charges[0].price_per_kw * max(charges[0].weights) if len(charges) > 1 else 0.0
         need_kw = horizon.load_kw - horizon.pv_kw
-        import_kw = unaided_kw = np.maximum(need_kw, 0)
+        import_kw = no_storage_kw = np.maximum(need_kw, 0)
         for peaks in charges:
             steps[:, FREE_PEAK] = _room_kw([other for other in charges if other is not peaks], import_kw)
-            periods = [_PeakPeriod(peaks, number, unaided_kw, dearest) for number in range(len(peaks.periods))]
+            periods = [_PeakPeriod(peaks, number, no_storage_kw, dearest) for number in range(len(peaks.periods))]
             is_last = peaks is charges[-1]
             path = self._under_caps(periods, setting, steps, end_cost, stored_kwh, taken if is_last else horizon.steps)
             if not is_last:
@@ -154,8 +154,8 @@ class Paths:
         if most - least <= close or cost(least) <= cost(least + 4 * close):  # mostly, the peak so far is enough
             return least
         found = minimize_scalar(cost, bounds=(least, most), method="bounded", options={"xatol": close})
-        is_unaided = abs(found.x - period.peak_kw) < 4 * close and cost(period.peak_kw) <= found.fun
-        return period.peak_kw if is_unaided else float(found.x)
+        has_no_storage = abs(found.x - period.peak_kw) < 4 * close and cost(period.peak_kw) <= found.fun
+        return period.peak_kw if has_no_storage else float(found.x)
 
 
 class _PeakPeriod:
@@ -187,7 +187,7 @@ class _PeakPeriod:
         of_all_kw[self._counted] = room_kw
         return of_all_kw
 
-    def caps(self, limits: Limits) -> tuple[float, float]:
+    def caps(self, limits: PlantLimits) -> tuple[float, float]:
         """The range in which the best cap lies."""
         filling_kw = (limits.max_kwh - limits.min_kwh) / limits.hours / limits.charge_efficiency
         most_kw = min(self.peak_kw + min(limits.max_charge_kw, filling_kw) * limits.grid_charging, limits.max_import_kw)

@@ -9,7 +9,7 @@ import numpy as np
 from agents.core.clock import Day
 from agents.core.errors import InfeasibleError, SolverError, UnboundedError
 from agents.core.params import Array
-from agents.devices.device import Device, Fitted, Task, usual_kw
+from agents.devices.device import Device, InstalledDevice, Task, usual_kw
 from agents.devices.grid import Grid
 from agents.devices.inverter import Inverter
 from agents.devices.plant import Plan, ac_kw
@@ -37,7 +37,7 @@ class Planner:
     """
 
     outlook: Outlook
-    devices: tuple[Fitted, ...]
+    devices: tuple[InstalledDevice, ...]
     grid: Grid
     inverter: Inverter | None
     battery: Store | None
@@ -52,11 +52,11 @@ class Planner:
 
     @cached_property
     def tasks(self) -> tuple[Task, ...]:
-        return tuple(fitted.today for fitted in self.devices)
+        return tuple(installed.today for installed in self.devices)
 
     @property
     def appliances(self) -> tuple[Device, ...]:
-        return tuple(fitted.device for fitted in self.devices)
+        return tuple(installed.device for installed in self.devices)
 
     @cached_property
     def today(self) -> Horizon:
@@ -119,7 +119,7 @@ class Planner:
             return horizon, ()
         usual = self._usual_kw.copy()
         usual[: horizon.steps] = 0
-        of_each = [fitted.tasks(horizon.steps) for fitted in self.devices]
+        of_each = [installed.tasks(horizon.steps) for installed in self.devices]
         tasks = (*(own[0] for own in of_each), *(task for own in of_each for task in own[1:]))
         as_ac = replace(horizon, pv_kw=self._ac_kw(horizon))
         return _with_load(horizon, usual), attainable(as_ac, self.grid, tasks, self.solver)
@@ -176,7 +176,7 @@ class Planner:
 
     @cached_property
     def _without_battery(self) -> tuple[Horizon, tuple[Task, ...]]:
-        if any(fitted.device.level_column for fitted in self.devices):
+        if any(installed.device.level_column for installed in self.devices):
             return self._over(self.horizon_hours)
         return self.today, self.tasks
 

@@ -23,7 +23,7 @@ from agents.planning.cuts import cuts_for
 from agents.planning.either_or import either_or
 from agents.planning.first_basis import first_basis
 from agents.solving.compiled import CompiledModel
-from agents.solving.solver import Guide, Haste, Solution, Solver
+from agents.solving.solver import Guide, Shortcut, Solution, Solver
 from agents.solving.starts import Picks
 
 # Both are relative to `money_unit`. The tie-break is too small to move a cost, and the scale lifts it well above the
@@ -105,7 +105,7 @@ class Problem:
         self._bound_grid(charge / into, discharge)
 
     def solve(
-        self, changes: Data | None = None, warm: bool = False, picks: Picks = (), haste: Haste = Haste.NONE
+        self, changes: Data | None = None, warm: bool = False, picks: Picks = (), shortcut: Shortcut = Shortcut.NONE
     ) -> Solution | None:
         """Binaries against flow in both directions are added only where the optimum without them has such flow.
 
@@ -116,7 +116,7 @@ class Problem:
         solve = self.solver.resolve if warm else self.solver.solve
         is_guided = self._has_basis or len(model.start_columns)
         solution = solve(
-            model, data, None, self.node_limit, self._guide(model, data, picks) if is_guided else None, haste
+            model, data, None, self.node_limit, self._guide(model, data, picks) if is_guided else None, shortcut
         )
         flagged = dict.fromkeys(("importing", "charging"), np.zeros(self.shape.steps, dtype=bool))
         while solution and (two_way := self._two_way(solution)):
@@ -131,7 +131,7 @@ class Problem:
                 return self._rounded(model, data)
             numbers, guide = model.numbers(data), self._guide(model, data, picks)
             choices = either_or(model, numbers, self.shape, self.horizon, self._balance, guide.cuts, **flagged)
-            solution = self.solver.choose(model, numbers, guide, choices, self.node_limit, haste)
+            solution = self.solver.choose(model, numbers, guide, choices, self.node_limit, shortcut)
         return solution
 
     def _guide(self, model: CompiledModel, data: Data, picks: Picks) -> Guide:

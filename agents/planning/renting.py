@@ -11,7 +11,7 @@ from agents.devices.storage import RentalTerms
 from agents.formulation.outlook import Horizon
 from agents.formulation.tariff_terms import adjustment
 from agents.planning.problem import TIE_BREAK, Data, Problem
-from agents.solving.solver import Effort, Haste, Solution, Solver
+from agents.solving.solver import Effort, Shortcut, Solution, Solver
 from agents.solving.starts import Picks
 
 UNLIMITED_ADVICE = (
@@ -90,22 +90,22 @@ class RentingProblem(Problem):
         """With the usage fee."""
         return super().grid_cost(solution) + self.usage_fee(solution)
 
-    def at_price(self, price: float, haste: Haste = Haste.NONE) -> Solution | None:
-        return self.solve(self._rent(price), haste=haste)
+    def at_price(self, price: float, shortcut: Shortcut = Shortcut.NONE) -> Solution | None:
+        return self.solve(self._rent(price), shortcut=shortcut)
 
     def _rent(self, price: float) -> Data:
         return {"rent": (price + self._tie_break) * self.scale}
 
-    def reply(self, price: float, haste: Haste = Haste.NONE) -> Answer:
+    def reply(self, price: float, shortcut: Shortcut = Shortcut.NONE) -> Answer:
         """What it would rent at a price."""
-        return self.answer(_feasible(self.at_price(price, haste)))
+        return self.answer(_feasible(self.at_price(price, shortcut)))
 
     def reply_between(self, price: float, cheaper: Answer, dearer: Answer) -> Answer:
         """The same from the last solve on, given the exact answers at a lower and a higher price."""
         changes = self._rent(price) | {"min_rented_kwh": dearer.rented_kwh, "max_rented_kwh": cheaper.rented_kwh}
-        return self.answer(_feasible(self.solve(changes, True, cheaper.picks, Haste.IF_LARGE)))
+        return self.answer(_feasible(self.solve(changes, True, cheaper.picks, Shortcut.IF_LARGE)))
 
-    def floor(self, price: float, weight: float, cycling_cost_per_kwh: float, haste: Haste) -> float:
+    def floor(self, price: float, weight: float, cycling_cost_per_kwh: float, shortcut: Shortcut) -> float:
         """No plan costs less at this price, if it also bears the share `weight` of what it costs to serve."""
         storage, per_kw = self.storage, weight * self.scale * self.horizon.step_hours
         per_charge = cycling_cost_per_kwh * storage.charge_efficiency
@@ -116,7 +116,7 @@ class RentingProblem(Problem):
         }
         effort, self.solver.effort = self.solver.effort, Effort()  # its plan is not used, so its gap is not counted
         try:
-            answer = self.answer(_feasible(self.solve(changes, haste=haste)))
+            answer = self.answer(_feasible(self.solve(changes, shortcut=shortcut)))
         finally:
             effort.solves += self.solver.effort.solves
             self.solver.effort = effort

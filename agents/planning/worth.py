@@ -62,7 +62,7 @@ class Worth:
 NO_WORTH = Worth(np.zeros(1), np.zeros(1))
 
 
-class Prospects:
+class CellPrices:
     """One store's terms, which turn a home's prices into those of a kWh in its cells. Fees are at the home's side."""
 
     def __init__(

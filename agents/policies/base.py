@@ -59,7 +59,7 @@ class Policy(Extensible):
         """The offer for the market's days, or None to offer nothing."""
 
 
-class Held(Policy):
+class HeldPolicy(Policy):
     """Keeps its price for the period `hold`. A search knows what the households would answer on each of those days."""
 
     hold: Hold = "day"

@@ -3,11 +3,11 @@
 from typing import Literal
 
 from agents.core.params import NonNegative
-from agents.policies.base import Held, Past
+from agents.policies.base import HeldPolicy, Past
 from agents.policies.market import Market, Offer
 
 
-class Fixed(Held):
+class Fixed(HeldPolicy):
     """`hold` is only the period for which a battery with a capital cost and no fixed size is bought."""
 
     policy: Literal["fixed"]

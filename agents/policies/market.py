@@ -11,9 +11,9 @@ import numpy as np
 from agents.contracts.subscription import Menu
 from agents.core.params import Array
 from agents.demand.curves import MARGIN, DemandCurve, total_demand
-from agents.demand.search import Customer, Search
+from agents.demand.search import RenterDay, Search
 from agents.devices.storage import Storage
-from agents.policies.valuation import Period, Result, Valuation, capacity
+from agents.policies.valuation import OfferPeriod, Result, Valuation, capacity
 from agents.questions.answering import Answerer
 from agents.shared_battery.physical import PhysicalBattery
 
@@ -61,11 +61,11 @@ class Market:
     battery: PhysicalBattery
     storage: Storage
     days: int
-    _gather: Callable[[], Sequence[Customer]]
+    _gather: Callable[[], Sequence[RenterDay]]
     _answerer: Answerer
     date: dt.date = dt.date.min
     """The day being priced, or the first of them."""
-    _period: Period | None = None
+    _period: OfferPeriod | None = None
     _gather_menus: Callable[[], Sequence[Menu]] = tuple
     _results: dict[float, Result] = field(default_factory=dict)
 
@@ -261,7 +261,7 @@ class Market:
         return total_demand([by_day, *(menu.curve for menu in self._menus)]) if self._menus else by_day
 
     @cached_property
-    def _customers(self) -> Sequence[Customer]:
+    def _customers(self) -> Sequence[RenterDay]:
         return self._gather()
 
     @cached_property

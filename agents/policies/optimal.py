@@ -3,11 +3,11 @@
 from typing import Literal
 
 from agents.core.params import Fraction
-from agents.policies.base import Held, Past, Policy
+from agents.policies.base import HeldPolicy, Past, Policy
 from agents.policies.market import Market, Offer
 
 
-class Optimal(Held):
+class Optimal(HeldPolicy):
     """Profit rises with the price between breakpoints of demand, so the best price is just below one of them.
 
     With a `tolerance`, the search stops once no price can earn more than that share above the best known.
@@ -20,7 +20,7 @@ class Optimal(Held):
         return market.most_profitable(self.tolerance)
 
 
-class Personalised(Held):
+class Personalised(HeldPolicy):
     """A price for each household: the ceiling on what a price per kWh can earn."""
 
     policy: Literal["personalised"]
@@ -30,7 +30,7 @@ class Personalised(Held):
         return market.most_profitable_each(self.tolerance)
 
 
-class Yesterday(Policy):
+class YesterdaysBest(Policy):
     """The price that would have been best the day before. On the first day there is none, so nothing is offered."""
 
     policy: Literal["yesterday"]

@@ -2,11 +2,11 @@
 
 from typing import Literal
 
-from agents.policies.base import Held, Past
+from agents.policies.base import HeldPolicy, Past
 from agents.policies.market import Market, Offer
 
 
-class Welfare(Held):
+class Welfare(HeldPolicy):
     """The most profit plus household savings. Of the prices that give it, the highest."""
 
     policy: Literal["welfare"]
@@ -15,7 +15,7 @@ class Welfare(Held):
         return market.best_of(market.demand().tops, with_savings=True)
 
 
-class BreakEven(Held):
+class BreakEven(HeldPolicy):
     """The lowest price at which something is rented without a loss, the cost of a fixed battery included.
 
     With trading, a loss is one against trading alone.

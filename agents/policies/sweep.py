@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from agents.core.params import Positive, Whole
-from agents.policies.base import Held, Past
+from agents.policies.base import HeldPolicy, Past
 from agents.policies.market import Market, Offer
 
 
-class Sweep(Held):
+class Sweep(HeldPolicy):
     """The most profitable of the first `prices` multiples of `step_per_kwh_day`."""
 
     policy: Literal["sweep"]

@@ -18,27 +18,27 @@ from agents.devices.storage import RentalTerms
 from agents.planning.planner import rounded_capacity
 from agents.questions import situation as work
 from agents.questions.answering import Question
-from agents.shared_battery.physical import Extent, PhysicalBattery, Usage, extent_of
+from agents.shared_battery.physical import BatteryUse, LevelExtent, PhysicalBattery, extent_of
 from agents.shared_battery.rationing import Allowance, ration
 from agents.shared_battery.trading import Trader
 
 
 @dataclass(frozen=True)
-class Level:
+class BatteryState:
     """The battery between two days. `run` is where the renters have taken it, and `stored_kwh` its level in trading."""
 
-    run: Extent = field(default_factory=Extent)
+    run: LevelExtent = field(default_factory=LevelExtent)
     stored_kwh: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
-class Period:
+class OfferPeriod:
     """The days of an offer, which begin with day number `first` at this `level`."""
 
     first: int
     days: Sequence[Day]
     terms: RentalTerms
-    level: Level
+    level: BatteryState
     trader: Trader | None
     replay: Replay
 
@@ -58,14 +58,14 @@ class Result(NamedTuple):
 
 class _Rental(NamedTuple):
     kwh: float
-    use: Usage
+    use: BatteryUse
     other_cost: float
 
 
 class Valuation:
     """Prices that lie close differ in the answer of one home on one day, so all that concerns a day is kept."""
 
-    def __init__(self, period: Period, battery: PhysicalBattery, search: Search) -> None:
+    def __init__(self, period: OfferPeriod, battery: PhysicalBattery, search: Search) -> None:
         self._period, self._battery, self._search = period, battery, search
         dates = np.array([customer.renting.outlook.days[0].date.toordinal() for customer in search.customers])
         self._of_day = [np.flatnonzero(dates == day.date.toordinal()) for day in period.days]
@@ -99,18 +99,21 @@ class Valuation:
         """For each customer's price and request, and each subscriber's price and choice."""
         period, battery, level = self._period, self._battery, self._period.level
         options, share, lost, is_rough = tuple(option for _, option in offers), 1.0, 0.0, False
-        if not period.trader and (strain := battery.strain(level.run, extent_of(self._subscribed(options)))) > 1:
+        if (
+            not period.trader
+            and (utilisation := battery.utilisation(level.run, extent_of(self._subscribed(options)))) > 1
+        ):
             if battery.when_short == "withdraw":
                 return Result(-inf)
             if is_rough := roughly:
-                share = 1 / strain
+                share = 1 / utilisation
             else:
                 options = tuple(rationed(options, period.replay, battery, level.run, period.days))
         sold = [(price, asked, got) for (price, asked), got in zip(offers, options, strict=True) if price < inf]
         lost += sum(got.answer.cost_at(price) - asked.answer.cost_at(price) for price, asked, got in sold)
         gain = share * sum(price * got.answer.rented_kwh for price, _, got in sold)
         served_kwh = share * sum(option.answer.rented_kwh for option in options)
-        prices, extent, stored_kwh = np.where(kwh > 0, prices, 0.0), Extent(), level.stored_kwh
+        prices, extent, stored_kwh = np.where(kwh > 0, prices, 0.0), LevelExtent(), level.stored_kwh
         for offset, numbers in enumerate(self._of_day):
             day_prices, day_kwh = prices[numbers], kwh[numbers]
             key = (offset, day_kwh.tobytes(), options, share)
@@ -119,11 +122,11 @@ class Valuation:
                 value, stored_kwh = self._traded(stored_kwh, *key)
                 gain += value
             else:
-                if (strain := battery.strain(so_far, use.extent)) > 1:
+                if (utilisation := battery.utilisation(so_far, use.extent)) > 1:
                     if battery.when_short == "withdraw":
                         return Result(-inf)
                     if is_rough := roughly:
-                        use, day_kwh = use.times(1 / strain), day_kwh / strain
+                        use, day_kwh = use.times(1 / utilisation), day_kwh / utilisation
                     else:
                         use, day_kwh, dearer = self._rationed(offset, so_far, use, day_prices, day_kwh, options)
                         lost += dearer
@@ -134,11 +137,11 @@ class Valuation:
         gain -= self._trading_alone if period.trader else len(period.days) * battery.sized_cost_per_day(extent.need)
         return Result(gain, served_kwh, lost, is_rough)
 
-    def _use_of(self, offset: int, requests: bytes, options: tuple[Option, ...], share: float) -> Usage:
+    def _use_of(self, offset: int, requests: bytes, options: tuple[Option, ...], share: float) -> BatteryUse:
         keys = self._keys(offset, np.frombuffer(requests))
         self._plan(keys)
         subscribed = self._subscribed(options)[offset].times(share)
-        return Usage.total(self._period.days[offset], [subscribed, *(self._rentals[key].use for key in keys)])
+        return BatteryUse.total(self._period.days[offset], [subscribed, *(self._rentals[key].use for key in keys)])
 
     def _keys(self, offset: int, kwh: Array) -> list[tuple[int, float]]:
         return [key for key in zip(self._of_day[offset].tolist(), kwh.tolist(), strict=True) if key[1]]
@@ -152,7 +155,7 @@ class Valuation:
 
     def _rental(self, number: int, plan: Plan, price: float) -> _Rental:
         day = self._search.customers[number].renting.outlook.days[0]
-        use = Usage.of(self._period.terms.storage, day, np.zeros(day.steps) + plan.battery_kw, plan.start_kwh)
+        use = BatteryUse.of(self._period.terms.storage, day, np.zeros(day.steps) + plan.battery_kw, plan.start_kwh)
         cost = (plan.expected_cost or 0.0) + plan.cost_adjustment - price * plan.rented_kwh
         return _Rental(plan.rented_kwh, use, cost)
 
@@ -161,7 +164,7 @@ class Valuation:
     ) -> tuple[float, float]:
         return self._trade(offset, stored_kwh, self._use(offset, requests, options, share))
 
-    def _trade(self, offset: int, stored_kwh: float, use: Usage) -> tuple[float, float]:
+    def _trade(self, offset: int, stored_kwh: float, use: BatteryUse) -> tuple[float, float]:
         """What the day's trading and cycling bring, and its last level. The period's last day counts its whole plan."""
         trader, is_last = self._period.trader, offset == len(self._period.days) - 1
         assert trader
@@ -173,18 +176,24 @@ class Valuation:
     def _trading_alone(self) -> float:
         total, stored_kwh = 0.0, self._period.level.stored_kwh
         for offset, day in enumerate(self._period.days):
-            value, stored_kwh = self._trade(offset, stored_kwh, Usage.idle(day))
+            value, stored_kwh = self._trade(offset, stored_kwh, BatteryUse.idle(day))
             total += value
         return total
 
     def _rationed(
-        self, offset: int, so_far: Extent, asked: Usage, prices: Array, kwh: Array, options: tuple[Option, ...]
-    ) -> tuple[Usage, Array, float]:
+        self,
+        offset: int,
+        so_far: LevelExtent,
+        asked: BatteryUse,
+        prices: Array,
+        kwh: Array,
+        options: tuple[Option, ...],
+    ) -> tuple[BatteryUse, Array, float]:
         """The day's flows and rentals after rationing, and how much more the homes then pay."""
         keys, renting, search = self._keys(offset, kwh), kwh > 0, self._search
         day, subscribed = self._period.days[offset], self._subscribed(options)[offset]
 
-        def replan(allowance: Allowance) -> tuple[Usage, list[_Rental]]:
+        def replan(allowance: Allowance) -> tuple[BatteryUse, list[_Rental]]:
             offers = list(zip(keys, prices[renting].tolist(), *(part.tolist() for part in allowance), strict=True))
             questions = [
                 Question(home.name, work.plan_at, home.renting.within(max_kwh, max_kw), (price if max_kwh else None,))
@@ -193,7 +202,7 @@ class Valuation:
             ]
             plans = zip(offers, search.answerer.ask_all(questions), strict=True)
             rentals = [self._rental(key[0], plan, price) for (key, price, _, _), plan in plans]
-            return Usage.total(day, [subscribed, *(rental.use for rental in rentals)]), rentals
+            return BatteryUse.total(day, [subscribed, *(rental.use for rental in rentals)]), rentals
 
         held_kwh = sum(option.held.size_kwh for option in options)
         use, rentals = replan(

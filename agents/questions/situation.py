@@ -10,8 +10,8 @@ import numpy as np
 
 from agents.core.errors import InfeasibleError, InputError
 from agents.core.params import Array
-from agents.devices.battery import Battery, Rented
-from agents.devices.device import Fitted, Use, carry_out
+from agents.devices.battery import Battery, SubscribedSlice
+from agents.devices.device import DeviceUse, InstalledDevice, carry_out
 from agents.devices.grid import Grid
 from agents.devices.inverter import Inverter
 from agents.devices.plant import Flows, Plan, Plant, SetPoint, ac_kw
@@ -35,7 +35,7 @@ class Situation:
 
     key: bytes
     strategy: Strategy
-    devices: tuple[Fitted, ...]
+    devices: tuple[InstalledDevice, ...]
     grid: Grid
     inverter: Inverter | None
     outlook: Outlook
@@ -63,7 +63,7 @@ class Situation:
 
 
 @dataclass(frozen=True, eq=False)
-class Conduct:
+class DayResult:
     """What a household did on one day. `store` is its battery or rented capacity as the day began.
 
     If any of its devices has a level, `uses` has one entry for each.
@@ -75,35 +75,37 @@ class Conduct:
     rental: Rental
     wear_cost: float = 0.0
     faded_kwh: float = 0.0
-    uses: tuple[Use, ...] = ()
+    uses: tuple[DeviceUse, ...] = ()
 
 
-def act(situation: Situation, solver: Solver, storage_price: float | None) -> Conduct:
+def act(situation: Situation, solver: Solver, storage_price: float | None) -> DayResult:
     """Plan at the posted price, and run the plant."""
     planner, strategy = situation.planner(solver), situation.strategy
     plan = situation.decided or strategy.plan(planner, storage_price)
     if not strategy.is_built_in:
         _check(plan, planner, strategy)
         if strategy.rents and storage_price is None:  # a price search sets this against the answers of the MILP
-            unaided = planner.without_storage()
-            plan = replace(plan, expected_cost=unaided.expected_cost, cost_adjustment=unaided.cost_adjustment)
+            without_storage = planner.without_storage()
+            plan = replace(
+                plan, expected_cost=without_storage.expected_cost, cost_adjustment=without_storage.cost_adjustment
+            )
     if not (uses := _uses(situation, plan)):
-        return _conduct(situation, planner, plan, sum(plan.appliance_kw, situation.load_kw))
+        return _run_plant(situation, planner, plan, sum(plan.appliance_kw, situation.load_kw))
     drawn_kw = tuple(use.power_kw for use in uses)
-    conduct = _conduct(situation, planner, plan, np.maximum(sum(drawn_kw, situation.load_kw), 0))
+    conduct = _run_plant(situation, planner, plan, np.maximum(sum(drawn_kw, situation.load_kw), 0))
     return replace(conduct, plan=replace(plan, appliance_kw=drawn_kw), uses=uses)
 
 
-def _uses(situation: Situation, plan: Plan) -> tuple[Use, ...]:
+def _uses(situation: Situation, plan: Plan) -> tuple[DeviceUse, ...]:
     """Devices with a level give way to the import limit. They count on no storage but what the plan discharges."""
-    if not any(fitted.device.level_column for fitted in situation.devices):
+    if not any(installed.device.level_column for installed in situation.devices):
         return ()
     supply_kw = situation.grid.max_import_kw + np.maximum(-plan.table(len(situation.load_kw))[0], 0)
     pv_kw = situation.pv_kw if situation.inverter is None else ac_kw(situation.inverter, situation.pv_kw)
     return carry_out(situation.devices, plan.appliance_kw, situation.load_kw - pv_kw, supply_kw)
 
 
-def _conduct(situation: Situation, planner: Planner, plan: Plan, demand_kw: Array) -> Conduct:
+def _run_plant(situation: Situation, planner: Planner, plan: Plan, demand_kw: Array) -> DayResult:
     day, strategy, store = planner.day, situation.strategy, situation.battery
     if plan.rented_kwh > 0:
         assert situation.rental
@@ -129,17 +131,17 @@ def _conduct(situation: Situation, planner: Planner, plan: Plan, demand_kw: Arra
         step, limit_kw = int(flows.unserved_kw.argmax()), situation.grid.max_import_kw
         raise InfeasibleError(shortfall(day, step, limit_kw + float(flows.unserved_kw[step]), limit_kw))
     if store is None:
-        return Conduct(plan, flows, None, Rental())
+        return DayResult(plan, flows, None, Rental())
     terms, wheeled_kwh = store.terms, float((flows.charge_kw + flows.discharge_kw).sum()) * day.step_hours
-    if isinstance(terms, Rented):
-        return Conduct(plan, flows, store, Rental(wheeled_kwh))
+    if isinstance(terms, SubscribedSlice):
+        return DayResult(plan, flows, store, Rental(wheeled_kwh))
     if isinstance(terms, Battery):
         gained_kwh = terms.gained_kwh(flows.charge_kw, flows.discharge_kw, day.step_hours)
-        return Conduct(plan, flows, store, Rental(), *terms.worn(gained_kwh, flows.stored_kwh, store.capacity_kwh))
+        return DayResult(plan, flows, store, Rental(), *terms.worn(gained_kwh, flows.stored_kwh, store.capacity_kwh))
     # The day must return the level that it was lent. A wrong forecast can leave a difference, which is then traded.
     missing_kwh = 0.0 if situation.foreseen and strategy.is_built_in else store.stored_kwh - plant.stored_kwh
     owed_kwh = missing_kwh / terms.charge_efficiency if missing_kwh > 0 else missing_kwh * terms.discharge_efficiency
-    return Conduct(plan, flows, store, Rental(wheeled_kwh, owed_kwh))
+    return DayResult(plan, flows, store, Rental(wheeled_kwh, owed_kwh))
 
 
 def _cut(plant: Plant, plan: Plan, uncut: Flows, most_kw: Array) -> Plant:
@@ -256,10 +258,10 @@ def plan_with_capacity(situation: Situation, solver: Solver, rented_kwh: float) 
     return situation.planner(solver).renting(rented_kwh)
 
 
-def place_appliances(situation: Situation, solver: Solver) -> tuple[Use, ...]:
+def place_appliances(situation: Situation, solver: Solver) -> tuple[DeviceUse, ...]:
     assert isinstance(situation.strategy, WholeRun)
     plan = situation.strategy.placed(situation.planner(solver))
-    return _uses(situation, plan) or tuple(map(Use, plan.appliance_kw))
+    return _uses(situation, plan) or tuple(map(DeviceUse, plan.appliance_kw))
 
 
 def plan_run(situation: Situation, solver: Solver) -> Plan:

@@ -19,7 +19,7 @@ SLACK = 1e-6
 
 
 @dataclass(frozen=True)
-class Need:
+class BatteryNeed:
     """What renters' flows ask of the battery, over one day or several."""
 
     energy_kwh: float = 0.0
@@ -28,7 +28,7 @@ class Need:
 
 
 @dataclass(frozen=True)
-class Extent:
+class LevelExtent:
     """Where some days take the renters' level, counted from 0 before them, and their largest net flow."""
 
     end_kwh: float = 0.0
@@ -36,8 +36,8 @@ class Extent:
     high_kwh: float = 0.0
     power_kw: float = 0.0
 
-    def then(self, later: "Extent") -> "Extent":
-        return Extent(
+    def then(self, later: "LevelExtent") -> "LevelExtent":
+        return LevelExtent(
             self.end_kwh + later.end_kwh,
             min(self.low_kwh, self.end_kwh + later.low_kwh),
             max(self.high_kwh, self.end_kwh + later.high_kwh),
@@ -45,12 +45,12 @@ class Extent:
         )
 
     @property
-    def need(self) -> Need:
-        return Need(self.high_kwh - self.low_kwh, self.power_kw)
+    def need(self) -> BatteryNeed:
+        return BatteryNeed(self.high_kwh - self.low_kwh, self.power_kw)
 
 
 @dataclass(frozen=True, eq=False)
-class Usage:
+class BatteryUse:
     """What one renter or several do with the battery on a day. Each part is a sum over renters.
 
     `power_kw` is at the homes' side and `gained_kwh` at the cells', both positive for charging. `lasting_kwh` is the
@@ -69,11 +69,11 @@ class Usage:
     closing_kwh: float = 0.0
 
     @classmethod
-    def idle(cls, day: Day) -> "Usage":
+    def idle(cls, day: Day) -> "BatteryUse":
         return cls(*np.zeros((4, day.steps)))
 
     @classmethod
-    def of(cls, storage: Storage, day: Day, battery_kw: Array, start_kwh: float, lasts: bool = False) -> "Usage":
+    def of(cls, storage: Storage, day: Day, battery_kw: Array, start_kwh: float, lasts: bool = False) -> "BatteryUse":
         """One renter's day. Unless its level `lasts`, that is settled back to `start_kwh` at midnight."""
         hours, discharge_kw = day.step_hours, np.maximum(-battery_kw, 0)
         gained = np.maximum(battery_kw, 0) * storage.charge_efficiency - discharge_kw / storage.discharge_efficiency
@@ -83,7 +83,7 @@ class Usage:
         return cls(battery_kw, gained, gained * lasts, level, *sums, 0.0, 0.0 if lasts else -float(level[-1]))
 
     @classmethod
-    def total(cls, day: Day, uses: Iterable["Usage"]) -> "Usage":
+    def total(cls, day: Day, uses: Iterable["BatteryUse"]) -> "BatteryUse":
         return cls(*map(sum, zip(*(use._parts for use in (cls.idle(day), *uses)), strict=True)))  # type: ignore[arg-type]
 
     @property
@@ -91,10 +91,10 @@ class Usage:
         arrays = (self.power_kw, self.gained_kwh, self.lasting_kwh, self.level_kwh)
         return *arrays, self.moved_kwh, self.discharged_kwh, self.opening_kwh, self.closing_kwh
 
-    def times(self, factor: float) -> "Usage":
-        return Usage(*(part * factor for part in self._parts))  # type: ignore[arg-type]
+    def times(self, factor: float) -> "BatteryUse":
+        return BatteryUse(*(part * factor for part in self._parts))  # type: ignore[arg-type]
 
-    def opened_with(self, opening_kwh: float) -> "Usage":
+    def opened_with(self, opening_kwh: float) -> "BatteryUse":
         return replace(self, level_kwh=self.level_kwh + opening_kwh, opening_kwh=opening_kwh)
 
     @cached_property
@@ -102,9 +102,9 @@ class Usage:
         return np.concatenate(([self.opening_kwh], self.level_kwh, [self.level_kwh[-1] + self.closing_kwh]))
 
     @cached_property
-    def extent(self) -> Extent:
+    def extent(self) -> LevelExtent:
         levels, power_kw = self._levels, float(abs(self.power_kw).max())
-        return Extent(float(levels[-1]), min(float(levels.min()), 0.0), max(float(levels.max()), 0.0), power_kw)
+        return LevelExtent(float(levels[-1]), min(float(levels.min()), 0.0), max(float(levels.max()), 0.0), power_kw)
 
     @cached_property
     def netted_kwh(self) -> float:
@@ -116,9 +116,9 @@ class Usage:
         return float(np.ptp(self._levels))
 
 
-def extent_of(uses: Sequence[Usage]) -> Extent:
+def extent_of(uses: Sequence[BatteryUse]) -> LevelExtent:
     """Of one day after another."""
-    extent = Extent()
+    extent = LevelExtent()
     for use in uses:
         extent = extent.then(use.extent)
     return extent
@@ -156,16 +156,16 @@ class PhysicalBattery(Params):
     @property
     def grows(self) -> bool:
         """Whether a part that costs money is sized to the need."""
-        return self.sized_cost_per_day(Need(1.0, 1.0)) > 0
+        return self.sized_cost_per_day(BatteryNeed(1.0, 1.0)) > 0
 
-    def cycled_kwh(self, use: Usage) -> float:
+    def cycled_kwh(self, use: BatteryUse) -> float:
         return use.moved_kwh if self.cycling == "gross" else use.netted_kwh
 
-    def need(self, use: Usage) -> Need:
+    def need(self, use: BatteryUse) -> BatteryNeed:
         """Of that day alone."""
-        return Need(use.range_kwh, use.extent.power_kw, self.cycled_kwh(use))
+        return BatteryNeed(use.range_kwh, use.extent.power_kw, self.cycled_kwh(use))
 
-    def strain(self, so_far: Extent, more: Extent) -> float:
+    def utilisation(self, so_far: LevelExtent, more: LevelExtent) -> float:
         """How many times too large `more` is, after the levels that the run has reached. It fits up to 1."""
         ratios = [more.power_kw / (inf if self.power_kw is None else self.power_kw + SLACK)]
         if self.capacity_kwh is not None:
@@ -187,7 +187,7 @@ class PhysicalBattery(Params):
         per_kwh, per_kw, at_all = self._daily_costs
         return per_kwh * (self.capacity_kwh or 0) + per_kw * (self.power_kw or 0) + at_all * self.is_limited
 
-    def sized_cost_per_day(self, need: Need) -> float:
+    def sized_cost_per_day(self, need: BatteryNeed) -> float:
         """The capital cost of the parts that are not fixed. With no fixed part and no need, nothing is bought."""
         per_kwh, per_kw, at_all = self._daily_costs
         energy = per_kwh * need.energy_kwh * (self.capacity_kwh is None)

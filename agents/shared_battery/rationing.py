@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.core.params import Array
-from agents.shared_battery.physical import SLACK, Extent, PhysicalBattery, Usage
+from agents.shared_battery.physical import SLACK, BatteryUse, LevelExtent, PhysicalBattery
 
 PARTS = 1000
 """Requests are cut to a whole number of these parts."""
@@ -22,10 +22,10 @@ class Allowance(NamedTuple):
 
 def ration(
     battery: PhysicalBattery,
-    so_far: Extent,
+    so_far: LevelExtent,
     requests_kwh: Array,
-    asked: Extent,
-    replan: Callable[[Allowance], Extent],
+    asked: LevelExtent,
+    replan: Callable[[Allowance], LevelExtent],
     subscribed_kwh: float = 0.0,
 ) -> Allowance:
     """Power is shared in proportion to capacity, once the net flow has passed it. Then all requests shrink alike.
@@ -37,7 +37,7 @@ def ration(
     power_kw, total_kwh = battery.power_kw, requests_kwh.sum() + subscribed_kwh
     max_kw = np.full(len(requests_kwh), inf)
 
-    def strain_at(parts: int, known: Extent | None = None) -> float:
+    def utilisation_at(parts: int, known: LevelExtent | None = None) -> float:
         nonlocal max_kw
         max_kwh = requests_kwh * (parts / PARTS)
         extent = known or replan(Allowance(max_kwh, max_kw))
@@ -46,29 +46,31 @@ def ration(
             extent = replan(Allowance(max_kwh, max_kw))
         # Shares of the power add up to all of it, which says nothing of how far the level is from its limit.
         is_within = power_kw is None or extent.power_kw <= power_kw + SLACK
-        return battery.strain(so_far, Extent(extent.end_kwh, extent.low_kwh, extent.high_kwh) if is_within else extent)
+        return battery.utilisation(
+            so_far, LevelExtent(extent.end_kwh, extent.low_kwh, extent.high_kwh) if is_within else extent
+        )
 
-    fits, fails, spare, excess = 0, PARTS, 1.0, strain_at(PARTS, asked) - 1
+    fits, fails, spare, excess = 0, PARTS, 1.0, utilisation_at(PARTS, asked) - 1
     if excess <= 0:
         return Allowance(requests_kwh, max_kw)
     allowed, streak = Allowance(requests_kwh * 0, max_kw), 0
     while fails - fits > 1:
         share = spare / (spare + excess) if abs(streak) < 3 else 0.5
         parts = min(max(fits + int(share * (fails - fits)), fits + 1), fails - 1)
-        if (strain := strain_at(parts)) <= 1:
-            fits, spare, streak = parts, 1 - strain, max(streak, 0) + 1
+        if (utilisation := utilisation_at(parts)) <= 1:
+            fits, spare, streak = parts, 1 - utilisation, max(streak, 0) + 1
             allowed = Allowance(requests_kwh * (parts / PARTS), max_kw)
         else:
-            fails, excess, streak = parts, strain - 1, min(streak, 0) - 1
+            fails, excess, streak = parts, utilisation - 1, min(streak, 0) - 1
     return allowed
 
 
 def cut(
     battery: PhysicalBattery,
-    so_far: Extent,
+    so_far: LevelExtent,
     kwh_per_kw: float,
-    uses: Sequence[Usage],
-    rerun: Callable[[Array], Sequence[Usage]],
+    uses: Sequence[BatteryUse],
+    rerun: Callable[[Array], Sequence[BatteryUse]],
 ) -> float:
     """Cut subscribers' flows in proportion, in each step in which they do not fit. Returns the sum of the kW cut.
 

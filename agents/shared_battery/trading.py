@@ -12,7 +12,7 @@ from agents.core.series import Series
 from agents.devices.storage import Storage
 from agents.questions.answering import Answerer
 from agents.shared_battery.dispatch import DispatchProblem
-from agents.shared_battery.physical import PhysicalBattery, Usage
+from agents.shared_battery.physical import BatteryUse, PhysicalBattery
 from agents.solving.solver import Solver
 
 
@@ -59,7 +59,7 @@ class Trader:
     answerer: Answerer
     _solver: Solver = field(default_factory=Solver)
 
-    def run(self, number: int, start_kwh: float, use: Usage, replans: bool = True) -> Dispatch:
+    def run(self, number: int, start_kwh: float, use: BatteryUse, replans: bool = True) -> Dispatch:
         """Plan at midnight, and if it `replans`, again in each step that brings news of tomorrow's prices."""
         day, battery, storage = self.days[number], self.battery, self.storage
         assert battery.capacity_kwh is not None
@@ -79,7 +79,7 @@ class Trader:
             if not np.array_equal(news := self._prices(number, step), prices):
                 prices, battery_kw = news, problem.solve(self._solver, news[0], news[1], battery_kw[:step])
         battery_kw, renters_kw, prices = battery_kw[today], renters_kw[today], prices[:, today]
-        stored_kwh = start_kwh + Usage.of(storage, day, battery_kw, start_kwh).level_kwh
+        stored_kwh = start_kwh + BatteryUse.of(storage, day, battery_kw, start_kwh).level_kwh
         return Dispatch(
             start_kwh=start_kwh,
             renters_kw=renters_kw,
@@ -100,7 +100,7 @@ class Trader:
     def _cycled_kwh(self, battery_kw: Array, hours: float) -> float:
         return self.storage.cycled_kwh(np.maximum(battery_kw, 0), np.maximum(-battery_kw, 0), hours)
 
-    def _renters_kw(self, number: int, use: Usage) -> Array:
+    def _renters_kw(self, number: int, use: BatteryUse) -> Array:
         """The power that changes the level as the renters do. Tomorrow, subscribers are taken to repeat today."""
         gained = use.gained_kwh.copy()
         gained[0] += use.opening_kwh

@@ -29,7 +29,7 @@ MOST_STARTS = 1000
 """With more starts than this to choose from, HiGHS takes minutes and does no better than the tree."""
 
 
-class Haste(Enum):
+class Shortcut(Enum):
     """What will do in place of the optimum."""
 
     NONE = auto()
@@ -43,7 +43,7 @@ class Haste(Enum):
     """The relaxation, which is only a bound."""
 
 
-_NODES = {Haste.BRIEF: 20, Haste.QUICK: 0}
+_NODES = {Shortcut.BRIEF: 20, Shortcut.QUICK: 0}
 
 
 class SolverParams(Params):
@@ -138,14 +138,14 @@ class Solver:
         integer: NDArray[np.int32] | None = None,
         node_limit: int = MOST_NODES,
         guide: Guide | None = None,
-        haste: Haste = Haste.NONE,
+        shortcut: Shortcut = Shortcut.NONE,
     ) -> Solution | None:
         """Solve from a cold start, so that nothing solved earlier picks among equal optima. None means infeasible.
 
         `integer` marks the integer columns, in place of the model's own marks.
         """
         self._highs.forget()
-        return self.resolve(model, data, integer, node_limit, guide, haste)
+        return self.resolve(model, data, integer, node_limit, guide, shortcut)
 
     def resolve(
         self,
@@ -154,7 +154,7 @@ class Solver:
         integer: NDArray[np.int32] | None = None,
         node_limit: int = MOST_NODES,
         guide: Guide | None = None,
-        haste: Haste = Haste.NONE,
+        shortcut: Shortcut = Shortcut.NONE,
     ) -> Solution | None:
         """The same from the last solution, if that was of an LP or a tree with the same matrix."""
         highs, numbers, cuts = self._highs, model.numbers(data), guide.cuts if guide else ()
@@ -164,9 +164,9 @@ class Solver:
             highs.load(model, numbers, cuts)
             if guide and guide.basis:
                 highs.start_from(guide.basis(guide.picks))
-        if not len(self._integers) or haste is Haste.RELAXED:
+        if not len(self._integers) or shortcut is Shortcut.RELAXED:
             return self._run_lp(model)
-        nodes = _NODES.get(haste, node_limit)
+        nodes = _NODES.get(shortcut, node_limit)
         if not guide or self.params.time_limit_s:
             return self._run_milp(model, guide.starts if guide else None, Attempt(), nodes)
         starts = guide.starts
@@ -174,7 +174,13 @@ class Solver:
         return self._run_milp(model, starts, first, nodes)
 
     def choose(
-        self, model: CompiledModel, numbers: Numbers, guide: Guide, choices: Choices, node_limit: int, haste: Haste
+        self,
+        model: CompiledModel,
+        numbers: Numbers,
+        guide: Guide,
+        choices: Choices,
+        node_limit: int,
+        shortcut: Shortcut,
     ) -> Solution | None:
         """Solve from a cold start, with further integers."""
         highs = self._highs
@@ -182,12 +188,12 @@ class Solver:
         self.effort.solves += 1
         highs.load(model, numbers, [*guide.cuts, choices.rows])
         highs.set_bounds(choices.columns, np.zeros(len(choices.upper)), choices.upper)
-        if haste is Haste.RELAXED:
+        if shortcut is Shortcut.RELAXED:
             return self._run_lp(model)
         if not choices.presolve and len(choices.columns) > FEW_CHOICES:
-            node_limit = 0 if haste is Haste.IF_LARGE else node_limit // 10
-        first, nodes = dive(highs, self._integers, guide.starts), _NODES.get(haste, node_limit)
-        if haste is Haste.BRIEF and first.objective - first.bound > HOPELESS_GAP:
+            node_limit = 0 if shortcut is Shortcut.IF_LARGE else node_limit // 10
+        first, nodes = dive(highs, self._integers, guide.starts), _NODES.get(shortcut, node_limit)
+        if shortcut is Shortcut.BRIEF and first.objective - first.bound > HOPELESS_GAP:
             nodes = 1
         return self._run_milp(model, guide.starts, first, nodes, choices.presolve)
 

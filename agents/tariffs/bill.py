@@ -9,7 +9,7 @@ import numpy as np
 
 from agents.core.clock import Day
 from agents.core.params import Array
-from agents.tariffs.netting import EXPORT_CREDIT, SURPLUS_VALUE, Accounts, Rows
+from agents.tariffs.netting import EXPORT_CREDIT, SURPLUS_VALUE, NettingLedger, Rows
 from agents.tariffs.tariff import Block, Prices, Tariff, days_in_month
 
 Shared = tuple[Array, Array]
@@ -269,7 +269,7 @@ def _net_metering(
 ) -> tuple[Changes, Changes, float]:
     """The day's items, the month's accounts after it, and the credit for a surplus, which bears no tax."""
     assert prices.periods
-    tariff, opening = prices.tariff, Accounts.of(before.accounts, before.carried_kwh, prices)
+    tariff, opening = prices.tariff, NettingLedger.of(before.accounts, before.carried_kwh, prices)
     closing = opening.after(import_kwh, export_kwh, prices)
     was, now = (_netted(accounts, prices, day.date) for accounts in (opening, closing))
     items: Changes = {name: now[name] - was[name] for name in now}
@@ -284,7 +284,7 @@ def _net_metering(
     return items, totals, paid_out
 
 
-def _netted(accounts: Accounts, prices: Prices, date: dt.date) -> dict[str, float]:
+def _netted(accounts: NettingLedger, prices: Prices, date: dt.date) -> dict[str, float]:
     """The month's items so far. Netted blocks split the net use of all periods in proportion."""
     tariff, billed_kwh = prices.tariff, float(accounts.billed_kwh.sum())
     paid_out = 0.0 if tariff.carry_over else accounts.of_surplus(SURPLUS_VALUE)

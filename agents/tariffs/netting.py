@@ -14,7 +14,7 @@ IMPORT_KWH, EXPORT_KWH, IMPORT_COST, EXPORT_CREDIT, SURPLUS_VALUE, BY_BLOCKS = r
 
 
 @dataclass(frozen=True, eq=False)
-class Accounts:
+class NettingLedger:
     """`totals` has a row for each period, with the columns named above, and `carried_kwh` came from the month before.
 
     The exports are valued twice: at the import price, and at the price of a surplus. From `BY_BLOCKS` on, the imports
@@ -25,7 +25,7 @@ class Accounts:
     carried_kwh: Array
 
     @classmethod
-    def of(cls, rows: Rows, carried_kwh: tuple[float, ...], prices: Prices) -> "Accounts":
+    def of(cls, rows: Rows, carried_kwh: tuple[float, ...], prices: Prices) -> "NettingLedger":
         assert prices.periods
         rates = prices.tariff.block_rates
         lists = len(rates.lists) if rates and prices.tariff.nets_blocks else 0
@@ -36,7 +36,7 @@ class Accounts:
     def rows(self) -> Rows:
         return tuple(map(tuple, self.totals.tolist()))
 
-    def after(self, import_kwh: Array, export_kwh: Array, prices: Prices) -> "Accounts":
+    def after(self, import_kwh: Array, export_kwh: Array, prices: Prices) -> "NettingLedger":
         """With the energy of a day's steps. A month that began with one account for all periods keeps to it."""
         assert prices.periods
         pieces = prices.periods.part(0, len(import_kwh))
@@ -46,7 +46,7 @@ class Accounts:
         columns = [bought, sold, bought * price, sold * price, sold * prices.surplus_price[step]]
         columns += [bought * (prices.block_list[step] == number) for number in range(totals.shape[1] - BY_BLOCKS)]
         np.add.at(totals, pieces.period * (len(totals) > 1), np.transpose(columns))
-        return Accounts(totals, self.carried_kwh)
+        return NettingLedger(totals, self.carried_kwh)
 
     @cached_property
     def _net_kwh(self) -> Array:

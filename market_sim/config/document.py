@@ -39,7 +39,7 @@ class Excerpt:
     origins: dict[Key, str] = field(default_factory=dict)
 
 
-class Document:
+class ConfigDocument:
     """YAML scalars stay text, so that the schema alone decides whether `007` is a name or a number."""
 
     def __init__(self) -> None:
@@ -110,9 +110,9 @@ class Document:
     def at(self, key: Key) -> Any:
         return reduce(getitem, key, self.data)
 
-    def copy(self, without: Collection[str] = ()) -> "Document":
+    def copy(self, without: Collection[str] = ()) -> "ConfigDocument":
         """One that can be changed freely, less these sections."""
-        other = Document()
+        other = ConfigDocument()
         other.data = plain({name: value for name, value in self.data.items() if name not in without})
         other.problems = list(self.problems)
         other._origins = {key: origin for key, origin in self._origins.items() if not key or key[0] not in without}

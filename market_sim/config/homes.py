@@ -23,7 +23,7 @@ _MOST_TITLE_ROWS = 20
 
 
 @dataclass(frozen=True)
-class Entry:
+class HomeEntry:
     """One household's settings and the key under which they were written.
 
     `row` is its `file:line` in a table, or its name if it was drawn. `moved` has the parts written elsewhere.
@@ -44,7 +44,7 @@ class Entry:
         return (*self.key, *inner)
 
 
-def from_table(template: dict[str, Any], key: Key, path: Path, homes_before: int) -> list[Entry]:
+def from_table(template: dict[str, Any], key: Key, path: Path, homes_before: int) -> list[HomeEntry]:
     """One entry for each row. In the template, `{column}` stands for the row's cell, and `{{` and `}}` for braces."""
     if not os.path.isfile(path):  # noqa: PTH113  (pathlib raises where a name is too long)
         raise InputError(f"there is no file {path}. Set data_dir to the folder that holds the data.")
@@ -71,7 +71,7 @@ def from_table(template: dict[str, Any], key: Key, path: Path, homes_before: int
         for column in (column for column, cell in row.items() if not cell):
             raise InputError(f"{place} has nothing in column {column!r}.")
         try:
-            entries.append(Entry(_fill(template, row, has_commas), key, place))
+            entries.append(HomeEntry(_fill(template, row, has_commas), key, place))
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
     return entries

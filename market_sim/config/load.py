@@ -16,8 +16,8 @@ from ruamel.yaml import YAML
 from agents.core.errors import InputError
 from agents.home.params import HouseholdParams
 from market_sim.config.combinations import conflicts
-from market_sim.config.document import LONG_TEXT, Document, Excerpt, Key, dotted, plain
-from market_sim.config.homes import Entry, from_table
+from market_sim.config.document import LONG_TEXT, ConfigDocument, Excerpt, Key, dotted, plain
+from market_sim.config.homes import HomeEntry, from_table
 from market_sim.config.limits import check_households
 from market_sim.config.messages import explain
 from market_sim.config.paths import mend_paths
@@ -36,7 +36,7 @@ Change = tuple[str, Excerpt]
 class WrittenConfig:
     """A config with its overrides, not yet checked. It was read from `path`, and its `data_dir` starts in `folder`."""
 
-    document: Document
+    document: ConfigDocument
     path: Path | None
     folder: Path
 
@@ -52,8 +52,8 @@ class LoadedConfig:
     path: Path | None
     files: tuple[Path, ...]
     notes: tuple[str, ...]
-    _document: Document
-    _entries: Sequence[Entry]
+    _document: ConfigDocument
+    _entries: Sequence[HomeEntry]
 
     def where(self, *key: str | int) -> str:
         """The place at which the user wrote a key of the resolved config."""
@@ -80,7 +80,9 @@ def resolve(written: WrittenConfig, changes: Sequence[Change] = (), seed_offset:
     return loaded
 
 
-def _validated(document: Document, path: Path | None, changes: Sequence[Change], seed_offset: int) -> LoadedConfig:
+def _validated(
+    document: ConfigDocument, path: Path | None, changes: Sequence[Change], seed_offset: int
+) -> LoadedConfig:
     """Faults after which the search can go on are added to `document.problems`. The others are raised."""
     files: list[Path] = []
     of_writing = len(document.problems)
@@ -135,7 +137,7 @@ def _own_modules(config: Config) -> list[Path]:
 
 
 def read_written(source: ConfigSource, overrides: Overrides) -> WrittenConfig:
-    document, path, folder = Document(), None, Path()
+    document, path, folder = ConfigDocument(), None, Path()
     if isinstance(source, Mapping):
         document.data = plain(source)
     else:
@@ -161,7 +163,7 @@ def read_written(source: ConfigSource, overrides: Overrides) -> WrittenConfig:
     return WrittenConfig(document, path and path.resolve(), folder)
 
 
-def _settle_paths(document: Document, folder: Path) -> None:
+def _settle_paths(document: ConfigDocument, folder: Path) -> None:
     mend_paths(document, data := document.data)
     if isinstance(given := data["data_dir"], str | os.PathLike):
         try:
@@ -170,14 +172,14 @@ def _settle_paths(document: Document, folder: Path) -> None:
             raise InputError(f"data_dir is {given}, which cannot be resolved: {error}") from None
 
 
-def _listed(document: Document, files: list[Path]) -> list[Entry]:
+def _listed(document: ConfigDocument, files: list[Path]) -> list[HomeEntry]:
     """The entries of `households`, with one for each row of a table. The tables are added to `files`."""
-    entries: list[Entry] = []
+    entries: list[HomeEntry] = []
     listed = document.data.get("households")
     for index, entry in enumerate(listed if isinstance(listed, list) else []):
         key = ("households", index)
         if not (isinstance(entry, dict) and "table" in entry):
-            entries.append(Entry(entry, key))
+            entries.append(HomeEntry(entry, key))
             continue
         table = Path(str(document.data["data_dir"]), str(entry.pop("table")))
         try:
@@ -204,7 +206,7 @@ def _is_empty(key: Key, data: dict[str, Any]) -> bool:
     return key == ("households",) and not data["households"]
 
 
-def _once_each(document: Document, faults: Sequence[tuple[Key, str]], entries: Sequence[Entry]) -> list[str]:
+def _once_each(document: ConfigDocument, faults: Sequence[tuple[Key, str]], entries: Sequence[HomeEntry]) -> list[str]:
     """A fault of a template is told once, with the first home that has it."""
     messages: dict[tuple[Key, str], str] = {}
     for key, rest in faults:
@@ -220,7 +222,7 @@ def _is_of_home(key: Key) -> bool:
     return len(key) > 1 and key[0] == "households"
 
 
-def _as_written(key: Key, entries: Sequence[Entry]) -> Key:
+def _as_written(key: Key, entries: Sequence[HomeEntry]) -> Key:
     return entries[int(key[1])].as_written(key[2:]) if _is_of_home(key) else key
 
 
@@ -228,7 +230,7 @@ def _names(home: HouseholdParams) -> list[str]:
     return [home.name] if home.count == 1 else [f"{home.name}-{number + 1}" for number in range(home.count)]
 
 
-def _clashes(document: Document, entries: Sequence[Entry]) -> Iterator[str]:
+def _clashes(document: ConfigDocument, entries: Sequence[HomeEntry]) -> Iterator[str]:
     """Faults between sections, among the households that are valid by themselves."""
     taken: set[str] = set()
     told: set[Key] = set()

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from agents.core.errors import InputError
-from market_sim.config.document import Document, Key
+from market_sim.config.document import ConfigDocument, Key
 
 PATH_KEYS = ("data_dir", "file", "table", "urdb", "weather")
 
@@ -22,7 +22,7 @@ def portable(path: str) -> str:
     return path.replace("\\", "/")
 
 
-def mend_paths(document: Document, value: dict[str, Any] | list[Any], key: Key = ()) -> None:
+def mend_paths(document: ConfigDocument, value: dict[str, Any] | list[Any], key: Key = ()) -> None:
     """Make every path under `value` portable, in place."""
     section: Any = value
     for part, item in value.items() if isinstance(value, dict) else enumerate(value):

@@ -11,8 +11,8 @@ from agents.core.errors import InputError
 from agents.core.params import Array, Params
 from agents.home.params import HouseholdParams
 from market_sim.config.chance import stratified
-from market_sim.config.document import Document, Key
-from market_sim.config.homes import Entry
+from market_sim.config.document import ConfigDocument, Key
+from market_sim.config.homes import HomeEntry
 from market_sim.config.limits import check_households
 from market_sim.config.messages import suggestion
 from market_sim.config.population import PopulationParams
@@ -23,7 +23,7 @@ DEFAULT_LOAD = {"annual_kwh": {"between": [2000, 5000]}}
 _ROOT: Key = ("population",)
 
 
-def draw_population(document: Document, homes_before: int) -> list[Entry]:
+def draw_population(document: ConfigDocument, homes_before: int) -> list[HomeEntry]:
     """Samples that show the faults of every template whether or not a home draws them, and then the homes.
 
     Faults go to `document.problems`, except for those that validating the config and these entries will find.
@@ -48,7 +48,7 @@ def draw_population(document: Document, homes_before: int) -> list[Entry]:
     def numbers(label: str) -> Array:
         return stratified(seed if population.seed is None else population.seed, label, population.homes)
 
-    def home(index: int) -> Entry:
+    def home(index: int) -> HomeEntry:
         def dice(label: str) -> float:
             return float(numbers(label)[index])
 
@@ -71,7 +71,7 @@ def _always(number: float) -> Dice:
     return lambda _: number
 
 
-def _is_valid(entry: Entry) -> bool:
+def _is_valid(entry: HomeEntry) -> bool:
     try:
         HouseholdParams.model_validate(entry.data)
     except ValidationError:
@@ -79,7 +79,7 @@ def _is_valid(entry: Entry) -> bool:
     return True
 
 
-def _templates(document: Document, population: PopulationParams) -> tuple[list[Template], list[float]]:
+def _templates(document: ConfigDocument, population: PopulationParams) -> tuple[list[Template], list[float]]:
     """A template for each group in order of name and one for any other homes, and the groups' running share."""
     common = _household_keys(document, population, _ROOT)
     if common.get("meter") is None:
@@ -111,7 +111,7 @@ def _merges(name: str, own: Any, common: Any) -> bool:
     )
 
 
-def _household_keys(document: Document, section: Params, key: Key) -> dict[str, Any]:
+def _household_keys(document: ConfigDocument, section: Params, key: Key) -> dict[str, Any]:
     known = HouseholdParams.model_fields.keys() - {"name", "count"}
     written = section.model_extra or {}
     for name in sorted(written.keys() - known):

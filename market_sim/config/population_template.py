@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from agents.core.errors import InputError
-from market_sim.config.document import Document, Key
-from market_sim.config.homes import Entry
+from market_sim.config.document import ConfigDocument, Key
+from market_sim.config.homes import HomeEntry
 
 Dice = Callable[[str], float]
 """One home's number from 0 to below 1 for each label."""
@@ -34,9 +34,9 @@ class Template:
     move to another group, leaves a home's other draws as they are.
     """
 
-    def __init__(self, document: Document, settings: dict[str, Any], key: Key, moved: dict[Key, Key]) -> None:
+    def __init__(self, document: ConfigDocument, settings: dict[str, Any], key: Key, moved: dict[Key, Key]) -> None:
         self._document = document
-        self._origin = Entry(settings, key, moved=moved)
+        self._origin = HomeEntry(settings, key, moved=moved)
         self._listed: dict[str, list[_Part]] = {}
         self._parts = []
         self.most_choices = 2
@@ -48,7 +48,7 @@ class Template:
             else:
                 self._parts.append(self._part(value, (name,), name))
 
-    def entry(self, name: str, has: Dice, value: Dice, is_sample: bool = False) -> Entry:
+    def entry(self, name: str, has: Dice, value: Dice, is_sample: bool = False) -> HomeEntry:
         """A household. `has` decides which parts it gets, and `value` what is in them."""
         data = {part.key[0]: part.make(value) for part in self._parts if part.is_in(has)} | {"name": name}
         moved = dict(self._origin.moved)
@@ -56,7 +56,7 @@ class Template:
             if drawn := [part for part in parts if part.is_in(has)]:
                 data[key] = [part.make(value) for part in drawn]
                 moved |= {(key, at): self._origin.as_written(part.key) for at, part in enumerate(drawn)}
-        return Entry(data, self._origin.key, None if is_sample else name, moved, is_sample)
+        return HomeEntry(data, self._origin.key, None if is_sample else name, moved, is_sample)
 
     def _part(self, value: Any, key: Key, label: str) -> _Part:
         share = 1.0

@@ -11,10 +11,10 @@ from agents.core.errors import InputError
 from agents.core.series import PeriodSeries, Series, Times
 from agents.tariffs.tariff import DemandCharge, Tariff
 from agents.utility import DEFAULT_TARIFF
-from market_sim.config.document import Document, Key
+from market_sim.config.document import ConfigDocument, Key
 from market_sim.config.schema import Config, TimeParams
 from market_sim.config.urdb_keys import plain_keys
-from market_sim.data.urdb import Record
+from market_sim.data.urdb import UrdbRecord
 
 OnClock = float | tuple[float, ...] | PeriodSeries
 Conflicts = Iterator[tuple[Key, str]]
@@ -24,7 +24,7 @@ def tariff_key(name: str) -> Key:
     return ("utility", "tariff") if name == DEFAULT_TARIFF else ("utility", "tariffs", name)
 
 
-def expand_tariffs(document: Document, files: list[Path]) -> list[str]:
+def expand_tariffs(document: ConfigDocument, files: list[Path]) -> list[str]:
     """Put plain keys in place of a tariff's file, which is added to `files`. Returns notes; faults go to `document`."""
     notes = []
     for key, tariff in _written_tariffs(document.data):
@@ -34,7 +34,7 @@ def expand_tariffs(document: Document, files: list[Path]) -> list[str]:
         try:
             if not isinstance(file, str) or not file:
                 raise InputError("it must be the path of a JSON file.")
-            record = Record(path)
+            record = UrdbRecord(path)
             tariff |= plain_keys(record, tariff, _step_minutes(document.data))
         except InputError as error:
             document.problems += [f"{document.where((*key, 'urdb'))}: {problem}" for problem in error.problems]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from agents.core.errors import InputError
 from agents.core.on_days import WEEKDAYS
-from market_sim.data.urdb import Record, Schedule, Tier
+from market_sim.data.urdb import Schedule, Tier, UrdbRecord
 
 Keys = dict[str, Any]
 _SCHEMES = {"net metering": "net_metering", "net billing instantaneous": "feed_in"}
@@ -23,7 +23,7 @@ _NO_SUCH_DEMAND = {
 }
 
 
-def plain_keys(record: Record, given: Mapping[str, Any], step_minutes: int | None) -> Keys:
+def plain_keys(record: UrdbRecord, given: Mapping[str, Any], step_minutes: int | None) -> Keys:
     """The keys that are `given` win. A part of the record that they replace is not read, and so is not refused."""
     keys, problems = dict[str, Any](), list[str]()
     parts: dict[tuple[str, ...], Callable[[], Keys]] = {
@@ -43,18 +43,18 @@ def plain_keys(record: Record, given: Mapping[str, Any], step_minutes: int | Non
     return keys | dict(given)
 
 
-def _unsupported(record: Record, name: str, what: str, key: str) -> InputError:
+def _unsupported(record: UrdbRecord, name: str, what: str, key: str) -> InputError:
     return record.fault(name, f"{what}, which market-sim cannot bill. To go on without it, give {key} beside urdb")
 
 
-def _stated_scheme(record: Record) -> str | None:
+def _stated_scheme(record: UrdbRecord) -> str | None:
     """None for rules that we lack. With no rules stated it is net metering, as in SAM."""
     if record.has("dgrules"):
         return _SCHEMES.get(record.text("dgrules").lower())
     return "feed_in" if record.text("usenetmetering").lower() in ("false", "0") else "net_metering"
 
 
-def _scheme(record: Record) -> str:
+def _scheme(record: UrdbRecord) -> str:
     if (scheme := _stated_scheme(record)) is None:
         raise _unsupported(record, "dgrules", f"is {record.text('dgrules')}", "export_scheme")
     if not record.has("dgrules") and not record.has("usenetmetering"):
@@ -62,7 +62,7 @@ def _scheme(record: Record) -> str:
     return scheme
 
 
-def _energy(record: Record, others: Keys) -> Keys:
+def _energy(record: UrdbRecord, others: Keys) -> Keys:
     """`others` are the keys that are settled already."""
     periods = record.structure("energyratestructure")
     schedule = record.schedule("energy", len(periods))
@@ -93,7 +93,7 @@ def _is_true(value: object) -> bool:
     return str(value).lower() in ("true", "yes", "on", "y", "t", "1", "1.0")
 
 
-def _block_rates(record: Record, used: dict[int, list[Tier]], schedule: Schedule) -> Keys:
+def _block_rates(record: UrdbRecord, used: dict[int, list[Tier]], schedule: Schedule) -> Keys:
     periods_of = defaultdict[tuple[tuple[float, float, bool], ...], list[int]](list)
     for period, (first, *later) in used.items():
         units = {(tier.unit or "kWh").lower() for tier in later}
@@ -114,7 +114,7 @@ def _block_rates(record: Record, used: dict[int, list[Tier]], schedule: Schedule
     return {"period": "month", "netted": True, **lists}
 
 
-def _amount(record: Record, name: str, unit_name: str, old_name: str) -> tuple[float, str]:
+def _amount(record: UrdbRecord, name: str, unit_name: str, old_name: str) -> tuple[float, str]:
     """A charge, and the day, month or year that it is for."""
     if not record.has(name):
         return record.number(old_name), "month"
@@ -128,12 +128,12 @@ def _amount(record: Record, name: str, unit_name: str, old_name: str) -> tuple[f
     return amount, unit[2:]
 
 
-def _fixed(record: Record) -> Keys:
+def _fixed(record: UrdbRecord) -> Keys:
     amount, per = _amount(record, "fixedchargefirstmeter", "fixedchargeunits", "fixedmonthlycharge")
     return {"daily_charge": amount} if per == "day" else {"monthly_charge": amount / (12 if per == "year" else 1)}
 
 
-def _minimum(record: Record) -> Keys:
+def _minimum(record: UrdbRecord) -> Keys:
     amount, per = _amount(record, "mincharge", "minchargeunits", "minmonthlycharge")
     if record.is_nonzero("annualmincharge") or (amount and per == "year"):
         name = "mincharge (by minchargeunits)" if amount and per == "year" else "annualmincharge"
@@ -141,7 +141,7 @@ def _minimum(record: Record) -> Keys:
     return {"minimum_charge_per_day" if per == "day" else "minimum_charge": amount}
 
 
-def _demand(record: Record, step_minutes: int | None) -> Keys:
+def _demand(record: UrdbRecord, step_minutes: int | None) -> Keys:
     """A tier is a further charge on the part of the peak above its start."""
     if found := [name for name in _NO_SUCH_DEMAND if record.is_nonzero(name)]:
         faults = (_unsupported(record, name, f"is {_NO_SUCH_DEMAND[name]}", "demand_charges") for name in found)
@@ -172,7 +172,7 @@ def _demand(record: Record, step_minutes: int | None) -> Keys:
     return {"demand_charges": [charge | metering for charge in charges]}
 
 
-def _metering(record: Record, step_minutes: int | None) -> Keys:
+def _metering(record: UrdbRecord, step_minutes: int | None) -> Keys:
     minutes = record.number("demandwindow")
     if not minutes or not step_minutes:
         return {}

@@ -14,7 +14,7 @@ _DAY_MS = 86_400_000
 
 
 @dataclass(frozen=True)
-class Line:
+class ChartLine:
     """One value for each step. A `level` is the value at the step's end, and the others hold throughout the step."""
 
     name: str
@@ -28,7 +28,7 @@ class Plot:
     """Lines in one unit. The plots of a chart lie under each other and zoom together."""
 
     quantity: Quantity
-    lines: Sequence[Line]
+    lines: Sequence[ChartLine]
     from_zero: bool = True
 
 

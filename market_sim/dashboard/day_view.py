@@ -5,7 +5,7 @@ import solara
 
 from market_sim.dashboard.time_series import community_load, home_day
 from market_sim.dashboard.widgets import Charts, Panel
-from market_sim.report.catalogue import Entry, picture
+from market_sim.report.catalogue import FigureEntry, picture
 from market_sim.report.overview import tile
 from market_sim.report.page import part
 from market_sim.results.quantities import HOUSEHOLD, METRICS, energy
@@ -55,4 +55,4 @@ def _community(results: RunTables, date: str) -> str:
 
 
 def _maps(results: RunTables, date: str, names: tuple[str, ...]) -> str:
-    return part("figures", list(filter(None, (picture(results, Entry(name, ""), date=date) for name in names))))
+    return part("figures", list(filter(None, (picture(results, FigureEntry(name, ""), date=date) for name in names))))

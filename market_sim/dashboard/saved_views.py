@@ -6,7 +6,7 @@ import solara
 
 from market_sim.dashboard.time_series import REPLACED, over_time
 from market_sim.dashboard.widgets import Charts, Panel, choice, remark
-from market_sim.report.catalogue import Entry, entries, picture
+from market_sim.report.catalogue import FigureEntry, entries, picture
 from market_sim.report.page import overview, part, remarks
 from market_sim.report.tables import tables
 from market_sim.results.comparison import ComparisonTables
@@ -47,7 +47,7 @@ def _has_series(saved: Saved) -> bool:
     return isinstance(saved, RunTables)
 
 
-def _figures(saved: Saved, shown: Iterable[Entry], household: str | None) -> str:
+def _figures(saved: Saved, shown: Iterable[FigureEntry], household: str | None) -> str:
     options = {"sizing_surface": {"household": household}}
     drawn = list(filter(None, (picture(saved, entry, ["png"], **options.get(entry.function, {})) for entry in shown)))
     return part("figures", drawn) if drawn else remark(_NOTHING)

@@ -5,7 +5,7 @@ from itertools import cycle
 
 import pandas as pd
 
-from market_sim.dashboard.chart import Chart, Line, Plot
+from market_sim.dashboard.chart import Chart, ChartLine, Plot
 from market_sim.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, PURPLE, RED, SKY
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.quantities import PRICE, Quantity
@@ -40,9 +40,9 @@ def community_load(results: RunTables, sums: pd.DataFrame) -> Chart:
     """`sums` are rows of the table `community`."""
     plots = []
     for flow, title, colour, pale in (("import", "Load", BLUE, GREY), ("export", "Export", RED, ORANGE)):
-        lines = [Line(title, sums[f"{flow}_kw"], colour)]
+        lines = [ChartLine(title, sums[f"{flow}_kw"], colour)]
         if results.has_storage:
-            lines.insert(0, Line(f"{title} with no storage", sums[f"no_storage_{flow}_kw"], pale, "area"))
+            lines.insert(0, ChartLine(f"{title} with no storage", sums[f"no_storage_{flow}_kw"], pale, "area"))
         if flow == "import" or _in_use(lines):
             plots.append(Plot(Quantity(title, "kW"), lines))
     note = "The load is the sum of the homes' metered imports, which no export offsets."
@@ -56,15 +56,15 @@ def market_days(results: RunTables) -> Chart | None:
         return None
     price = "Mean price paid" if results.has_personal_prices else "Price"
     profits = [
-        Line("Profit", market["aggregator_profit"], GREEN, "area"),
-        Line("Expected at the best single price", market["best_profit"], INK, "dashed"),
+        ChartLine("Profit", market["aggregator_profit"], GREEN, "area"),
+        ChartLine("Expected at the best single price", market["best_profit"], INK, "dashed"),
     ]
     capacities = [
-        Line("Rented", market["rented_kwh"], SKY, "area"),
-        Line("Range of the physical level", market["physical_kwh"], PURPLE),
+        ChartLine("Rented", market["rented_kwh"], SKY, "area"),
+        ChartLine("Range of the physical level", market["physical_kwh"], PURPLE),
     ]
     plots = [
-        Plot(PRICE, [Line(price, market["storage_price"], BLUE)]),
+        Plot(PRICE, [ChartLine(price, market["storage_price"], BLUE)]),
         Plot(Quantity("Aggregator's profit", "¤ a day"), profits),
         Plot(Quantity("Capacity", "kWh"), capacities),
     ]
@@ -75,14 +75,14 @@ def market_days(results: RunTables) -> Chart | None:
 def shared_battery(results: RunTables, sums: pd.DataFrame) -> Chart | None:
     if "renters_kw" not in sums or not (results.trades or sums["renters_kw"].any()):
         return None
-    powers, level_kwh = [Line("Renters", sums["renters_kw"], BLUE)], sums["battery_level_kwh"]
+    powers, level_kwh = [ChartLine("Renters", sums["renters_kw"], BLUE)], sums["battery_level_kwh"]
     if results.trades:
-        powers.append(Line("Bought (+) and sold", sums["traded_kw"], ORANGE))
+        powers.append(ChartLine("Bought (+) and sold", sums["traded_kw"], ORANGE))
         note = ""
     else:
         level_kwh = level_kwh - min(level_kwh.min(), 0.0)
         note = "The run's lowest level is taken as an empty battery."
-    plots = [Plot(Quantity("Charging", "kW"), powers), Plot(_STORED, [Line("Level", level_kwh, GREEN, "level")])]
+    plots = [Plot(Quantity("Charging", "kW"), powers), Plot(_STORED, [ChartLine("Level", level_kwh, GREEN, "level")])]
     return Chart("shared_battery", "The shared battery", note, sums["time"], plots)
 
 
@@ -92,7 +92,7 @@ def adoption(results: RunTables) -> Chart | None:
     dates, has_tariffs = results.market["date"], results.adoption["tariff"].nunique() > 1
     shares = results.adoption.pivot_table("share", "date", ["strategy", "tariff"], fill_value=0).reindex(dates)
     lines = [
-        Line(", ".join(choice[: 1 + has_tariffs]), 100 * shares[choice], colour)
+        ChartLine(", ".join(choice[: 1 + has_tariffs]), 100 * shares[choice], colour)
         for choice, colour in zip(shares.columns, cycle(PALETTE))
     ]
     return Chart("adoption", "Adoption", "", dates, [Plot(Quantity("Share of the homes", "%", ".1f"), lines)])
@@ -114,7 +114,7 @@ def scenario_prices(comparison: ComparisonTables) -> Chart | None:
     known = sorted({date for price in prices.values() for date in price.index})
     dates = pd.Series(pd.date_range(known[0], known[-1]).strftime("%Y-%m-%d"))
     lines = [
-        Line(name + " (mean paid)" * is_mean, price.reindex(dates), colour, "dashed" if number % 2 else "line")
+        ChartLine(name + " (mean paid)" * is_mean, price.reindex(dates), colour, "dashed" if number % 2 else "line")
         for number, (((name, is_mean), price), colour) in enumerate(zip(prices.items(), PALETTE, strict=False))
     ]
     note += "From the first replication. " * (comparison.manifest["replications"] > 1)
@@ -130,28 +130,28 @@ def home_day(results: RunTables, household: str, date: str) -> Chart | None:
     if (steps := own("steps")).empty:
         return None
     areas = [
-        Line("PV used", steps["pv_kw"] - steps["curtailed_kw"], ORANGE, "area"),
-        Line("PV curtailed", steps["curtailed_kw"], ORANGE, "dashed"),
-        Line("Storage (+ charge)", steps["charge_kw"] - steps["discharge_kw"], GREEN, "area"),
-        Line("Unserved", steps["unserved_kw"], RED, "area"),
+        ChartLine("PV used", steps["pv_kw"] - steps["curtailed_kw"], ORANGE, "area"),
+        ChartLine("PV curtailed", steps["curtailed_kw"], ORANGE, "dashed"),
+        ChartLine("Storage (+ charge)", steps["charge_kw"] - steps["discharge_kw"], GREEN, "area"),
+        ChartLine("Unserved", steps["unserved_kw"], RED, "area"),
     ]
-    meter = Line("Meter (+ import)", steps["import_kw"] - steps["export_kw"], BLUE)
+    meter = ChartLine("Meter (+ import)", steps["import_kw"] - steps["export_kw"], BLUE)
     prices = [
-        Line("Import price", steps["import_price"], PURPLE),
-        Line("Export price", steps["export_price"], RED, "dashed"),
+        ChartLine("Import price", steps["import_price"], PURPLE),
+        ChartLine("Export price", steps["export_price"], RED, "dashed"),
     ]
     powers, stored, rooms = [], [], []
     colours = cycle((SKY, *PALETTE[6:]))
     for table, key in (("appliances", "appliance"), ("devices", "device")):
         used = own(table)
         for (name, rows), colour in zip(used.groupby(key) if len(used) else (), colours, strict=False):
-            powers.append(Line(str(name), rows["power_kw"], colour, "area"))
+            powers.append(ChartLine(str(name), rows["power_kw"], colour, "area"))
             if table == "devices":
-                stored.append(Line(f"{name}: level", rows["stored_kwh"], colour, "level"))
-                rooms.append(Line(f"{name}: room", rows["room_c"], colour, "level"))
+                stored.append(ChartLine(f"{name}: level", rows["stored_kwh"], colour, "level"))
+                rooms.append(ChartLine(f"{name}: room", rows["room_c"], colour, "level"))
     plots = [
-        Plot(_POWER, [*_in_use(areas), meter, Line("Load", steps["load_kw"], INK, "dashed")]),
-        Plot(_STORED, _in_use([Line("Storage level", steps["stored_kwh"], GREEN, "level")])),
+        Plot(_POWER, [*_in_use(areas), meter, ChartLine("Load", steps["load_kw"], INK, "dashed")]),
+        Plot(_STORED, _in_use([ChartLine("Storage level", steps["stored_kwh"], GREEN, "level")])),
         Plot(Quantity("Price", "¤ per kWh", ".4f"), prices),
         Plot(Quantity("Appliances and devices", "kW"), powers),
         Plot(Quantity("Stored in cars and tanks", "kWh"), stored),
@@ -160,5 +160,5 @@ def home_day(results: RunTables, household: str, date: str) -> Chart | None:
     return Chart("home_day", "Flows, storage and prices", "", steps["time"], plots)
 
 
-def _in_use(lines: Iterable[Line]) -> list[Line]:
+def _in_use(lines: Iterable[ChartLine]) -> list[ChartLine]:
     return [line for line in lines if line.values.abs().max() > 1e-9]

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from agents.core.file_series import FileSeries
-from market_sim.data.suggestion import Key, Suggestion, Use
+from market_sim.data.suggestion import Key, SuggestedSeries, Suggestion
 from market_sim.data.timing.gaps import LONGEST_SHORT_GAP
 from market_sim.data.units import UNITS
 
@@ -28,7 +28,7 @@ def config_lines(series: FileSeries, suggestion: Suggestion) -> list[str]:
     return lines + [f"# {text}" for text in dict.fromkeys(advice)]
 
 
-def line(key: Key, use: Use, series: FileSeries) -> str:
+def line(key: Key, use: SuggestedSeries, series: FileSeries) -> str:
     """The two keys of a meter are indented, to stand under `meter:`."""
     read, first = mapping(series, use), use.series[0]
     if key == "temperature_c":
@@ -40,7 +40,7 @@ def line(key: Key, use: Use, series: FileSeries) -> str:
     return f"pv: {{{f'peak_kw: {first.channel.peak_kw:g}, ' if first.channel.peak_kw else ''}output_kw: {read}}}"
 
 
-def mapping(series: FileSeries, use: Use) -> str:
+def mapping(series: FileSeries, use: SuggestedSeries) -> str:
     settings = series.model_dump(exclude_defaults=True)
     settings |= {"file": str(Path(series.file).expanduser().absolute()), "column": use.column or "COLUMN"}
     settings |= {"part": use.part} if use.part else {}
@@ -48,7 +48,7 @@ def mapping(series: FileSeries, use: Use) -> str:
     return "{" + ", ".join(f"{key}: {scalar(value)}" for key, value in settings.items()) + "}"
 
 
-def has_long_gaps(use: Use) -> bool:
+def has_long_gaps(use: SuggestedSeries) -> bool:
     """Whether any lie between the first value and the last."""
     return any(
         end - begin > LONGEST_SHORT_GAP and each.covered[0] <= begin < each.covered[1]
@@ -63,7 +63,7 @@ def scalar(value: object) -> str:
     return str(value) if plain and not is_keyword else json.dumps(value, ensure_ascii=False)
 
 
-def _to_fill_in(use: Use, units: tuple[str, ...]) -> list[str]:
+def _to_fill_in(use: SuggestedSeries, units: tuple[str, ...]) -> list[str]:
     advice = [] if all(each.unit for each in use.series) else [f"Replace UNIT by one of {', '.join(units)}."]
     if use.is_open:
         names = ", ".join(scalar(each.name) for each in use.series[:_NAMES_TO_LIST])

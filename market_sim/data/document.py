@@ -10,7 +10,7 @@ from market_sim.data.formats.entsoe import is_entsoe, read_entsoe
 from market_sim.data.formats.green_button import read_green_button
 from market_sim.data.formats.nem12 import is_nem12
 from market_sim.data.formats.xml_streams import Streams, parse_xml
-from market_sim.data.reading.grid import Grid, build_grid
+from market_sim.data.reading.grid import CellGrid, build_grid
 from market_sim.data.reading.spaced import is_spaced, split_at_spaces
 from market_sim.data.reading.table import Table, find_tables
 from market_sim.data.reading.typed_files import read_json, read_parquet, read_workbook
@@ -18,23 +18,23 @@ from market_sim.data.text import decode, legacy_note, split_rows
 
 
 @dataclass(frozen=True, eq=False)
-class Document:
+class DataFile:
     """`sheets` holds the tables of each sheet that has any. Other files than workbooks have one, with no name."""
 
     sheets: dict[str, list[Table]] = field(default_factory=dict)
-    nem12: Grid | None = None
+    nem12: CellGrid | None = None
     xml: Streams | None = None
     notes: list[str] = field(default_factory=list)
 
 
-def read_documents(path: Path, members: str) -> dict[str, Document]:
+def read_documents(path: Path, members: str) -> dict[str, DataFile]:
     """Each file of an archive that `members` matches, by its name there. Any other file is one, with no name."""
     return {
-        name: Document() if raw is None else _read_document(path / name, raw) for name, raw in unpack(path, members)
+        name: DataFile() if raw is None else _read_document(path / name, raw) for name, raw in unpack(path, members)
     }
 
 
-def _read_document(path: Path, raw: bytes) -> Document:
+def _read_document(path: Path, raw: bytes) -> DataFile:
     notes = []
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or locked Excel workbook. Save it as xlsx or CSV, without a password.")
@@ -48,7 +48,7 @@ def _read_document(path: Path, raw: bytes) -> Document:
             notes.append(legacy_note(path))
         if re.match(r"\s*<[?!\w]", text):
             root = parse_xml(path, text)
-            return Document(xml=(read_entsoe if is_entsoe(root) else read_green_button)(path, root), notes=notes)
+            return DataFile(xml=(read_entsoe if is_entsoe(root) else read_green_button)(path, root), notes=notes)
         if re.match(r"LOCATION[,;].*\nDESIGN CONDITIONS", text):
             raise InputError(
                 f"{path} is an EPW weather file, not a series. To make PV output from it, write `pv: {{peak_kw: 5, "
@@ -62,13 +62,13 @@ def _read_document(path: Path, raw: bytes) -> Document:
             cells = dict(zip(grid.lines.tolist(), grid.column(0), strict=True))
             grid = _split(path, "\n".join(cells.get(line, "") for line in range(1, max(cells, default=0) + 1)))
         if is_nem12(grid):
-            return Document(nem12=grid, notes=notes)
+            return DataFile(nem12=grid, notes=notes)
         if tables := find_tables(path, grid):
             sheets[name] = tables
-    return Document(sheets, notes=notes)
+    return DataFile(sheets, notes=notes)
 
 
-def _split(path: Path, text: str) -> Grid:
+def _split(path: Path, text: str) -> CellGrid:
     delimiter, rows = split_rows(path, text)
     if delimiter == "," and is_spaced(text) and (spaced := split_at_spaces(path, text)):
         return build_grid(path, spaced, " ")

@@ -13,7 +13,7 @@ from agents.core.file_series import FileSeries, Unit
 from agents.core.params import Array
 from market_sim.data.axis import TimeAxis
 from market_sim.data.channel import TYPICAL_YEAR, Channel, Origin
-from market_sim.data.document import Document, read_documents
+from market_sim.data.document import DataFile, read_documents
 from market_sim.data.source import Source, find_files, read_source, split_at_archive
 from market_sim.data.timing.gaps import GapFiller
 from market_sim.data.timing.timeline import Timeline
@@ -32,7 +32,7 @@ class FileReader:
 
     def __init__(self, axis: TimeAxis, data_dir: Path) -> None:
         self.data_dir = data_dir
-        self.documents: dict[tuple[Path, str], dict[str, Document] | InputError] = {}
+        self.documents: dict[tuple[Path, str], dict[str, DataFile] | InputError] = {}
         self.notes: list[str] = []
         self._steps = axis.edges.astype(np.float64)
         self._zone = ZoneInfo(axis.timezone)
@@ -86,7 +86,7 @@ class FileReader:
         source = _once(self._sources, layout, parse)
         return source, source.select(series.column, quantity, self.notes)
 
-    def _documents(self, key: Path, path: Path, members: str) -> dict[str, Document]:
+    def _documents(self, key: Path, path: Path, members: str) -> dict[str, DataFile]:
         return _once(self.documents, (key, members), lambda: read_documents(path, members))
 
     def _in_run(self, channel: Channel, series: FileSeries, quantity: Quantity, origin: Origin) -> Timeline:

@@ -14,7 +14,7 @@ import numpy as np
 from agents.core.errors import InputError
 from agents.core.file_series import FileSeries
 from market_sim.data.channel import Channel, Contents, Origin, Readings, only_rises
-from market_sim.data.document import Document
+from market_sim.data.document import DataFile
 from market_sim.data.formats.nem12 import read_nem12
 from market_sim.data.formats.portals import read_table
 from market_sim.data.limits import MAX_FILES
@@ -119,7 +119,7 @@ def find_files(data_dir: Path, pattern: str) -> list[Path]:
     return paths
 
 
-def read_source(documents: dict[Path, Document], series: FileSeries) -> Source:
+def read_source(documents: dict[Path, DataFile], series: FileSeries) -> Source:
     """Tables of one layout are joined first, so that one file can settle the dates and numbers of all."""
     used = {path: each for path, each in documents.items() if each.nem12 or each.xml or each.sheets}
     origin = Origin(tuple(used or documents))
@@ -152,7 +152,7 @@ def read_source(documents: dict[Path, Document], series: FileSeries) -> Source:
     return Source(origin, contents)
 
 
-def _tables(path: Path, document: Document, sheet: str | None, notes: list[str]) -> list[Table]:
+def _tables(path: Path, document: DataFile, sheet: str | None, notes: list[str]) -> list[Table]:
     """Sheets of one layout, such as one for each month, are read as one."""
     names = list(document.sheets)
     if sheet is not None:

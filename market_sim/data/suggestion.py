@@ -19,7 +19,7 @@ _LEAST_SHARE_IN_USE = 0.7  # PV, exports and a car's charger are at 0 for longer
 
 
 @dataclass(frozen=True)
-class Use:
+class SuggestedSeries:
     """The sum of `series`, or one of them if the choice `is_open`."""
 
     series: list[SeriesSummary]
@@ -35,8 +35,8 @@ class Use:
 class Suggestion:
     """`unplaced` holds the series if nothing tells what they are. `cautions` are for whoever takes the `uses`."""
 
-    uses: dict[Key, Use] = field(default_factory=dict)
-    unplaced: Use | None = None
+    uses: dict[Key, SuggestedSeries] = field(default_factory=dict)
+    unplaced: SuggestedSeries | None = None
     cautions: list[str] = field(default_factory=list)
 
 
@@ -55,7 +55,7 @@ def suggest(found: list[SeriesSummary], sums: dict[str, list[str]]) -> Suggestio
         "export_price": sold,
         "temperature_c": [each for each in main if each.unit == "C"],
     }
-    uses |= {key: Use(group, is_open=len(group) > 1) for key, group in groups.items() if group}
+    uses |= {key: SuggestedSeries(group, is_open=len(group) > 1) for key, group in groups.items() if group}
     return Suggestion(uses, None if uses else _together(powers or main), cautions)
 
 
@@ -64,7 +64,7 @@ def _first_customer(found: list[SeriesSummary], sums: dict[str, list[str]]) -> S
     names: dict[Key, str] = {"load_kw": load.replace("pv", "load"), "pv": load.replace("load", "pv")}
     groups = {key: [each for each in found if each.name in sums.get(name, ())] for key, name in names.items()}
     cautions = ["These lines are for the file's first customer."] if len(sums) > len(names) else []
-    return Suggestion({key: Use(group) for key, group in groups.items() if group}, None, cautions)
+    return Suggestion({key: SuggestedSeries(group) for key, group in groups.items() if group}, None, cautions)
 
 
 def _may_be_a_home_s(series: SeriesSummary) -> bool:
@@ -77,7 +77,7 @@ def _may_be_a_home_s(series: SeriesSummary) -> bool:
     return not (is_peak or is_other or is_regional or words.BATTERY.within(series.name))
 
 
-def _power_uses(powers: list[SeriesSummary], cautions: list[str]) -> dict[Key, Use]:
+def _power_uses(powers: list[SeriesSummary], cautions: list[str]) -> dict[Key, SuggestedSeries]:
     def role(series: SeriesSummary) -> str | None:
         is_signed = min(series.positive_share, series.negative_share) > 0.01 and (series.unit or series.channel.role)
         return (
@@ -94,7 +94,7 @@ def _power_uses(powers: list[SeriesSummary], cautions: list[str]) -> dict[Key, U
     others = [each for each in others if each.unit and not words.OWN_USE.within(each.name)]
     if len(pvs) == 1:  # beside `Ben PV`, the load that is meant is `Ben`
         others = [each for each in others if _name_parts(each) < _name_parts(pvs[0])] or others
-    pv: dict[Key, Use] = {"pv": _together(pvs)} if pvs else {}
+    pv: dict[Key, SuggestedSeries] = {"pv": _together(pvs)} if pvs else {}
     if loads and pvs and not imports:
         # A home always uses some power. What it draws from the grid stops while the sun shines.
         in_use = sum(each.positive_share for each in loads)
@@ -102,7 +102,7 @@ def _power_uses(powers: list[SeriesSummary], cautions: list[str]) -> dict[Key, U
             return {"import_kw": _together(loads), "export_kw": _together(exports or pvs), **(pv if exports else {})}
         if exports and in_use < 0.99:
             cautions.append("The import may be the whole load. If so, give it as load_kw, with the PV and no meter.")
-            return {"import_kw": Use(loads, is_open=True), "export_kw": _together(exports), **pv}
+            return {"import_kw": SuggestedSeries(loads, is_open=True), "export_kw": _together(exports), **pv}
     if loads and (pvs or not (imports or exports)):
         return {"load_kw": _together(loads), **pv}
     if exports and (drawn := imports or loads or others):
@@ -110,7 +110,11 @@ def _power_uses(powers: list[SeriesSummary], cautions: list[str]) -> dict[Key, U
     is_one_net = len(nets) == 1 and not (imports or exports) and nets[0].channel.role != "export"
     if is_one_net and nets[0].positive_share > nets[0].negative_share:
         cautions.append("Values above 0 are taken as imports, since they are the more frequent.")
-        return {"import_kw": Use(nets, part="positive"), "export_kw": Use(nets, part="negative"), **pv}
+        return {
+            "import_kw": SuggestedSeries(nets, part="positive"),
+            "export_kw": SuggestedSeries(nets, part="negative"),
+            **pv,
+        }
     if imports and pvs:
         cautions.append(f"{imports[0].name!r} is what is left after the PV, so the load needs the exports too.")
         return pv
@@ -127,7 +131,7 @@ def _power_uses(powers: list[SeriesSummary], cautions: list[str]) -> dict[Key, U
     return pv
 
 
-def _together(group: list[SeriesSummary]) -> Use:
+def _together(group: list[SeriesSummary]) -> SuggestedSeries:
     """The one series that holds it all, else the sum of a meter's registers, else an open choice."""
     group = [each for each in group if each.unit] or group
     group = [each for each in group if (each.step or 0) < DAY] or group
@@ -142,13 +146,13 @@ def _together(group: list[SeriesSummary]) -> Use:
     is_restated = len({(each.step, each.unit) for each in group}) == len(group)
     if is_restated and all(math.isclose(each.figure, largest.figure, rel_tol=_SAME_TOTAL) for each in group):
         return _signed(finest[:1])
-    return Use(group, is_open=True)
+    return SuggestedSeries(group, is_open=True)
 
 
-def _signed(group: list[SeriesSummary]) -> Use:
+def _signed(group: list[SeriesSummary]) -> SuggestedSeries:
     """Some files write exports, or all that is used, as negative numbers."""
     is_negative = any(each.negative_share for each in group) and not any(each.positive_share for each in group)
-    return Use(group, part="negative" if is_negative else None)
+    return SuggestedSeries(group, part="negative" if is_negative else None)
 
 
 def _is_register(series: SeriesSummary) -> bool:

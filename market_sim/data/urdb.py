@@ -40,7 +40,7 @@ class Tier:
     unit: str | None
 
 
-class Record:
+class UrdbRecord:
     """A fault raises an `InputError` that names the file and the field. `notes` tells what was passed over."""
 
     def __init__(self, path: Path) -> None:

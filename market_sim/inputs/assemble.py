@@ -17,7 +17,7 @@ from agents.core.params import Array
 from agents.core.synthetic_series import SyntheticLoad, SyntheticPv, WeatherYear
 from agents.devices.appliances import Appliance
 from agents.devices.car import Car
-from agents.devices.device import Device, fit, usual_kw
+from agents.devices.device import Device, install_all, usual_kw
 from agents.devices.heat import HeatPump, HotWater
 from agents.devices.meter import behind_meter
 from agents.home.params import HouseholdParams
@@ -76,7 +76,7 @@ class Inputs:
     def usual_kw(self, home: HouseholdParams) -> Array:
         """What a home's devices draw when nobody plans."""
         return usual_kw(
-            fit(home.devices, self.device_series[home.name], self.axis.days, slice(None)), len(self.axis.times)
+            install_all(home.devices, self.device_series[home.name], self.axis.days, slice(None)), len(self.axis.times)
         )
 
 
@@ -169,7 +169,7 @@ class _Sources:
         return self._outdoor_c[0]
 
     def device(self, device: Device, home: HouseholdParams, index: int) -> tuple[Array, ...]:
-        """The series that it names in its `course`."""
+        """The series that it names in its `level_range`."""
         if isinstance(device, Car):
             key = ("households", index, "cars", home.cars.index(device), "trips")
             return self.attempt(lambda: self.trips.series(device, home.name), (self._zeros,) * 3, *key)

@@ -15,7 +15,7 @@ PROFILE_MINUTES = 15
 
 
 @dataclass(frozen=True)
-class Customer:
+class OtherConnection:
     """A load, generator or battery, which draws `kw` and `kvar` times the values of the two profiles."""
 
     node: str
@@ -29,7 +29,7 @@ class Customer:
 class Background:
     """Each profile has a row for each day of `PROFILE_YEAR` and a column for each quarter of an hour on the clock."""
 
-    customers: tuple[Customer, ...]
+    customers: tuple[OtherConnection, ...]
     profiles: dict[str, Array]
 
     def without(self, nodes: Collection[str]) -> "Background":

@@ -11,8 +11,8 @@ from agents.core.errors import AuditError, InputError
 from agents.core.params import Array
 from market_sim.data.axis import TimeAxis
 from market_sim.network.feeder import Feeder
-from market_sim.network.params import TRANSFORMER, Limits
-from market_sim.network.solver import NotConverged, Solution, Solver
+from market_sim.network.params import TRANSFORMER, FeederLimits
+from market_sim.network.solver import FlowSolution, FlowSolver, NotConverged
 
 _UPSTREAM = "medium_voltage"
 
@@ -21,10 +21,10 @@ _UPSTREAM = "medium_voltage"
 class GridDay:
     """One day on the feeder. `node_kw` is drawn at each node and step, and `labels` name the rows of each table."""
 
-    solution: Solution
+    solution: FlowSolution
     node_kw: Array
     step_hours: float
-    limits: Limits
+    limits: FeederLimits
     labels: dict[str, pd.DataFrame]
 
     @property
@@ -72,7 +72,7 @@ class PowerFlow:
     def __init__(self, feeder: Feeder, axis: TimeAxis) -> None:
         self._feeder = feeder
         self._step_hours = axis.step_minutes / 60
-        self._solver = Solver(feeder)
+        self._solver = FlowSolver(feeder)
         self._nodes = list(feeder.graph)
         number = {node: index for index, node in enumerate(self._nodes)}
         names = list(feeder.home_nodes)

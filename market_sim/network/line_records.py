@@ -35,7 +35,7 @@ _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 @dataclass(frozen=True)
-class Record:
+class LineRecord:
     """The cells of one line by column name, and the place where it is written."""
 
     where: str
@@ -59,16 +59,16 @@ def missing_columns(columns: Collection[str]) -> list[str]:
     return [field for field, names in _COLUMNS.items() if field not in _OPTIONAL and names.keys().isdisjoint(columns)]
 
 
-def unused_columns(records: Sequence[Record]) -> list[str]:
+def unused_columns(records: Sequence[LineRecord]) -> list[str]:
     filled = {column for record in records for column, cell in record.cells.items() if cell}
     return sorted(filled.difference(_NOT_MODELLED, *_COLUMNS.values()))
 
 
-def read_lines(records: Sequence[Record], usual_mark: str, problems: list[str]) -> list[Line]:
+def read_lines(records: Sequence[LineRecord], usual_mark: str, problems: list[str]) -> list[Line]:
     """A line for each record that has both ends. A bad number is NaN, so that islands can still be looked for."""
     marks = _decimal_marks(records) or {usual_mark}
     lines: dict[str, Line] = {}
-    first_between: dict[frozenset[str], Record] = {}
+    first_between: dict[frozenset[str], LineRecord] = {}
     for record in records:
         start, end = record.text("from_node"), record.text("to_node")
         faults = [
@@ -91,7 +91,7 @@ def read_lines(records: Sequence[Record], usual_mark: str, problems: list[str]) 
     return list(lines.values())
 
 
-def _line_faults(record: Record, line: Line) -> Iterator[str]:
+def _line_faults(record: LineRecord, line: Line) -> Iterator[str]:
     if line.from_node and line.from_node == line.to_node:
         yield f"the line starts and ends at {line.from_node!r}. Correct one end."
     if abs(line.impedance_ohm) < _LEAST_OHM:
@@ -107,14 +107,14 @@ def _line_faults(record: Record, line: Line) -> Iterator[str]:
             yield f"{column} is {cell}, which is not modelled. Give one line for each cable in service."
 
 
-def _decimal_marks(records: Sequence[Record]) -> set[str]:
+def _decimal_marks(records: Sequence[LineRecord]) -> set[str]:
     """The marks in those cells where they cannot be parting thousands."""
     cells = (record.text(field) for record in records for field in _BOUNDS)
     plain = [cell for cell in cells if _NUMBER.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell)]
     return {mark for mark in ".," if any(mark in cell for cell in plain)}
 
 
-def _number(record: Record, field: str, marks: set[str], faults: list[str]) -> float:
+def _number(record: LineRecord, field: str, marks: set[str], faults: list[str]) -> float:
     column, cell = record.column(field), record.text(field)
     factor, (least, most) = _COLUMNS[field][column], _BOUNDS[field]
     plain = _SURELY_THOUSANDS.sub("", cell)

@@ -9,7 +9,7 @@ import networkx as nx
 
 from agents.core.errors import InputError
 from market_sim.data.text import read_delimited, read_text
-from market_sim.network.line_records import Record, column_name, missing_columns, read_lines, unused_columns
+from market_sim.network.line_records import LineRecord, column_name, missing_columns, read_lines, unused_columns
 from market_sim.network.wiring import Wiring
 
 
@@ -39,7 +39,7 @@ def read_wiring(path: Path, root: str, problems: list[str]) -> Wiring:
     return Wiring(str(path), root, nodes, lines, positions=positions, files=(path.resolve(),), notes=tuple(notes))
 
 
-def _table_records(path: Path, rows: list[tuple[int, list[str]]], problems: list[str]) -> list[Record]:
+def _table_records(path: Path, rows: list[tuple[int, list[str]]], problems: list[str]) -> list[LineRecord]:
     """The header is the row that names the most columns, so a title may stand above it."""
     rows = [(number, cells) for number, cells in rows if not cells[0].startswith("#") or any(cells[1:])]
     if not rows:
@@ -57,7 +57,7 @@ def _table_records(path: Path, rows: list[tuple[int, list[str]]], problems: list
         if any(cells[len(columns) :]):
             problems.append(f"{path}:{number}: this row has more cells than the header. Look for a decimal comma.")
         records.append(
-            Record(f"{path}:{number}", {name: cell for name, cell in zip(columns, cells, strict=False) if name})
+            LineRecord(f"{path}:{number}", {name: cell for name, cell in zip(columns, cells, strict=False) if name})
         )
     return records
 
@@ -70,11 +70,11 @@ def _parse_graphml(path: Path, text: str) -> "nx.Graph[str]":
         raise InputError(f"{path} cannot be read as GraphML: {error}.") from None
 
 
-def _edge_records(path: Path, graph: "nx.Graph[str]") -> list[Record]:
+def _edge_records(path: Path, graph: "nx.Graph[str]") -> list[LineRecord]:
     records = []
     for start, end, data in graph.edges(data=True):
         cells = {column_name(key): str(value).strip() for key, value in (graph.graph["edge_default"] | data).items()}
-        records.append(Record(f"{path}, edge {start} to {end}", cells | {"from_node": start, "to_node": end}))
+        records.append(LineRecord(f"{path}, edge {start} to {end}", cells | {"from_node": start, "to_node": end}))
     return records
 
 

@@ -68,7 +68,7 @@ class TransformerParams(Params):
     no_load_loss_kw: NonNegative | None = None
 
 
-class Limits(Params):
+class FeederLimits(Params):
     """The voltage band is that of SimBench's low-voltage nodes. A loading of 1 is the rated current."""
 
     min_voltage_pu: PerUnitVoltage = 0.9
@@ -101,7 +101,7 @@ class NetworkParams(Params):
     nominal_voltage_v: Annotated[Number, Field(ge=100, le=1000)] = 400.0
     source_voltage_pu: PerUnitVoltage | None = None
     power_factor: Annotated[Number, Field(ge=0.5, le=1)] = 0.95
-    limits: Limits = Limits()
+    limits: FeederLimits = FeederLimits()
 
     @model_validator(mode="after")
     def _one_feeder(self) -> Self:

@@ -15,7 +15,7 @@ import pandas as pd
 from agents.core.clock import MINUTES_PER_DAY
 from agents.core.errors import InputError, missing_extra
 from agents.core.params import Array
-from market_sim.network.background import PROFILE_DAYS, PROFILE_MINUTES, PROFILE_YEAR, Background, Customer
+from market_sim.network.background import PROFILE_DAYS, PROFILE_MINUTES, PROFILE_YEAR, Background, OtherConnection
 from market_sim.network.params import SIMBENCH_CODE, SIMBENCH_SUBNETS, SimBenchParams
 from market_sim.network.wiring import Line, Wiring
 
@@ -119,11 +119,11 @@ def _metres_from(centre: Row, place: Row) -> tuple[float, float]:
 
 
 def _background(data: _DataSet) -> Background:
-    customers: list[Customer] = []
+    customers: list[OtherConnection] = []
     profiles: dict[str, Array] = {}
     for table, (mw, mvar, sign, p, q) in _CUSTOMERS.items():
         found = [
-            Customer(
+            OtherConnection(
                 row["node"], 1000 * sign * row[mw], 1000 * sign * row[mvar], row["profile"] + p, row["profile"] + q
             )
             for row in ([] if table in data.absent else data.in_grid(table))

@@ -34,7 +34,7 @@ class NotConverged(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class FlowSolution:
     """Each array has a column for each step. Rows follow the graph's nodes, or the transformer and then the lines.
 
     `power_kw` enters a branch at its `from_node`. `loading` is the larger current of its two ends over the rated one.
@@ -46,7 +46,7 @@ class Solution:
     loss_kw: Array
 
 
-class Solver:
+class FlowSolver:
     """Holds arrays only. The model is built for each call, so nothing can carry over from the last one."""
 
     def __init__(self, feeder: Feeder) -> None:
@@ -107,7 +107,7 @@ class Solver:
             array[name] = values
         self._input[component] = array
 
-    def solve(self, node_kw: Array, node_kvar: Array) -> Solution:
+    def solve(self, node_kw: Array, node_kvar: Array) -> FlowSolution:
         """One batch for all steps, from the power drawn at each node and step."""
         drawn = {
             "p_specified": np.ascontiguousarray(1000 * node_kw.T),
@@ -133,7 +133,7 @@ class Solver:
             name: np.vstack([output[ComponentType.transformer][name].T, output[ComponentType.line][name].T])
             for name in _BRANCH_OUTPUT
         }
-        return Solution(
+        return FlowSolution(
             voltage_pu=output[ComponentType.node]["u_pu"].T[:-1],
             loading=np.maximum(*(branch[end] / rated_a for end, rated_a in self._rated_a.items())),
             power_kw=branch["p_from"] / 1000,

@@ -22,19 +22,19 @@ def community_load(results: RunTables, ax: Axes | None = None, *, date: object =
         dates, title = week_around(dates, dates.index(results.peak_date)), f"{title} in the week of the highest peak"
     sums = pd.concat([results.read("community", day) for day in dates], ignore_index=True)
     ax = new_axes(ax)
-    edges, unaided_kw = clock_axis(ax, sums["time"]), sums["no_storage_import_kw"]
-    if results.has_storage and unaided_kw.notna().any():
-        label = "No storage" + ", where known" * bool(unaided_kw.isna().any())
-        ax.stairs(unaided_kw, edges, fill=True, color=GREY, alpha=0.5, label=label)
+    edges, no_storage_kw = clock_axis(ax, sums["time"]), sums["no_storage_import_kw"]
+    if results.has_storage and no_storage_kw.notna().any():
+        label = "No storage" + ", where known" * bool(no_storage_kw.isna().any())
+        ax.stairs(no_storage_kw, edges, fill=True, color=GREY, alpha=0.5, label=label)
     ax.stairs(sums["import_kw"], edges, baseline=None, color=BLUE, linewidth=1.5, label=_simulated(results))
     peak = sums.loc[[sums["import_kw"].idxmax()]].iloc[0]
     caption = f"Imports peak at {peak['import_kw']:,.1f} kW on {peak['time']:%d %b at %H:%M}"
-    is_compared = results.has_storage and unaided_kw.notna().all()
-    caption += f", against {unaided_kw.max():,.1f} kW with no storage." if is_compared else "."
+    is_compared = results.has_storage and no_storage_kw.notna().all()
+    caption += f", against {no_storage_kw.max():,.1f} kW with no storage." if is_compared else "."
     if not (sums[["export_kw", "no_storage_export_kw"]] > 1e-9).any(axis=None):
         ax.set_ylim(bottom=-0.015 * abs(ax.get_ylim()[1]))
         return finish(ax, title, clock_label(sums["time"]), _LOAD, caption)
-    if results.has_storage and unaided_kw.notna().any():
+    if results.has_storage and no_storage_kw.notna().any():
         ax.stairs(-sums["no_storage_export_kw"], edges, fill=True, color=GREY, alpha=0.5)
     ax.stairs(-sums["export_kw"], edges, baseline=None, color=ORANGE, linewidth=1.5, label="Exports")
     ax.use_sticky_edges = False

@@ -65,16 +65,19 @@ def household_losses(results: RunTables, ax: Axes | None = None) -> Axes:
 
 def household_costs(results: RunTables, ax: Axes | None = None) -> Axes:
     """Each household's cost over the run, rent included, beside its cost with no storage."""
-    unaided = "no_storage_cost" if results.has_storage else None
+    without_storage = "no_storage_cost" if results.has_storage else None
     label, title = f"Cost over the run ({results.currency})", _title(results, "Cost per household")
-    return _ranked(new_axes(ax), results, results.households, "total_cost", unaided, (title, "cost", label))
+    return _ranked(new_axes(ax), results, results.households, "total_cost", without_storage, (title, "cost", label))
 
 
 def household_peaks(results: RunTables, ax: Axes | None = None) -> Axes:
     """Each household's highest import, beside that with no storage."""
-    unaided, title = "no_storage_peak_kw" if results.has_storage else None, _title(results, "Peak per household")
+    without_storage, title = (
+        "no_storage_peak_kw" if results.has_storage else None,
+        _title(results, "Peak per household"),
+    )
     return _ranked(
-        new_axes(ax), results, results.households, "peak_kw", unaided, (title, "peak", "Highest import (kW)")
+        new_axes(ax), results, results.households, "peak_kw", without_storage, (title, "peak", "Highest import (kW)")
     )
 
 
@@ -115,7 +118,12 @@ def _savers(results: RunTables, title: str) -> tuple[pd.DataFrame, str]:
 
 
 def _ranked(
-    ax: Axes, results: RunTables, homes: pd.DataFrame, column: str, unaided: str | None, words: tuple[str, str, str]
+    ax: Axes,
+    results: RunTables,
+    homes: pd.DataFrame,
+    column: str,
+    without_storage: str | None,
+    words: tuple[str, str, str],
 ) -> Axes:
     title, noun, unit = words
     homes = homes.sort_values(column, ascending=False, kind="stable")
@@ -123,10 +131,10 @@ def _ranked(
         home_bars(
             ax, homes[column].to_numpy(), (homes["strategy"] == name).to_numpy(), strategy_colour(name), short(name)
         )
-    if unaided:
-        home_marks(ax, homes[unaided].to_numpy(), "No storage")
+    if without_storage:
+        home_marks(ax, homes[without_storage].to_numpy(), "No storage")
     caption = f"The {noun} " + extremes(homes.set_index("household")[column], HOUSEHOLD[column], results.currency)
-    if unaided and (higher := int((homes[column] - homes[unaided] >= NOTICED).sum())):
+    if without_storage and (higher := int((homes[column] - homes[without_storage] >= NOTICED).sum())):
         caption += f" It is higher than with no storage in {counted(higher, 'home')}."
     return fit_names(finish(ax, title, home_axis(ax, homes["household"].tolist(), noun), unit, caption), len(homes))
 

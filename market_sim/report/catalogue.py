@@ -11,7 +11,7 @@ LONG_RUN_DAYS = 45
 
 
 @dataclass(frozen=True)
-class Entry:
+class FigureEntry:
     """A function of `market_sim.plots`. It gets a file where it `is_drawn` and has something to draw.
 
     The report shows it only if it also `is_telling`. The file stays, as users' programs may expect it.
@@ -32,7 +32,7 @@ class Entry:
 class Picture:
     """`files` holds the figure in each format that was asked for."""
 
-    entry: Entry
+    entry: FigureEntry
     title: str
     caption: str
     files: dict[str, bytes]
@@ -88,13 +88,13 @@ def _differs(comparison: Any, metric: str) -> bool:
     return len(table) == 1 or table[metric].map(quantity.text).nunique() > 1
 
 
-def _for_metrics(function: str, section: str, applies: Callable[[Any], bool], *metrics: str) -> list[Entry]:
-    def entry(metric: str) -> Entry:
+def _for_metrics(function: str, section: str, applies: Callable[[Any], bool], *metrics: str) -> list[FigureEntry]:
+    def entry(metric: str) -> FigureEntry:
         def is_drawn(saved: Any) -> bool:
             table = saved.comparison
             return applies(saved) and metric in table and (table[metric].abs() > 1e-9).any()
 
-        return Entry(function, section, metric, is_drawn, lambda saved: _differs(saved, metric))
+        return FigureEntry(function, section, metric, is_drawn, lambda saved: _differs(saved, metric))
 
     return [entry(metric) for metric in metrics]
 
@@ -105,57 +105,61 @@ _WHO, _SIDE_BY_SIDE = "Who gained and who lost", "Scenarios side by side"
 
 CATALOGUE = {
     "run": (
-        Entry("gain_split", _WHO, is_telling=_has_sides),
-        Entry("household_savings", _WHO, is_telling=_has_savings),
-        Entry("household_losses", _WHO),
-        Entry("household_costs", _WHO, is_telling=_has_homes),
-        Entry("shared_energy", _WHO),
-        Entry("savings_by_equipment", _WHO, is_drawn=_has_savings),
-        Entry("savings_by_strategy", _WHO, is_drawn=_has_homes, is_telling=_has_strategies),
-        Entry("monthly_costs", "Month by month", is_drawn=_has_months),
-        Entry("monthly_gains", "Month by month", is_drawn=lambda results: _has_months(results) and _has_sides(results)),
-        Entry("demand_against_price", "The market"),
-        Entry("profit_against_price", "The market"),
-        Entry("price_over_time", "The market", is_drawn=_price_moves),
-        Entry("profit_over_time", "The market", is_drawn=_has_days, is_telling=_has_rentals),
-        Entry("storage_over_time", "The market", is_drawn=_has_days, is_telling=_has_rentals),
-        Entry("adoption_over_time", "Adoption"),
-        Entry("adoption_graph", "Adoption"),
-        Entry("battery_level", "The shared battery"),
-        Entry("battery_power", "The shared battery"),
-        Entry("cash_flow", "The shared battery"),
-        Entry("community_load", "The load"),
-        Entry("load_duration", "The load"),
-        Entry("load_heat_map", "The load", is_drawn=_has_days),
-        Entry("household_peaks", "The load", is_telling=_has_homes),
-        Entry("peaks_by_strategy", "The load", is_drawn=_has_strategies),
-        Entry("feeder_voltage", "The feeder", is_drawn=_has_feeder),
-        Entry("feeder_gains", "The feeder", is_drawn=lambda results: _has_feeder(results) and _has_savings(results)),
-        Entry("feeder_loading", "The feeder", is_drawn=_has_feeder),
-        Entry("home_day", "One home's day"),
+        FigureEntry("gain_split", _WHO, is_telling=_has_sides),
+        FigureEntry("household_savings", _WHO, is_telling=_has_savings),
+        FigureEntry("household_losses", _WHO),
+        FigureEntry("household_costs", _WHO, is_telling=_has_homes),
+        FigureEntry("shared_energy", _WHO),
+        FigureEntry("savings_by_equipment", _WHO, is_drawn=_has_savings),
+        FigureEntry("savings_by_strategy", _WHO, is_drawn=_has_homes, is_telling=_has_strategies),
+        FigureEntry("monthly_costs", "Month by month", is_drawn=_has_months),
+        FigureEntry(
+            "monthly_gains", "Month by month", is_drawn=lambda results: _has_months(results) and _has_sides(results)
+        ),
+        FigureEntry("demand_against_price", "The market"),
+        FigureEntry("profit_against_price", "The market"),
+        FigureEntry("price_over_time", "The market", is_drawn=_price_moves),
+        FigureEntry("profit_over_time", "The market", is_drawn=_has_days, is_telling=_has_rentals),
+        FigureEntry("storage_over_time", "The market", is_drawn=_has_days, is_telling=_has_rentals),
+        FigureEntry("adoption_over_time", "Adoption"),
+        FigureEntry("adoption_graph", "Adoption"),
+        FigureEntry("battery_level", "The shared battery"),
+        FigureEntry("battery_power", "The shared battery"),
+        FigureEntry("cash_flow", "The shared battery"),
+        FigureEntry("community_load", "The load"),
+        FigureEntry("load_duration", "The load"),
+        FigureEntry("load_heat_map", "The load", is_drawn=_has_days),
+        FigureEntry("household_peaks", "The load", is_telling=_has_homes),
+        FigureEntry("peaks_by_strategy", "The load", is_drawn=_has_strategies),
+        FigureEntry("feeder_voltage", "The feeder", is_drawn=_has_feeder),
+        FigureEntry(
+            "feeder_gains", "The feeder", is_drawn=lambda results: _has_feeder(results) and _has_savings(results)
+        ),
+        FigureEntry("feeder_loading", "The feeder", is_drawn=_has_feeder),
+        FigureEntry("home_day", "One home's day"),
     ),
     "comparison": (
-        Entry("npv_against_size", "The business case", is_drawn=lambda saved: _differs(saved, "npv")),
+        FigureEntry("npv_against_size", "The business case", is_drawn=lambda saved: _differs(saved, "npv")),
         *_for_metrics("scenario_bars", "The business case", lambda _: True, "own_payback_years", "own_npv"),
-        Entry("gain_split", _WHO),
-        Entry("household_differences", _WHO, is_telling=_compares_homes),
-        Entry("scenario_prices", "The market"),
-        Entry("profit_against_saving", "The market", is_drawn=lambda saved: _differs(saved, "aggregator_profit")),
+        FigureEntry("gain_split", _WHO),
+        FigureEntry("household_differences", _WHO, is_telling=_compares_homes),
+        FigureEntry("scenario_prices", "The market"),
+        FigureEntry("profit_against_saving", "The market", is_drawn=lambda saved: _differs(saved, "aggregator_profit")),
         *_for_metrics("scenario_bars", _SIDE_BY_SIDE, lambda saved: not saved.manifest["swept"], *_MAIN, *_GRID),
         *_for_metrics("scenario_differences", _SIDE_BY_SIDE, lambda saved: saved.manifest["replications"] > 1, *_MAIN),
         *_for_metrics("sweep_curves", "The sweep", lambda saved: saved.manifest["swept"], *_MAIN, *_GRID),
         *_for_metrics("sweep_heat_map", "The sweep", lambda saved: saved.manifest["swept"][1:], *_MAIN),
     ),
-    "sizing": (Entry("sizing_surface", "Sizes and costs"), Entry("sizing_costs", "Sizes and costs")),
+    "sizing": (FigureEntry("sizing_surface", "Sizes and costs"), FigureEntry("sizing_costs", "Sizes and costs")),
 }
 
 
-def entries(saved: Saved) -> list[Entry]:
+def entries(saved: Saved) -> list[FigureEntry]:
     """Those that are worth showing."""
     return [entry for entry in CATALOGUE[saved.kind] if entry.is_drawn(saved) and entry.is_telling(saved)]
 
 
-def picture(saved: Saved, entry: Entry, formats: Collection[str] = ("png",), **options: object) -> Picture | None:
+def picture(saved: Saved, entry: FigureEntry, formats: Collection[str] = ("png",), **options: object) -> Picture | None:
     """None if there is nothing to draw."""
     import market_sim.plots as plots
     from market_sim.plots.style import rendered

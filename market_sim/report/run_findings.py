@@ -16,7 +16,7 @@ Figures = dict[str, float]
 
 def run_overview(results: RunTables) -> Overview:
     figures, market, homes = metrics(results), results.market, results.households
-    unaided_kw = market["no_storage_community_peak_kw"].max(skipna=False)
+    no_storage_kw = market["no_storage_community_peak_kw"].max(skipna=False)
     notes = {"household_saving": "against no storage"} if results.has_storage else {}
     notes["household_cost"] = "over the run"
     if not isnan(figures["storage_price"]):
@@ -29,8 +29,8 @@ def run_overview(results: RunTables) -> Overview:
         notes["utility_gain"] = "needs utility.costs" if isnan(figures["utility_margin"]) else "against no storage"
     elif not isnan(figures["utility_margin"]):
         notes["utility_margin"] = "over the run"
-    is_compared = results.has_storage and not isnan(unaided_kw)
-    notes["community_peak_kw"] = f"{unaided_kw:,.2f} kW with no storage" * is_compared
+    is_compared = results.has_storage and not isnan(no_storage_kw)
+    notes["community_peak_kw"] = f"{no_storage_kw:,.2f} kW with no storage" * is_compared
     first, last = market["date"].iloc[[0, -1]]
     days = f"on {first}" if first == last else f"over {counted(len(market), 'day')}, {first} to {last}"
     return Overview(
@@ -42,7 +42,7 @@ def run_overview(results: RunTables) -> Overview:
             *_households(results, figures),
             *_aggregator(results, figures),
             *_utility(results, figures),
-            *_grid(results, figures, unaided_kw),
+            *_grid(results, figures, no_storage_kw),
             *_adoption(results),
             *_warnings(results, figures),
         ],
@@ -164,13 +164,13 @@ def _utility(results: RunTables, figures: Figures) -> Iterator[str]:
         yield f"The utility's margin was {money(margin, unit)}."
 
 
-def _grid(results: RunTables, figures: Figures, unaided_kw: float) -> Iterator[str]:
+def _grid(results: RunTables, figures: Figures, no_storage_kw: float) -> Iterator[str]:
     peak_kw = figures["community_peak_kw"]
-    if results.has_storage and abs(peak_kw - unaided_kw) >= NOTICED:
-        change = "lowered" if peak_kw < unaided_kw else "raised"
-        yield f"Storage {change} the community's peak from {unaided_kw:,.2f} to {peak_kw:,.2f} kW."
+    if results.has_storage and abs(peak_kw - no_storage_kw) >= NOTICED:
+        change = "lowered" if peak_kw < no_storage_kw else "raised"
+        yield f"Storage {change} the community's peak from {no_storage_kw:,.2f} to {peak_kw:,.2f} kW."
     else:
-        same = ", as with no storage" * (results.has_storage and not isnan(unaided_kw))
+        same = ", as with no storage" * (results.has_storage and not isnan(no_storage_kw))
         yield f"The community's peak was {peak_kw:,.2f} kW{same}."
     if "hours_outside_limits" in figures:
         hours = figures["hours_outside_limits"]

@@ -147,11 +147,11 @@ def _run(results: RunTables) -> list[str]:
         )
     rows["Household cost"] = f"{homes['total_cost'].sum():,.2f} {unit}"
     peak = f"{market['community_peak_kw'].max():,.2f} kW"
-    unaided_cost = homes["no_storage_cost"].sum(skipna=False)
-    if isnan(unaided_cost):
+    no_storage_cost = homes["no_storage_cost"].sum(skipna=False)
+    if isnan(no_storage_cost):
         rows["Household saving"] = "unknown: some households cannot keep their import limit without storage"
     elif results.has_storage:
-        rows["Household cost"] += f", against {unaided_cost:,.2f} with no storage"
+        rows["Household cost"] += f", against {no_storage_cost:,.2f} with no storage"
         rows["Household saving"] = f"{homes['saving'].sum():z,.2f} {unit}"
         peak += f", against {market['no_storage_community_peak_kw'].max():,.2f} with no storage"
     rows["Community peak"] = peak

@@ -17,7 +17,7 @@ _LEFT_TO_THE_CSV = ("utility_cost", "mean_rented_kwh", "physical_kw", "transform
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """A heading is a title and a unit. A cell is its text and the number by which it sorts, if it has one."""
 
     title: str
@@ -28,7 +28,7 @@ class Table:
     rows_in_all: int
 
 
-def tables(saved: Saved, most: int = MOST_ROWS) -> list[Table]:
+def tables(saved: Saved, most: int = MOST_ROWS) -> list[ReportTable]:
     """The first is the main one."""
     if isinstance(saved, RunTables):
         homes = saved.households
@@ -66,7 +66,7 @@ def _telling(
 
 def table_of(
     title: str, file: str, rows: pd.DataFrame, names: list[str], columns: Mapping[str, Quantity], unit: str, most: int
-) -> Table:
+) -> ReportTable:
     headings = [(name.capitalize(), "") for name in names]
     headings += [(q.title, "" if q.unit == "share" else q.unit_in(unit)) for q in columns.values()]
     cells: list[list[tuple[str, float | None]]] = [
@@ -74,4 +74,4 @@ def table_of(
         + [("\N{EN DASH}", None) if pd.isna(row[key]) else (q.text(row[key]), row[key]) for key, q in columns.items()]
         for row in rows[:most].to_dict("records")
     ]
-    return Table(title, file, len(names), headings, cells, len(rows))
+    return ReportTable(title, file, len(names), headings, cells, len(rows))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from agents.adoption import Switch
-from agents.aggregator_books import Accounts
+from agents.aggregator_books import AggregatorDay
 from agents.core.clock import Day
 from agents.core.params import Array
 from agents.devices.plant import FLOW_NAMES
@@ -42,7 +42,7 @@ def community(outcome: DayOutcome, times: pd.DatetimeIndex) -> Columns:
     return {"time": times, **sums, **_battery(outcome.aggregator)}
 
 
-def _battery(accounts: Accounts) -> Columns:
+def _battery(accounts: AggregatorDay) -> Columns:
     if (use := accounts.use) is None:
         return {}
     level_kwh, dispatch = accounts.before.run.end_kwh + use.level_kwh, accounts.dispatch
@@ -105,7 +105,7 @@ def household_days(day: Day, homes: Sequence[HouseholdOutcome]) -> Columns:
 
 
 def _household_day(day: Day, home: HouseholdOutcome) -> dict[str, object]:
-    conduct, store, unaided = home.conduct, home.conduct.store, home.no_storage_reading
+    conduct, store, without_storage = home.conduct, home.conduct.store, home.no_storage_reading
     drawn_kwh = conduct.flows.discharge_kw.sum() * day.step_hours / store.terms.discharge_efficiency if store else 0.0
     return {
         "date": day.date,
@@ -125,7 +125,7 @@ def _household_day(day: Day, home: HouseholdOutcome) -> dict[str, object]:
         "cycles": drawn_kwh / store.capacity_kwh if store else 0.0,
         "battery_kwh": store.capacity_kwh if store and not home.rented_kwh else 0.0,
         "faded_kwh": conduct.faded_kwh,
-        "no_storage_peak_kw": unaided.import_kw.max() if unaided else nan,
+        "no_storage_peak_kw": without_storage.import_kw.max() if without_storage else nan,
         "first_stored_kwh": store.stored_kwh if store else 0.0,
         **_device_figures(home),
         "shared_in_kwh": home.share.in_kwh if home.share else 0.0,
@@ -137,8 +137,8 @@ def _household_day(day: Day, home: HouseholdOutcome) -> dict[str, object]:
 
 def _device_figures(home: HouseholdOutcome) -> dict[str, float]:
     figures = dict.fromkeys(DEVICE_DAYS, 0.0)
-    for fitted, use in zip(home.devices, home.conduct.uses, strict=False):
-        for name, value in fitted.device.figures(fitted, use).items():
+    for installed, use in zip(home.devices, home.conduct.uses, strict=False):
+        for name, value in installed.device.figures(installed, use).items():
             figures[name] += value
     return figures
 
@@ -146,9 +146,9 @@ def _device_figures(home: HouseholdOutcome) -> dict[str, float]:
 def devices(homes: Sequence[HouseholdOutcome], times: pd.DatetimeIndex) -> Columns:
     """Those with a level."""
     rows = [
-        (home.params.name, fitted.device, use.power_kw, use.level)
+        (home.params.name, installed.device, use.power_kw, use.level)
         for home in homes
-        for fitted, use in zip(home.devices, home.conduct.uses, strict=False)
+        for installed, use in zip(home.devices, home.conduct.uses, strict=False)
         if use.level is not None
     ]
     columns, unknown = {"power_kw": _joined([row[2] for row in rows])}, np.full(len(times), nan)

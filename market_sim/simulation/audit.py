@@ -60,11 +60,11 @@ def _power_gaps(home: HouseholdOutcome, day: Day) -> Gaps:
         yield "the inverter passes its rating", abs(f.load_kw + f.export_kw - f.import_kw) - params.inverter.rated_kw
     else:
         yield "power is lost without an inverter", f.inverter_loss_kw
-    for fitted, power_kw in zip(home.devices, plan.appliance_kw, strict=True):
-        name = fitted.device.name
-        yield f"appliance {name!r} breaks its rules", not fitted.today.allows(power_kw, day.step_hours, TOLERANCE)
-    for fitted, use in zip(home.devices, home.conduct.uses, strict=False):
-        yield from ((f"{fitted.device.name!r}: {fault}", gap) for fault, gap in fitted.today.imbalances(use))
+    for installed, power_kw in zip(home.devices, plan.appliance_kw, strict=True):
+        name = installed.device.name
+        yield f"appliance {name!r} breaks its rules", not installed.today.allows(power_kw, day.step_hours, TOLERANCE)
+    for installed, use in zip(home.devices, home.conduct.uses, strict=False):
+        yield from ((f"{installed.device.name!r}: {fault}", gap) for fault, gap in installed.today.imbalances(use))
 
 
 def _storage_gaps(home: HouseholdOutcome, day: Day) -> Gaps:
@@ -99,10 +99,10 @@ def _rental_gaps(home: HouseholdOutcome, store: Store) -> Gaps:
 
 
 def _money_gaps(home: HouseholdOutcome, outcome: DayOutcome) -> Gaps:
-    plan, params, unaided = home.conduct.plan, home.params, home.no_storage_reading
+    plan, params, without_storage = home.conduct.plan, home.params, home.no_storage_reading
     reading = home.reading
     if home.share and home.no_storage_share:  # it plans as if it were alone
-        reading, unaided = home.share.alone, unaided and home.no_storage_share.alone
+        reading, without_storage = home.share.alone, without_storage and home.no_storage_share.alone
     if (
         plan.expected_cost is None
         or not _is_foreseen(home)
@@ -117,8 +117,8 @@ def _money_gaps(home: HouseholdOutcome, outcome: DayOutcome) -> Gaps:
     # Under a monthly term or with a car or heating, the two lives have different pasts, so days do not compare.
     has_past = home.prices.tariff.monthly_keys or home.conduct.uses
     is_comparable = outcome.is_exact and plan.rented_kwh > 0 and not has_past
-    if is_comparable and unaided and cost > unaided.bill.planned:
-        yield "renting costs it more than not renting", _apart(cost, unaided.bill.planned)
+    if is_comparable and without_storage and cost > without_storage.bill.planned:
+        yield "renting costs it more than not renting", _apart(cost, without_storage.bill.planned)
 
 
 def _market_gaps(outcome: DayOutcome) -> Gaps:

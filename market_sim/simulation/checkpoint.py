@@ -3,10 +3,10 @@
 from dataclasses import asdict
 from typing import Any
 
-from agents.adoption import Record
+from agents.adoption import IntervalSavings
 from agents.contracts.contract import Contract
 from agents.core.errors import InputError
-from agents.devices.battery import Rented
+from agents.devices.battery import SubscribedSlice
 from agents.home.state import HomeState
 from agents.solving.solver import Effort
 from agents.tariffs.bill import MonthSoFar
@@ -27,7 +27,7 @@ def state_of(model: MarketModel) -> State:
         state["contracts"] = {
             home.name: home.contract and home.contract.as_plain()
             for home in model.households
-            if isinstance(home.params.battery, Rented)
+            if isinstance(home.params.battery, SubscribedSlice)
         }
     if model.sharing:
         state["sharing"] = model.sharing.as_plain()
@@ -65,7 +65,7 @@ def restore(model: MarketModel, state: State) -> None:
     if model.adoption:
         for name, (choice, saving, load_kwh, month) in state["adoption"].items():
             model.adoption.take_up(name, choice)
-            model.adoption.records[name] = Record(saving, load_kwh, MonthSoFar.from_plain(month))
+            model.adoption.records[name] = IntervalSavings(saving, load_kwh, MonthSoFar.from_plain(month))
     for home in model.households:
         home.state = HomeState.from_plain(state["homes"][home.name])
     if model.aggregator:

@@ -8,7 +8,7 @@ import numpy as np
 
 from agents.adoption import Adoption
 from agents.aggregator import Aggregator
-from agents.aggregator_books import Accounts
+from agents.aggregator_books import AggregatorDay
 from agents.core.clock import Day
 from agents.core.errors import InputError, UnboundedError
 from agents.formulation.outlook import NO_STEPS
@@ -83,7 +83,7 @@ class MarketModel(mesa.Model):
         deals = aggregator.post_offer(number) if aggregator else {}
         homes.act(number, deals)
         curve = self._price_curve(aggregator) if aggregator and number == 0 else None
-        accounts = aggregator.run_battery(number) if aggregator else Accounts()
+        accounts = aggregator.run_battery(number) if aggregator else AggregatorDay()
         homes.settle(number)
         if adoption:
             adoption.observe(day, utility.post(DEFAULT_TARIFF, number, 1))
@@ -142,7 +142,7 @@ class MarketModel(mesa.Model):
                 self.notes.append(f"There is no curve of profit against price. {error}")
         return None
 
-    def _flow(self, day: Day, homes: Sequence[HouseholdOutcome], accounts: Accounts) -> GridDay | None:
+    def _flow(self, day: Day, homes: Sequence[HouseholdOutcome], accounts: AggregatorDay) -> GridDay | None:
         """A renter's charge leaves the house and is drawn at the aggregator's node, although its meter shows it."""
         if self._power_flow is None:
             return None

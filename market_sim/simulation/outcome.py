@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from agents.adoption import Switch
-from agents.aggregator_books import Accounts
+from agents.aggregator_books import AggregatorDay
 from agents.core.clock import Day
 from agents.demand.curves import DemandCurve
 from agents.home.outcome import HouseholdOutcome
@@ -21,7 +21,7 @@ class DayOutcome:
 
     day: Day
     households: tuple[HouseholdOutcome, ...]
-    aggregator: Accounts
+    aggregator: AggregatorDay
     utility: UtilityAccounts
     no_storage_margin: float
     is_critical: bool

@@ -12,7 +12,7 @@ from agents.core.errors import InputError
 from market_sim.data.channel import HOUR
 from market_sim.data.config_lines import has_long_gaps, line, scalar
 from market_sim.data.inspection import Inspection, inspect_file
-from market_sim.data.suggestion import Key, Use
+from market_sim.data.suggestion import Key, SuggestedSeries
 from market_sim.data.words import fold
 from market_sim.studies.check import check_config
 
@@ -67,13 +67,16 @@ def write_home_config(file: str | Path, folder: Path, timezone: str | None, give
     return Written(path, [f"Read {days:,} whole days from {start} in {zone}: {read}.", *repairs, *cautions])
 
 
-def _uses(found: Inspection, column: str | None, export_column: str | None) -> dict[Key, Use]:
+def _uses(found: Inspection, column: str | None, export_column: str | None) -> dict[Key, SuggestedSeries]:
     uses = {key: use for key, use in found.suggestion.uses.items() if key in _KEYS}
     if column:
         own = _named(found, column)
         uses = {key: use for key, use in uses.items() if key in ("export_kw", "pv") and not _share(use, own)}
         if any(each.negative_share for each in own.series) and not export_column:
-            uses |= {"import_kw": Use(own.series, part="positive"), "export_kw": Use(own.series, part="negative")}
+            uses |= {
+                "import_kw": SuggestedSeries(own.series, part="positive"),
+                "export_kw": SuggestedSeries(own.series, part="negative"),
+            }
         else:
             uses["import_kw"] = own
     if export_column:
@@ -97,7 +100,7 @@ def _uses(found: Inspection, column: str | None, export_column: str | None) -> d
     return {key: uses[key] for key in _KEYS if key in uses}
 
 
-def _named(found: Inspection, column: str) -> Use:
+def _named(found: Inspection, column: str) -> SuggestedSeries:
     def matches(name: str) -> list[int]:
         whole = [at for at, each in enumerate(found.series) if fold(each.name) == fold(name)]
         return whole or [at for at, each in enumerate(found.series) if fold(name) in map(fold, each.channel.aliases)]
@@ -106,10 +109,10 @@ def _named(found: Inspection, column: str) -> Use:
     if any(len(part) != 1 for part in parts):
         names = ", ".join(repr(each.name) for each in found.series[:12])
         raise InputError(f"{found.files} has no single series {column!r}. It holds {names}.")
-    return Use([found.series[part[0]] for part in parts])
+    return SuggestedSeries([found.series[part[0]] for part in parts])
 
 
-def _share(one: Use, other: Use) -> bool:
+def _share(one: SuggestedSeries, other: SuggestedSeries) -> bool:
     return not one.is_open and not {each.name for each in one.series}.isdisjoint(each.name for each in other.series)
 
 
@@ -121,7 +124,7 @@ def _zone_name(zone: dt.tzinfo) -> str:
     return f"Etc/GMT{-hours:+.0f}" if hours and not hours % 1 else "UTC"
 
 
-def _whole_days(found: Inspection, uses: dict[Key, Use], zone: ZoneInfo) -> tuple[dt.date, int]:
+def _whole_days(found: Inspection, uses: dict[Key, SuggestedSeries], zone: ZoneInfo) -> tuple[dt.date, int]:
     spans = [each.covered for use in uses.values() for each in use.series]
     start = dt.datetime.fromtimestamp(max(span[0] for span in spans) - 1, zone).date() + dt.timedelta(1)
     days = (dt.datetime.fromtimestamp(min(span[1] for span in spans), zone).date() - start).days
@@ -130,7 +133,7 @@ def _whole_days(found: Inspection, uses: dict[Key, Use], zone: ZoneInfo) -> tupl
     return start, days
 
 
-def _step_minutes(found: Inspection, uses: dict[Key, Use]) -> int:
+def _step_minutes(found: Inspection, uses: dict[Key, SuggestedSeries]) -> int:
     """The file's own, or the next that a run can take. Readings at irregular times are used by the hour."""
     step = max(each.step or HOUR for use in uses.values() for each in use.series)
     if step > HOUR:
@@ -141,7 +144,7 @@ def _step_minutes(found: Inspection, uses: dict[Key, Use]) -> int:
     return next(minutes for minutes in _STEPS if 60 * minutes >= step)
 
 
-def _cautions(found: Inspection, uses: dict[Key, Use], days: int, is_chosen: bool) -> list[str]:
+def _cautions(found: Inspection, uses: dict[Key, SuggestedSeries], days: int, is_chosen: bool) -> list[str]:
     cautions = [] if is_chosen else list(found.suggestion.cautions)
     if "export_kw" not in uses and "pv" not in uses:
         cautions.append(
@@ -156,7 +159,9 @@ def _cautions(found: Inspection, uses: dict[Key, Use], days: int, is_chosen: boo
     return cautions
 
 
-def _config(found: Inspection, uses: dict[Key, Use], start: str, days: int, zone: str, cautions: list[str]) -> str:
+def _config(
+    found: Inspection, uses: dict[Key, SuggestedSeries], start: str, days: int, zone: str, cautions: list[str]
+) -> str:
     home = []
     for key, use in uses.items():
         is_filled = has_long_gaps(use) and not found.settings.fill

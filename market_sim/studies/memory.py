@@ -31,7 +31,7 @@ WHOLE_RUN_SERIES = 5
 
 
 @dataclass(frozen=True)
-class Need:
+class MemoryNeed:
     """`key` is the setting that does most to it."""
 
     size: float
@@ -57,7 +57,7 @@ def require_memory(loaded: LoadedConfig, solvers: int = 1) -> None:
             )
 
 
-def _held(config: Config) -> Need:
+def _held(config: Config) -> MemoryNeed:
     """What the main process keeps throughout. Homes that name the same file or pattern share its array."""
     homes, days, per_day = config.households, config.time.days, MINUTES_PER_DAY / config.time.step_minutes
     shared = {series for home in homes for series in _shared_series(home)}
@@ -67,7 +67,7 @@ def _held(config: Config) -> Need:
         f"It holds {counted(len(homes), 'household')} for {counted(days, 'day')} in steps of "
         f"{config.time.step_minutes} minutes. Lower time.days or the number of homes, or raise time.step_minutes."
     )
-    return Need(series + today, ("time", "days" if series > today else "step_minutes"), advice)
+    return MemoryNeed(series + today, ("time", "days" if series > today else "step_minutes"), advice)
 
 
 def _shared_series(home: HouseholdParams) -> list[object]:
@@ -89,7 +89,7 @@ def _own_series(home: HouseholdParams) -> int:
     )
 
 
-def _plans(config: Config) -> Iterator[Need]:
+def _plans(config: Config) -> Iterator[MemoryNeed]:
     """The problems that span the whole run. A process solves one at a time, and a day's are small."""
     days, hours = config.time.days, config.time.step_minutes / 60
     steps, shorter = days * 24 / hours, "lower time.days or raise time.step_minutes."
@@ -97,10 +97,10 @@ def _plans(config: Config) -> Iterator[Need]:
         key, strategy, battery = ("households", index), home.strategy, home.used_battery
         if home.battery and home.battery.capacity_kwh == "best":
             advice = f"The best size is found from all steps at once. Give a size, {shorter}"
-            yield Need(steps * LP_STEP, (*key, "battery", "capacity_kwh"), advice)
+            yield MemoryNeed(steps * LP_STEP, (*key, "battery", "capacity_kwh"), advice)
         elif battery and isinstance(strategy, PerfectForesight):
             advice = f"It plans all steps at once. Choose dp_full_horizon, {shorter}"
-            yield Need(steps * LP_STEP, (*key, "strategy"), advice)
+            yield MemoryNeed(steps * LP_STEP, (*key, "strategy"), advice)
         if battery and isinstance(strategy, DpFullHorizon):
             soc_step = strategy.soc_step or SOC_STEP * (1 if strategy.between_levels else hours)
             levels = (battery.max_soc - (0 if battery.self_discharge_per_day else battery.min_soc)) / soc_step
@@ -109,4 +109,4 @@ def _plans(config: Config) -> Iterator[Need]:
                 period_days = min(days, 31 if any(charge.period == "month" for charge in charges) else 1)
                 rows = period_days * 24 / hours + days / period_days
             advice = f"It keeps a cost for each of {levels:,.0f} levels in every step. Raise soc_step, {shorter}"
-            yield Need(levels * rows * VALUE, (*key, "strategy", "soc_step"), advice)
+            yield MemoryNeed(levels * rows * VALUE, (*key, "strategy", "soc_step"), advice)

@@ -15,7 +15,7 @@ from pydantic import ValidationError
 
 from agents.core.errors import InputError
 from agents.core.plugins import Extensible
-from market_sim.config.document import Document, Key
+from market_sim.config.document import ConfigDocument, Key
 from market_sim.config.load import Change, ConfigSource, LoadedConfig, Overrides, WrittenConfig, read_written, resolve
 from market_sim.config.messages import explain
 from market_sim.config.schema import Design
@@ -113,7 +113,7 @@ def read_experiment(source: ConfigSource, overrides: Overrides) -> Experiment:
     return Experiment(written, problems, design.name, design.currency, scenarios, replications, is_declared, hashes)
 
 
-def _scenarios(design: Design, document: Document) -> Iterator[Scenario]:
+def _scenarios(design: Design, document: ConfigDocument) -> Iterator[Scenario]:
     bases, sweep, replications = design.scenarios or {"base": None}, design.sweep or {}, design.replications or 1
     if (runs := len(bases) * prod(map(len, sweep.values())) * replications) > MOST_RUNS:
         raise InputError(f"{document.where(('sweep',))}: that makes {runs:,} runs, and the limit is {MOST_RUNS:,}.")

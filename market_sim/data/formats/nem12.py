@@ -11,13 +11,13 @@ import numpy as np
 from agents.core.errors import InputError
 from market_sim.data.channel import Channel, Clock, Contents, Origin, Readings, place
 from market_sim.data.formats.portals import MARKET_TIME
-from market_sim.data.reading.grid import Grid
+from market_sim.data.reading.grid import CellGrid
 from market_sim.data.units import stated_unit
 
 _FIELDS_AFTER_VALUES = 5
 
 
-def is_nem12(grid: Grid) -> bool:
+def is_nem12(grid: CellGrid) -> bool:
     """Some retailers leave out the first record, which names the format."""
     records = [grid.row(number)[0] for number in range(min(len(grid.codes), 20))]
     return grid.codes.shape[1] > 20 and any(records[at : at + 2] == ["200", "300"] for at in range(len(records)))
@@ -40,7 +40,7 @@ class _Day:
         return stream[1], stream[4], day[1], stream[6] if is_partial else ""
 
 
-def read_nem12(grids: dict[int, Grid], origin: Origin) -> list[Contents]:
+def read_nem12(grids: dict[int, CellGrid], origin: Origin) -> list[Contents]:
     """The contents of each file. Of a day that stands twice, in one file or two, the later revision is kept."""
     latest: dict[tuple[str, ...], _Day] = {}
     revised: Counter[int] = Counter()
@@ -92,7 +92,7 @@ def _contents(records: list[tuple[int, list[str]]], file: int, origin: Origin, n
     return Contents("NEM12", channels, notes)
 
 
-def _days(grid: Grid, file: int, origin: Origin) -> list[_Day]:
+def _days(grid: CellGrid, file: int, origin: Origin) -> list[_Day]:
     """nemreader would skip a day with too few values, and cut one with too many."""
     days: list[_Day] = []
     stream, minutes = (0, [""]), 0

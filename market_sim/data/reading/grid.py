@@ -62,7 +62,7 @@ class Texts:
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class CellGrid:
     """`codes` point into `pool`. `widths` counts the cells that a row was written with. No row is blank."""
 
     pool: Texts
@@ -112,7 +112,7 @@ class _Coder(dict[str, int]):
         return code
 
 
-def build_grid(path: Path, rows: Iterable[Row], delimiter: str = "") -> Grid:
+def build_grid(path: Path, rows: Iterable[Row], delimiter: str = "") -> CellGrid:
     coder, flat, counts, lines, widest = _Coder(), array("i"), [], [], 1
     for line, cells in rows:
         if cells:
@@ -126,7 +126,7 @@ def build_grid(path: Path, rows: Iterable[Row], delimiter: str = "") -> Grid:
     codes[np.arange(widest) < widths[:, None]] = flat
     if not delimiter:
         widths[:] = widest
-    grid = Grid(Texts.judge(list(coder.texts)), codes, widths, np.array(lines, dtype=np.int64), delimiter)
+    grid = CellGrid(Texts.judge(list(coder.texts)), codes, widths, np.array(lines, dtype=np.int64), delimiter)
     return grid.without_blank_rows()
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from market_sim.data import words
 from market_sim.data.channel import DAY, TYPICAL_YEAR
-from market_sim.data.reading.grid import Grid, Kind, build_grid
+from market_sim.data.reading.grid import CellGrid, Kind, build_grid
 from market_sim.data.units import stated_unit
 
 _TITLE_ROWS = 100
@@ -19,7 +19,7 @@ _FEWEST_ACROSS = 12
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(\d\d|\d{4}|\d{6})?")
 
 
-def write_out_times(grid: Grid) -> tuple[Grid, bool]:
+def write_out_times(grid: CellGrid) -> tuple[CellGrid, bool]:
     """The grid with its dates as text, and whether they have no year."""
     kinds = grid.pool.kinds[grid.codes]
     stamped = (kinds == Kind.STAMP).sum(axis=0)
@@ -46,14 +46,14 @@ def write_out_times(grid: Grid) -> tuple[Grid, bool]:
     return (_dates_carried_down(grid, int(stamped.argmax())) if stamped.any() else grid), False
 
 
-def _named_as_time(grid: Grid, kinds: NDArray[np.int8], at: int) -> bool:
+def _named_as_time(grid: CellGrid, kinds: NDArray[np.int8], at: int) -> bool:
     is_number = kinds[:, at] == Kind.NUMBER
     first = int(np.argmax(is_number & np.append(is_number[1:], True)))
     above = [grid.pool.texts[code] for code in grid.codes[max(first - 2, 0) : first, at]]
     return any(words.TIME.within(text) and not stated_unit(text) for text in above)
 
 
-def _turned(grid: Grid, header: int) -> Grid:
+def _turned(grid: CellGrid, header: int) -> CellGrid:
     """A table with a column for each date or time, turned on its side. The cells before the values name a row."""
     kinds = grid.pool.kinds[grid.codes]
     first = int(np.argmax(kinds[header] == Kind.STAMP))
@@ -69,7 +69,7 @@ def _turned(grid: Grid, header: int) -> Grid:
     return replace(grid, codes=codes, widths=np.full(len(codes), codes.shape[1]), lines=lines)
 
 
-def _one_day_across(grid: Grid, kinds: NDArray[np.int8]) -> Grid | None:
+def _one_day_across(grid: CellGrid, kinds: NDArray[np.int8]) -> CellGrid | None:
     """A title with one date, over a column for each numbered period and a row for each series, turned on its side."""
     for header in range(1, len(kinds)):
         periods = [cell for cell in grid.row(header)[1:] if cell]
@@ -91,7 +91,7 @@ def _one_day_across(grid: Grid, kinds: NDArray[np.int8]) -> Grid | None:
     return build_grid(Path(), ((line, row) for row in [names, *rows]))
 
 
-def _dates_as_headings(grid: Grid, at: int) -> Grid:
+def _dates_as_headings(grid: CellGrid, at: int) -> CellGrid:
     """Where a date stands above the times of its day, in the same column, give it to each of them."""
     cells, date = grid.column(at), ""
     for row, kind in enumerate(grid.pool.kinds[grid.codes[:, at]].tolist()):
@@ -102,7 +102,7 @@ def _dates_as_headings(grid: Grid, at: int) -> Grid:
     return grid.with_column(at, cells).without_blank_rows()
 
 
-def _with_leading_dates(grid: Grid) -> Grid | None:
+def _with_leading_dates(grid: CellGrid) -> CellGrid | None:
     """Rows that start with a year, a month and a day, where no header says so."""
     if grid.codes.shape[1] < 4 or not 1900 < grid.pool.point[grid.codes[len(grid.codes) // 2, 0]] < 2100:
         return None
@@ -115,7 +115,7 @@ def _with_leading_dates(grid: Grid) -> Grid | None:
     return grid
 
 
-def _join_pieces(grid: Grid, header: int) -> tuple[Grid, bool] | None:
+def _join_pieces(grid: CellGrid, header: int) -> tuple[CellGrid, bool] | None:
     """Columns of year, month and day become one of dates, and columns of hour and minute one of times."""
     names = grid.row(header)
     year, month, day, hour, minute = (
@@ -125,7 +125,7 @@ def _join_pieces(grid: Grid, header: int) -> tuple[Grid, bool] | None:
     if month is None or day is None:
         return None
 
-    def merge(grid: Grid, name: str, columns: list[int], template: str) -> Grid:
+    def merge(grid: CellGrid, name: str, columns: list[int], template: str) -> CellGrid:
         cells = [
             template.format(*map(int, pieces)) if all(piece.isdecimal() and len(piece) < 5 for piece in pieces) else ""
             for pieces in zip(*map(grid.column, columns), strict=True)
@@ -141,7 +141,7 @@ def _join_pieces(grid: Grid, header: int) -> tuple[Grid, bool] | None:
     return merge(grid, "date", [month, day], f"{TYPICAL_YEAR}-{{}}-{{}}"), True
 
 
-def _from_numbers(grid: Grid, at: int, spellings: tuple[Callable[[str], str | None], ...]) -> Grid:
+def _from_numbers(grid: CellGrid, at: int, spellings: tuple[Callable[[str], str | None], ...]) -> CellGrid:
     texts, inverse = grid.distinct(at)
     numbers = (grid.pool.kinds[np.unique(grid.codes[:, at])] == Kind.NUMBER).sum()
     for spelling in spellings:
@@ -169,7 +169,7 @@ def _serial(text: str) -> str | None:
     return str(dt.datetime(1899, 12, 30) + dt.timedelta(seconds=round(float(text.replace(",", ".")) * DAY)))
 
 
-def _dates_carried_down(grid: Grid, at: int) -> Grid:
+def _dates_carried_down(grid: CellGrid, at: int) -> CellGrid:
     """Where only the first row of a day has the date, as under merged cells, give it to the timed rows below."""
     kinds = grid.pool.kinds[grid.codes]
     last = np.maximum.accumulate(np.where(grid.codes[:, at] > 0, np.arange(len(kinds)), 0))

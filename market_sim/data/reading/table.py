@@ -15,7 +15,7 @@ from agents.core.errors import InputError
 from agents.core.params import Array
 from market_sim.data import words
 from market_sim.data.channel import Indices, Mask, place
-from market_sim.data.reading.grid import Grid, Kind, Texts
+from market_sim.data.reading.grid import CellGrid, Kind, Texts
 from market_sim.data.reading.numeric_times import write_out_times
 from market_sim.data.units import mentions_unit
 
@@ -29,7 +29,7 @@ class Table:
 
     names: list[str]
     width: int
-    body: Grid
+    body: CellGrid
     title: list[str]
     typical_year: bool
     notes: list[str]
@@ -73,7 +73,7 @@ class Table:
         first_codes: dict[str, int] = {}
         shared = np.array([first_codes.setdefault(text, at) for at, text in enumerate(pool.texts)], dtype=np.int32)
         starts = dict(zip(pools, accumulate((len(each.texts) for each in pools), initial=0), strict=False))
-        joined = Grid(
+        joined = CellGrid(
             pool,
             np.concatenate([shared[starts[body.pool] :][body.codes] for body in bodies]),
             np.concatenate([body.widths for body in bodies]),
@@ -83,7 +83,7 @@ class Table:
         return replace(numbered[0][1], body=joined, notes=[note for _, table in numbered for note in table.notes])
 
 
-def find_tables(path: Path, grid: Grid) -> list[Table]:
+def find_tables(path: Path, grid: CellGrid) -> list[Table]:
     """A table for each header that has dated rows under it."""
     if not len(grid.codes):
         return []
@@ -124,7 +124,7 @@ def find_tables(path: Path, grid: Grid) -> list[Table]:
     return _told_apart(tables, captions, time)
 
 
-def _side_by_side(grid: Grid, kinds: NDArray[np.int8]) -> dict[int, Grid]:
+def _side_by_side(grid: CellGrid, kinds: NDArray[np.int8]) -> dict[int, CellGrid]:
     """Tables that stand next to each other with times of their own: under the same heading, or past an empty column."""
     stamps, numbers = ((kinds == kind).sum(axis=0) for kind in (Kind.STAMP, Kind.NUMBER))
     longest = int(stamps.argmax())
@@ -184,7 +184,7 @@ def _title(rows: list[list[str]]) -> list[str]:
     return lines + [f"{label}: {cell}" for label, cell in cells if words.UNIT.are(label) and mentions_unit(cell)]
 
 
-def _names(grid: Grid, header: list[int], numeric: Mask) -> list[str]:
+def _names(grid: CellGrid, header: list[int], numeric: Mask) -> list[str]:
     """Where value columns share a name, a row above that tells them apart goes first. Its cells reach to the right."""
     names = [_name(*cells) for cells in zip(*map(grid.row, header), strict=True)]
 
@@ -222,7 +222,7 @@ def _told_apart(tables: list[Table], captions: list[str], time: int) -> list[Tab
     ]
 
 
-def _header_rows(grid: Grid, kinds: NDArray[np.int8], first: int, time: int, numeric: Mask) -> list[int]:
+def _header_rows(grid: CellGrid, kinds: NDArray[np.int8], first: int, time: int, numeric: Mask) -> list[int]:
     """The nearest row above the data that names its values, and the row above that if this one only gives units."""
     for number in range(first - 1, max(first - 1 - _HEADER_ROWS, -1), -1):
         if not grid.codes[number, numeric].any() or kinds[number, time] == Kind.STAMP:
@@ -247,7 +247,7 @@ def _name(name: str, unit: str = "") -> str:
     return f"{name} ({unit[1:-1] if unit[0] in '([' and unit[-1] in ')]' else unit})" if name and unit else name or unit
 
 
-def _skipped_rows(path: Path, grid: Grid, rows: Indices, kinds: NDArray[np.int8], time: int) -> list[str]:
+def _skipped_rows(path: Path, grid: CellGrid, rows: Indices, kinds: NDArray[np.int8], time: int) -> list[str]:
     if not len(rows):
         return []
     cell = grid.row(int(rows[0]))[time]
@@ -255,7 +255,7 @@ def _skipped_rows(path: Path, grid: Grid, rows: Indices, kinds: NDArray[np.int8]
     return [f"{path}:{grid.lines[rows[0]]}: skipped {len(rows)} row(s) that hold numbers but no date{example}."]
 
 
-def _check_quotes(path: Path, grid: Grid) -> None:
+def _check_quotes(path: Path, grid: CellGrid) -> None:
     for code, text in enumerate(grid.pool.texts):
         if (
             "\n" in text

@@ -13,14 +13,14 @@ from typing import Any
 
 from agents.core.errors import InputError
 from market_sim.data.limits import check_cells, check_unpacked
-from market_sim.data.reading.grid import Grid, build_grid
+from market_sim.data.reading.grid import CellGrid, build_grid
 from market_sim.data.reading.stamps import is_stamp
 from market_sim.data.text import Row
 
 _JSON_DEPTH = 8
 
 
-def read_workbook(path: Path, raw: bytes) -> dict[str, Grid]:
+def read_workbook(path: Path, raw: bytes) -> dict[str, CellGrid]:
     """The visible sheets by name. A formula gives the value that was saved with it."""
     import openpyxl
 
@@ -43,7 +43,7 @@ def read_workbook(path: Path, raw: bytes) -> dict[str, Grid]:
         raise InputError(f"{path} cannot be read as an xlsx workbook ({error}). Save it anew, or as CSV.") from None
 
 
-def read_parquet(path: Path, raw: bytes) -> Grid:
+def read_parquet(path: Path, raw: bytes) -> CellGrid:
     import pyarrow
     import pyarrow.parquet
 
@@ -59,7 +59,7 @@ def read_parquet(path: Path, raw: bytes) -> Grid:
         raise InputError(f"{path} cannot be read as Parquet ({error}).") from None
 
 
-def read_json(path: Path, text: str) -> Grid:
+def read_json(path: Path, text: str) -> CellGrid:
     """The longest table in a JSON document, or in JSON lines. The texts beside it become its title."""
     decoder, documents, at = json.JSONDecoder(), [], 0
     try:

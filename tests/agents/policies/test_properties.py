@@ -90,12 +90,12 @@ def test_costs_agree_with_trying_every_start_time(seed, share):
     config, price = community(seed), share * posted_price(seed)
     outcomes = {home.params.name: home for home in first_day(at_price(config, price)).households}
     for home in config["households"]:
-        outcome, unaided = outcomes[home["name"]], least_cost(config, home)
+        outcome, without_storage = outcomes[home["name"]], least_cost(config, home)
         if home["strategy"] == "passive":
-            assert outcome.total_cost >= unaided - 1e-5
+            assert outcome.total_cost >= without_storage - 1e-5
             continue
-        aided = least_cost(config, home, price) if home["strategy"] == "virtual_storage" else unaided
-        assert outcome.no_storage_cost == pytest.approx(unaided, abs=1e-5)
+        aided = least_cost(config, home, price) if home["strategy"] == "virtual_storage" else without_storage
+        assert outcome.no_storage_cost == pytest.approx(without_storage, abs=1e-5)
         assert outcome.total_cost == pytest.approx(aided, abs=1e-5)
 
 

@@ -14,13 +14,13 @@ import market_sim
 from agents.demand import probing
 from agents.demand.bounds import least_serving_cost
 from agents.demand.curves import Trace
-from agents.demand.rough import Sketch
+from agents.demand.rough import PartialCurve
 from agents.demand.rough_search import survey
 from agents.devices.storage import RentalTerms, RentedStorage
 from agents.formulation.household import build, compiled
 from agents.planning.renting import Answer
 from agents.solving.compiled import CompiledModel
-from agents.solving.solver import Haste, Solver
+from agents.solving.solver import Shortcut, Solver
 from agents.tariffs.bill import MonthSoFar
 
 KINDS = ("ordinary", "demand charge", "dear export", "paid import")
@@ -144,9 +144,9 @@ def plain_least_cost(case, price):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_renter_pays_what_plain_highs_finds(seed):
     case, solver = random_case(seed), Solver()
-    unaided = case.situation.planner(solver).without_storage().expected_cost
-    assert unaided == approx(plain_least_cost(case, None), abs=1e-5)
-    trace = Trace.of(probing.begin(case.situation, solver, Answer(0, 0, unaided), np.inf))
+    without_storage = case.situation.planner(solver).without_storage().expected_cost
+    assert without_storage == approx(plain_least_cost(case, None), abs=1e-5)
+    trace = Trace.of(probing.begin(case.situation, solver, Answer(0, 0, without_storage), np.inf))
     assert not trace.inexact and not trace.open_gaps
     for price in np.array([0.3]) * max(trace.crossings, default=1):
         least = plain_least_cost(case, price)
@@ -158,12 +158,14 @@ def test_a_renter_pays_what_plain_highs_finds(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_quick_plans_and_floors_bound_the_exact_profit_at_every_price(seed):
     case, solver, cycling_cost = random_case(seed), Solver(), 0.01
-    unaided = Answer(0, 0, case.situation.planner(solver).without_storage().expected_cost)
-    exact = Trace.of(probing.begin(case.situation, solver, unaided, np.inf)).curve()
-    free = case.situation.planner(solver).renting_problem.reply(0.0, Haste.QUICK)
-    sketch = survey(case.situation, solver, Sketch((unaided,)).with_answer(0.0, free), cycling_cost)
+    without_storage = Answer(0, 0, case.situation.planner(solver).without_storage().expected_cost)
+    exact = Trace.of(probing.begin(case.situation, solver, without_storage, np.inf)).curve()
+    free = case.situation.planner(solver).renting_problem.reply(0.0, Shortcut.QUICK)
+    partial_curve = survey(
+        case.situation, solver, PartialCurve((without_storage,)).with_answer(0.0, free), cycling_cost
+    )
     edges = np.linspace(0, 2 * exact.breakpoints[-1], 400)
-    most = sketch.most_profit(edges, least_serving_cost(case.terms, cycling_cost, 1.0))
+    most = partial_curve.most_profit(edges, least_serving_cost(case.terms, cycling_cost, 1.0))
     prices = np.concatenate([exact.tops, edges[1:] - 1e-9])
     profits = exact.profit(prices, cycling_cost)
     assert (profits <= most[np.searchsorted(edges, prices) - 1] + 1e-5).all()

@@ -7,7 +7,7 @@ from pages import street
 
 import market_sim
 from market_sim.dashboard import time_series
-from market_sim.dashboard.chart import Chart, Line, Plot
+from market_sim.dashboard.chart import Chart, ChartLine, Plot
 from market_sim.results.quantities import Quantity
 
 
@@ -18,7 +18,7 @@ def lines(chart):
 def test_a_year_of_quarter_hours_keeps_every_step_and_the_local_clock():
     times = pd.Series(pd.date_range("2024-01-01", "2024-12-31 23:45", freq="15min", tz="Australia/Sydney"))
     load = pd.Series(range(len(times)), dtype=float)
-    chart = Chart("year", "", "", times, [Plot(Quantity("Load", "kW"), [Line("Load", load, "black")])])
+    chart = Chart("year", "", "", times, [Plot(Quantity("Load", "kW"), [ChartLine("Load", load, "black")])])
     labels = json.loads(chart.as_json("$"))["labels"]
     assert lines(chart) == {"Load": list(range(366 * 96))}
     assert (len(set(labels)), labels[0], labels[-1]) == (366 * 96 + 1, "2024-01-01 00:00", "2025-01-01 00:00")

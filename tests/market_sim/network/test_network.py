@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from agents.core.errors import AuditError, InputError
 from market_sim.data.axis import build_axis
-from market_sim.network.background import Background, Customer, profile_row
+from market_sim.network.background import Background, OtherConnection, profile_row
 from market_sim.network.feeder import build_feeder
 from market_sim.network.flow import PowerFlow
 from market_sim.network.params import NetworkParams
@@ -334,7 +334,9 @@ def test_profiles_keep_the_weekday_and_the_season(date, used):
 
 def test_profiles_are_averaged_onto_steps():
     profile = np.tile(np.arange(96.0), (366, 1))
-    background = Background((Customer("a", 2, 1, "p", "p"), Customer("b", 5, 5, "p", "p")), {"p": profile})
+    background = Background(
+        (OtherConnection("a", 2, 1, "p", "p"), OtherConnection("b", 5, 5, "p", "p")), {"p": profile}
+    )
     kw, kvar = background.without({"b"}).drawn(DAY)
     assert kw.shape == (1, 48)
     assert (kw[0, :2].tolist(), kvar[0, :2].tolist()) == ([1, 5], [0.5, 2.5])
