@@ -26,7 +26,7 @@ def jit(function: _Function) -> _Function:
     return cast(_Function, compiled)
 
 
-class PlantLimits(NamedTuple):
+class Limits(NamedTuple):
     """All floats, so that one compiled version serves every home. The last three are 0 or 1."""
 
     hours: float
@@ -126,13 +126,13 @@ def pv_for(curves: Array, ac: float, battery: float) -> float:
 
 
 @jit
-def ac_at_grid(limits: PlantLimits, demand: float, grid: float) -> float:
+def ac_at_grid(limits: Limits, demand: float, grid: float) -> float:
     """The output within the rating that brings the meter nearest to `grid`, which is positive for an import."""
     return min(max(demand - grid, -limits.rated_kw), limits.rated_kw)
 
 
 @jit
-def power_range(limits: PlantLimits, curves: Array, demand: float, pv: float) -> tuple[float, float, float]:
+def power_range(limits: Limits, curves: Array, demand: float, pv: float) -> tuple[float, float, float]:
     """The least and most battery power whatever the level, and the most that keeps the import limit."""
     at_limit = battery_for(curves, pv, ac_at_grid(limits, demand, limits.max_import_kw))
     most = min(max(at_limit, 0.0), limits.max_charge_kw)
@@ -143,17 +143,17 @@ def power_range(limits: PlantLimits, curves: Array, demand: float, pv: float) ->
 
 
 @jit
-def gain_kwh(limits: PlantLimits, battery: float) -> float:
+def gain_kwh(limits: Limits, battery: float) -> float:
     return (battery * limits.charge_efficiency if battery > 0 else battery / limits.discharge_efficiency) * limits.hours
 
 
 @jit
-def power_for(limits: PlantLimits, gain: float) -> float:
+def power_for(limits: Limits, gain: float) -> float:
     return (gain / limits.charge_efficiency if gain > 0 else gain * limits.discharge_efficiency) / limits.hours
 
 
 @jit
-def within_level(limits: PlantLimits, level: float, battery: float) -> float:
+def within_level(limits: Limits, level: float, battery: float) -> float:
     """Cut a power back so that it neither overfills the store nor draws it below its floor."""
     battery = min(battery, power_for(limits, max(limits.max_kwh - level, 0.0)))
     return max(battery, power_for(limits, min(limits.min_kwh - level, 0.0)))
@@ -161,7 +161,7 @@ def within_level(limits: PlantLimits, level: float, battery: float) -> float:
 
 @jit
 def settle(
-    limits: PlantLimits, curves: Array, demand: float, pv: float, battery: float, export_price: float
+    limits: Limits, curves: Array, demand: float, pv: float, battery: float, export_price: float
 ) -> tuple[float, float]:
     """The PV used and the AC output, after curtailing a surplus that cannot be exported or would cost money."""
     ac = ac_for(curves, pv, battery)
@@ -174,7 +174,7 @@ def settle(
 
 @jit
 def run_steps(
-    limits: PlantLimits, curves: Array, level: float, site: Array, wanted: Array, first: int, flows: Array
+    limits: Limits, curves: Array, level: float, site: Array, wanted: Array, first: int, flows: Array
 ) -> None:
     """Carry out set-points from step `first` on, correcting those that cannot be met.
 

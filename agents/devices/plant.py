@@ -8,7 +8,7 @@ import numpy as np
 from agents.core.params import Array
 from agents.devices.grid import Grid
 from agents.devices.inverter import Inverter, curves
-from agents.devices.physics import PlantLimits, run_steps
+from agents.devices.physics import Limits, run_steps
 from agents.devices.storage import Store
 
 
@@ -78,15 +78,15 @@ class Flows:
 FLOW_NAMES = tuple(field.name for field in fields(Flows))
 
 
-def limits_of(hours: float, grid: Grid, inverter: Inverter | None, store: Store | None) -> PlantLimits:
+def limits_of(hours: float, grid: Grid, inverter: Inverter | None, store: Store | None) -> Limits:
     """An owned battery also steps in where the load would pass the import limit."""
     site = (hours, grid.max_import_kw, grid.max_export_kw, inverter.rated_kw if inverter else inf)
     if store is None:
-        return PlantLimits(*site)
+        return Limits(*site)
     terms = store.terms
     losses = (terms.keep(hours), terms.charge_efficiency, terms.discharge_efficiency)
     bounds = (store.min_kwh, store.max_kwh, store.max_charge_kw, store.max_discharge_kw)
-    return PlantLimits(*map(float, (*site, *losses, *bounds, terms.grid_charging, terms.grid_discharging, store.owned)))
+    return Limits(*map(float, (*site, *losses, *bounds, terms.grid_charging, terms.grid_discharging, store.owned)))
 
 
 class Plant:

@@ -10,7 +10,7 @@ import numpy as np
 
 from agents.core.params import Array
 from agents.devices import physics
-from agents.devices.physics import PV_TO_BATTERY, PlantLimits, jit
+from agents.devices.physics import PV_TO_BATTERY, Limits, jit
 
 DEMAND, PV, IMPORT_PRICE, EXPORT_PRICE, FREE_PEAK = range(5)
 KINKS = 7
@@ -28,7 +28,7 @@ class Setting(NamedTuple):
 
 
 @jit
-def _meter_cost(limits: PlantLimits, curves: Array, setting: Setting, now: Array, pv: float, battery: float) -> float:
+def _meter_cost(limits: Limits, curves: Array, setting: Setting, now: Array, pv: float, battery: float) -> float:
     grid = now[DEMAND] - physics.settle(limits, curves, now[DEMAND], pv, battery, now[EXPORT_PRICE])[1]
     if grid < 0:
         return float(grid * now[EXPORT_PRICE] * limits.hours)
@@ -38,7 +38,7 @@ def _meter_cost(limits: PlantLimits, curves: Array, setting: Setting, now: Array
 
 
 @jit
-def _cost(limits: PlantLimits, curves: Array, setting: Setting, now: Array, battery: float) -> tuple[float, float]:
+def _cost(limits: Limits, curves: Array, setting: Setting, now: Array, battery: float) -> tuple[float, float]:
     """The cost of a step at this battery power, and the PV to switch off because imports are paid for."""
     cost = _meter_cost(limits, curves, setting, now, now[PV], battery)
     if now[IMPORT_PRICE] < 0 and now[PV] > 0:
@@ -53,7 +53,7 @@ def _cost(limits: PlantLimits, curves: Array, setting: Setting, now: Array, batt
 
 
 @jit
-def _kinks(limits: PlantLimits, curves: Array, now: Array, powers: Array) -> None:
+def _kinks(limits: Limits, curves: Array, now: Array, powers: Array) -> None:
     """Fill in the least and the most power, and those between them at which the cost of a step bends."""
     least, most, at_limit = physics.power_range(limits, curves, now[DEMAND], now[PV])
     powers[0], powers[1], powers[2] = least, most, at_limit
@@ -91,9 +91,7 @@ def _offer(best: Array, later: Array, floor: int, cells: float, cost: float) -> 
 
 
 @jit
-def least_costs(
-    limits: PlantLimits, curves: Array, setting: Setting, steps: Array, wear: Array, end_cost: Array
-) -> Array:
+def least_costs(limits: Limits, curves: Array, setting: Setting, steps: Array, wear: Array, end_cost: Array) -> Array:
     """Row t holds the least cost from step t on, for each level before that step.
 
     `steps` has a row a step, with the columns named above. `wear` is the cost of charging from empty to each level, so
@@ -134,7 +132,7 @@ def least_costs(
 
 @jit
 def best_path(
-    limits: PlantLimits,
+    limits: Limits,
     curves: Array,
     setting: Setting,
     steps: Array,

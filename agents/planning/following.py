@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.core.params import Array
 from agents.devices import physics
-from agents.devices.physics import PlantLimits, jit
+from agents.devices.physics import Limits, jit
 from agents.devices.plant import FLOW_NAMES, Plan, Plant, SetPoint
 from agents.devices.storage import Store
 from agents.formulation.outlook import Horizon
@@ -87,7 +87,7 @@ def _settled(today: Horizon, store: Store) -> Worth:
 
 
 @jit
-def _level_for(limits: PlantLimits, guide: _Guide, t: int, price: float, more_kw: float) -> float:
+def _level_for(limits: Limits, guide: _Guide, t: int, price: float, more_kw: float) -> float:
     """The level after step t up to which a kWh is worth more than `price`."""
     if price < 0:
         return limits.max_kwh
@@ -100,7 +100,7 @@ def _level_for(limits: PlantLimits, guide: _Guide, t: int, price: float, more_kw
 
 @jit
 def _power(
-    limits: PlantLimits,
+    limits: Limits,
     curves: Array,
     guide: _Guide,
     t: int,
@@ -146,7 +146,7 @@ def _power(
 
 @jit
 def _by_meter(
-    limits: PlantLimits,
+    limits: Limits,
     curves: Array,
     level: float,
     site: Array,

@@ -9,7 +9,7 @@ from agents.core.params import Array
 from agents.devices.battery import Battery
 from agents.devices.grid import Grid
 from agents.devices.inverter import Inverter, curves
-from agents.devices.physics import PlantLimits
+from agents.devices.physics import Limits
 from agents.devices.plant import limits_of
 from agents.devices.storage import Store
 from agents.formulation.outlook import Horizon, Peaks, marginal_changes
@@ -187,7 +187,7 @@ class _PeakPeriod:
         of_all_kw[self._counted] = room_kw
         return of_all_kw
 
-    def caps(self, limits: PlantLimits) -> tuple[float, float]:
+    def caps(self, limits: Limits) -> tuple[float, float]:
         """The range in which the best cap lies."""
         filling_kw = (limits.max_kwh - limits.min_kwh) / limits.hours / limits.charge_efficiency
         most_kw = min(self.peak_kw + min(limits.max_charge_kw, filling_kw) * limits.grid_charging, limits.max_import_kw)
