@@ -17,7 +17,7 @@ from market_sim.config.schema import Config
 from market_sim.inputs.assemble import Inputs
 from market_sim.results.disk import durable, sync_folder
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 NAME = "manifest.json"
 CONFIG = "config.yaml"
 DRAWN = "drawn_sha256"

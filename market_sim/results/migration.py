@@ -8,16 +8,21 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from agents.strategies.base import Planning, Strategy
+from market_sim.config.notes import counted
 from market_sim.config.schema import Config
 from market_sim.results.columns import Columns
 from market_sim.results.manifest import Manifest
 
 BEGUN_IN = "begun_in_format"
-RESUMED = (
-    "This run was begun by an earlier version. What it wrote for the first {days} stands. Later days keep "
-    "to follow: plan and horizon_hours: 24, but use the corrected rules that docs/upgrading.md lists, so "
-    "a fresh run can differ."
-)
+
+
+def resumed_note(manifest: Manifest, days_done: int) -> str:
+    """What to tell of a run whose first days an earlier version wrote."""
+    planning = "keep to follow: plan and horizon_hours: 24, but " if is_from_format_1(manifest) else ""
+    return (
+        f"This run was begun by an earlier version. What it wrote for the first {counted(days_done, 'day')} stands. "
+        f"Later days {planning}use the corrected rules that docs/upgrading.md lists, so a fresh run can differ."
+    )
 
 
 def is_from_format_1(manifest: Manifest) -> bool:

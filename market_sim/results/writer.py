@@ -8,7 +8,6 @@ from pathlib import Path
 import pandas as pd
 
 from agents.core.errors import InputError, MarketSimError
-from market_sim.config.notes import counted
 from market_sim.results import manifest, migration, tables
 from market_sim.results.bills import monthly_bills
 from market_sim.results.changes import require_unchanged
@@ -89,10 +88,11 @@ class Writer:
         checkpoint.restore(self._model, saved)
         self._bytes = saved["bytes"]
         self.manifest |= {"days_done": saved["days_done"], "solver": saved["effort"]}
-        if self.manifest["format_version"] == 1:
-            self.manifest |= {"format_version": manifest.FORMAT_VERSION, migration.BEGUN_IN: 1}
-        if saved["format_version"] == 1:
-            self._model.notes.append(migration.RESUMED.format(days=counted(saved["days_done"], "day")))
+        if self.manifest["format_version"] < manifest.FORMAT_VERSION:
+            self.manifest.setdefault(migration.BEGUN_IN, self.manifest["format_version"])
+            self.manifest["format_version"] = manifest.FORMAT_VERSION
+        if saved["format_version"] < manifest.FORMAT_VERSION:
+            self._model.notes.append(migration.resumed_note(self.manifest, saved["days_done"]))
 
     def _require_own_tables(self) -> None:
         """Rows that a second process added would count twice in the totals."""

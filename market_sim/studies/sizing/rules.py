@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from agents.core.errors import UnboundedError
 from agents.core.params import Array
 from agents.devices.inverter import curves
-from agents.devices.physics import PlantLimits, jit, run_steps
+from agents.devices.physics import Limits, jit, run_steps
 from agents.devices.plant import FLOW_NAMES, Flows
 from market_sim.config.sizing import SizingParams
 from market_sim.studies.sizing.days import SizingDays
@@ -20,7 +20,7 @@ MOST_WIDENINGS = 8
 
 
 @jit
-def _repeat_days(limits: PlantLimits, no_inverter: Array, site: Array, edges: NDArray[np.int64], flows: Array) -> None:
+def _repeat_days(limits: Limits, no_inverter: Array, site: Array, edges: NDArray[np.int64], flows: Array) -> None:
     """Run each day from the level that repeating it, from empty, leads to.
 
     A day's end level is its start plus a constant, cut at two bounds. So if a second day ends higher than the first,
@@ -42,7 +42,7 @@ def rules_flows(days: SizingDays, params: SizingParams, pv_kw: float, battery_kw
     """What the rules do behind a connection of any size."""
     powers = (params.charge_kw_per_kwh * battery_kwh, params.discharge_kw_per_kwh * battery_kwh)
     efficiencies = (params.charge_efficiency, params.discharge_efficiency)
-    limits = PlantLimits(days.hours, inf, days.export_limit_kw, inf, 1.0, *efficiencies, 0.0, battery_kwh, *powers)
+    limits = Limits(days.hours, inf, days.export_limit_kw, inf, 1.0, *efficiencies, 0.0, battery_kwh, *powers)
     table = np.zeros((len(FLOW_NAMES), len(days.load_kw)))
     _repeat_days(
         limits, curves(None), np.array([days.load_kw, pv_kw * days.pv_per_kwp, days.export_price]), days.edges, table
