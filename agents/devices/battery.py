@@ -81,7 +81,7 @@ class Battery(Storage):
         """A battery of no size has not been bought."""
         if (bought := self.investment) is None or self.rated_kwh == 0:
             return self.capital_cost_per_kwh_day * self.rated_kwh
-        return bought.per_day(bought.price(self.rated_kwh, self.rated_kw)) + bought.fixed_per_day
+        return bought.capital_cost_per_day(bought.price(self.rated_kwh, self.rated_kw))
 
     @property
     def initial_kwh(self) -> float:

@@ -156,7 +156,8 @@ class PhysicalBattery(Params):
     @property
     def grows(self) -> bool:
         """Whether a part that costs money is sized to the need."""
-        return self.sized_cost_per_day(BatteryNeed(1.0, 1.0)) > 0
+        beyond_any_grant = BatteryNeed(energy_kwh=1e12, power_kw=1e12)
+        return self.sized_cost_per_day(beyond_any_grant) > 0
 
     def cycled_kwh(self, use: BatteryUse) -> float:
         return use.moved_kwh if self.cycling == "gross" else use.netted_kwh
@@ -175,21 +176,22 @@ class PhysicalBattery(Params):
             ratios += [kwh / max(room, SLACK / 2) for kwh, room in rooms]
         return max(ratios)
 
-    @property
-    def _daily_costs(self) -> tuple[float, float, float]:
-        """For each kWh, for each kW, and for having a battery at all."""
-        if (bought := self.investment) is None:
-            return self.capital_cost_per_kwh_day, self.capital_cost_per_kw_day, 0.0
-        return bought.per_day(bought.per_kwh), bought.per_day(bought.per_kw), bought.fixed_per_day
+    def _capital_cost_per_day(self, energy_kwh: float, power_kw: float) -> float:
+        if self.investment:
+            return self.investment.capital_cost_per_day(self.investment.price(energy_kwh, power_kw))
+        return self.capital_cost_per_kwh_day * energy_kwh + self.capital_cost_per_kw_day * power_kw
 
     @property
     def fixed_cost_per_day(self) -> float:
-        per_kwh, per_kw, at_all = self._daily_costs
-        return per_kwh * (self.capacity_kwh or 0) + per_kw * (self.power_kw or 0) + at_all * self.is_limited
+        """The capital cost of the parts whose size is fixed."""
+        if not self.is_limited:
+            return 0.0
+        return self._capital_cost_per_day(self.capacity_kwh or 0.0, self.power_kw or 0.0)
 
     def sized_cost_per_day(self, need: BatteryNeed) -> float:
         """The capital cost of the parts that are not fixed. With no fixed part and no need, nothing is bought."""
-        per_kwh, per_kw, at_all = self._daily_costs
-        energy = per_kwh * need.energy_kwh * (self.capacity_kwh is None)
-        power = per_kw * need.power_kw * (self.power_kw is None)
-        return energy + power + at_all * (not self.is_limited and need.energy_kwh > SLACK)
+        if not self.is_limited and need.energy_kwh <= SLACK:
+            return 0.0
+        energy_kwh = need.energy_kwh if self.capacity_kwh is None else self.capacity_kwh
+        power_kw = need.power_kw if self.power_kw is None else self.power_kw
+        return self._capital_cost_per_day(energy_kwh, power_kw) - self.fixed_cost_per_day

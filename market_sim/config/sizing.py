@@ -5,16 +5,23 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from agents.core.params import Efficiency, NonNegative, Params, Positive
-from agents.devices.investment import NOTHING_BOUGHT, BusinessCase, Financing
+from agents.devices.investment import DAYS_PER_YEAR, NOTHING_BOUGHT, BusinessCase, Financing
 
 LEAST_SIZE = 1e-6
 
 
 class SizingInvestment(Financing):
-    """PV and battery both last `years`. `fixed` and the upkeep are due if either is bought."""
+    """PV and battery both last `years`. `fixed`, the upkeep, the replacements and the grant apply if either is bought.
+
+    Growth and fading apply to what they save together.
+    """
 
     pv_per_kw: NonNegative | None = None
     battery_per_kwh: NonNegative
+
+    def price(self, pv_kw: float, battery_kwh: float) -> float:
+        """Return the price of the equipment, without `fixed` and before the grant."""
+        return (self.pv_per_kw or 0.0) * pv_kw + self.battery_per_kwh * battery_kwh
 
 
 class SizingParams(Params):
@@ -67,14 +74,17 @@ class SizingParams(Params):
         return self.pv_cost_per_kw_day or 0.0, self.battery_cost_per_kwh_day or 0.0
 
     def capital_cost(self, pv_kw: float, battery_kwh: float, connection_kw: float) -> float:
-        per_kw, per_kwh = self.daily_costs
-        fixed = self.investment.fixed_per_day if self.investment and self.buys(pv_kw, battery_kwh) else 0.0
-        return per_kw * pv_kw + per_kwh * battery_kwh + fixed + self.connection_cost_per_kw_day * connection_kw
+        if self.investment and self.buys(pv_kw, battery_kwh):
+            equipment = self.investment.capital_cost_per_day(self.investment.price(pv_kw, battery_kwh))
+        else:
+            per_kw, per_kwh = self.daily_costs
+            equipment = per_kw * pv_kw + per_kwh * battery_kwh
+        return equipment + self.connection_cost_per_kw_day * connection_kw
 
     def business_case(self, pv_kw: float, battery_kwh: float, saving_per_day: float) -> BusinessCase:
         """Of PV and battery together. The saving is after their capital cost."""
         assert self.investment
         if not self.buys(pv_kw, battery_kwh):
             return NOTHING_BOUGHT
-        price = (self.investment.pv_per_kw or 0.0) * pv_kw + self.investment.battery_per_kwh * battery_kwh
-        return self.investment.case(price, saving_per_day + self.capital_cost(pv_kw, battery_kwh, 0.0))
+        margin_per_day = saving_per_day + self.capital_cost(pv_kw, battery_kwh, 0.0)
+        return self.investment.business_case(self.investment.price(pv_kw, battery_kwh), margin_per_day * DAYS_PER_YEAR)

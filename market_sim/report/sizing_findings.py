@@ -2,8 +2,9 @@
 
 from math import isnan
 
-from agents.devices.investment import payback_years
+from agents.devices.investment import Purchase, payback_years
 from market_sim.config.notes import counted
+from market_sim.config.sizing import SizingInvestment
 from market_sim.report.overview import Overview, pays_back, tile
 from market_sim.results.quantities import NPV, SIZES
 from market_sim.results.sizing import SizingTables
@@ -31,7 +32,7 @@ def sizing_overview(sizing: SizingTables) -> Overview:
             )
             if "npv" in table:
                 case = table[table["method"] == method][["investment", "yearly_margin", "npv"]].sum(skipna=False)
-                years = payback_years(case["investment"], case["yearly_margin"])
+                years = _payback_years(sizing, method)
                 findings[-1] += (
                     f" The purchase of {NPV.with_unit(case['investment'], unit)} {pays_back(years)}, with a net "
                     f"present value of {NPV.with_unit(case['npv'], unit)}."
@@ -41,6 +42,14 @@ def sizing_overview(sizing: SizingTables) -> Overview:
     note = "with foresight" + ", all homes" * (homes > 1)
     tiles = [tile(SIZES[key], sums["optimal"][key], unit, note) for key in _SHOWN[sizing.keeps_pv :]]
     return Overview(f"The cheapest sizes for {counted(homes, 'household')}", tiles, findings)
+
+
+def _payback_years(sizing: SizingTables, method: str) -> float:
+    """Return the payback time of all homes' purchases together."""
+    terms = SizingInvestment(**sizing.config["sizing"]["investment"])
+    rows = sizing.sizing[sizing.sizing["method"] == method]
+    cases = zip(rows["investment"], rows["yearly_margin"], strict=True)
+    return payback_years([Purchase(terms, investment, margin) for investment, margin in cases if investment or margin])
 
 
 def _on_real_days(sizing: SizingTables, method: str) -> str:

@@ -107,10 +107,11 @@ HOUSEHOLDS = {
     "self_consumption": "`self_consumed_kwh / pv_kwh`",
     "self_sufficiency": "`1 - import_kwh / load_kwh`. Charging from the grid can take it below 0",
     "similar_nights_share": "Only with `night_cheapest`: how often a night used about as much as the night before",
-    "investment": "Only with `battery.investment`: the purchase price of its own battery",
+    "investment": "Only with `battery.investment`: the purchase price of its own battery, less any grant",
     "yearly_margin": "Likewise: the saving before capital cost, scaled to 365 days, less upkeep",
     "npv": "Likewise: the net present value",
-    "payback_years": "Likewise: the undiscounted payback time. Empty if the margin is not above 0",
+    "payback_years": "Likewise: the undiscounted payback time. Empty if it never pays back",
+    "irr": "Likewise: the internal rate of return, as a fraction. Empty if there is none, or several above 0",
 }
 
 MONTHLY_BILLS = {
@@ -155,12 +156,13 @@ PRICE_CURVE = {
 
 BUSINESS_CASE = {
     "battery_kwh": "The fixed capacity, or else the one that the run needed",
-    "investment": "The purchase price",
+    "investment": "The purchase price, less any grant",
     "yearly_margin": "The profit before capital cost, scaled to 365 days, less upkeep",
-    "npv": "The net present value: `yearly_margin` in each of `years`, discounted, less `investment`",
-    "payback_years": "`investment / yearly_margin`, undiscounted. Empty if the margin is not above 0",
+    "npv": "The net present value: the cash flows of all `years`, discounted, less `investment`",
+    "payback_years": "The time until the undiscounted cash flows have repaid `investment`. Empty if they never do",
     "break_even_per_kwh": "The `per_kwh` at which `npv` is 0",
     "battery_kw": "The fixed power, or else the renters' largest net flow",
+    "irr": "The internal rate of return: the discount rate at which `npv` is 0. Empty if none, or several above 0",
 }
 
 BATTERY_STEPS = {

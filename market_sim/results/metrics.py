@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from agents.core.params import Array
-from agents.devices.investment import payback_years
+from agents.devices.investment import Investment, Purchase, payback_years
 from market_sim.results.run import RunTables
 
 _SUMS = {"shared_kwh": "shared_in_kwh", "sharing_gain": "sharing_gain"}
@@ -64,7 +64,7 @@ def metrics(results: RunTables) -> dict[str, float]:
     figures |= {column: market[column].agg(way) for column, way in _ON_THE_FEEDER.items() if column in market}
     figures |= {name: total(homes, column) if column in homes else 0.0 for name, column in _SUMS.items()}
     return {
-        name: float(value) for name, value in (figures | _of_the_battery(results) | _of_own_batteries(homes)).items()
+        name: float(value) for name, value in (figures | _of_the_battery(results) | _of_own_batteries(results)).items()
     }
 
 
@@ -81,16 +81,30 @@ def _of_the_battery(results: RunTables) -> dict[str, float]:
             "shared_battery_kwh": case["battery_kwh"],
             "npv": case["npv"],
             "payback_years": case["payback_years"],
+            "irr": case.get("irr", nan),
         }
     return figures
 
 
-def _of_own_batteries(homes: pd.DataFrame) -> dict[str, float]:
+def _of_own_batteries(results: RunTables) -> dict[str, float]:
     """Of all that were bought under a `battery.investment`, taken together. There is none without a purchase."""
-    if "investment" not in homes or (bought := homes[homes["investment"] > 0]).empty:
+    homes = results.households
+    if "investment" not in homes:
         return {}
-    price, margin, npv = bought[["investment", "yearly_margin", "npv"]].sum(skipna=False)
-    return {"own_yearly_saving": margin, "own_npv": npv, "own_payback_years": payback_years(price, margin)}
+    batteries = {home["name"]: home.get("battery") for home in results.config["households"]}
+    bought, purchases = [], []
+    for row in homes[homes["investment"].notna()].to_dict("records"):
+        terms = Investment(**batteries[row["household"]]["investment"])
+        if row["investment"] > 0 or (terms.grant and row["battery_kwh"] > 0):
+            bought.append(row)
+            purchases.append(Purchase(terms, row["investment"], row["yearly_margin"]))
+    if not bought:
+        return {}
+    return {
+        "own_yearly_saving": sum(row["yearly_margin"] for row in bought),
+        "own_npv": sum(row["npv"] for row in bought),
+        "own_payback_years": payback_years(purchases),
+    }
 
 
 def gini(values: Array) -> float:

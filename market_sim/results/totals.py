@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from agents.devices.battery import Battery
-from agents.devices.investment import NOTHING_BOUGHT
+from agents.devices.investment import DAYS_PER_YEAR, NOTHING_BOUGHT
 from agents.shared_battery.physical import SLACK, PhysicalBattery
 from market_sim.inputs.assemble import Inputs
 from market_sim.results.columns import BUSINESS_CASE, Columns, in_order
@@ -55,9 +55,8 @@ def _own_case(battery: Battery | None, row: Mapping[Hashable, float], days: int)
         battery = battery.model_copy(update={"capacity_kwh": row["battery_kwh"]})
     if battery.rated_kwh == 0:
         return asdict(NOTHING_BOUGHT)
-    return asdict(
-        bought.case(bought.price(battery.rated_kwh, battery.rated_kw), (row["saving"] + row["capital_cost"]) / days)
-    )
+    margin_per_year = (row["saving"] + row["capital_cost"]) / days * DAYS_PER_YEAR
+    return asdict(bought.business_case(bought.price(battery.rated_kwh, battery.rated_kw), margin_per_year))
 
 
 def _folded(rows: pd.DataFrame) -> pd.DataFrame:
@@ -74,7 +73,9 @@ def business_case(market: pd.DataFrame, battery: PhysicalBattery) -> Columns:
     bought, margin = battery.investment, float((market["aggregator_profit"] + market["capital_cost"]).mean())
     kwh = float(market["needed_kwh"].max()) if battery.capacity_kwh is None else battery.capacity_kwh
     kw = float(market["physical_kw"].max()) if battery.power_kw is None else battery.power_kw
-    case = bought.case(bought.price(kwh, kw), margin) if battery.is_limited or kwh > SLACK else NOTHING_BOUGHT
+    case = NOTHING_BOUGHT
+    if battery.is_limited or kwh > SLACK:
+        case = bought.business_case(bought.price(kwh, kw), margin * DAYS_PER_YEAR)
     row = asdict(case) | {"battery_kwh": kwh, "battery_kw": kw}
-    row["break_even_per_kwh"] = bought.per_kwh + case.npv / kwh if kwh > SLACK else nan
+    row["break_even_per_kwh"] = bought.break_even_per_kwh(case, kwh, kw) if kwh > SLACK else nan
     return in_order({name: [value] for name, value in row.items()}, BUSINESS_CASE)

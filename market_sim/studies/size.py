@@ -163,7 +163,8 @@ def _size(
     no_new_pv = {"max_pv_kw": params.kept_pv}
     params = params.model_copy(update=bounds | ({} if home.pv and not params.keep_pv else no_new_pv))
     optimal = optimal_sizes(days, params, solver)
-    if params.investment and params.investment.fixed_per_day:  # the LP knows no cost that is the same at every size
+    if params.investment and params.investment.capital_cost_per_day(0.0):
+        # The LP knows no cost that is the same at every size.
         with suppress(InfeasibleError):
             bare = optimal_sizes(days, params.model_copy(update=no_new_pv | {"max_battery_kwh": 0.0}), solver)
             optimal = min(bare, optimal, key=lambda sizes: sizes.cost_per_day)

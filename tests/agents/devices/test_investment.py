@@ -1,9 +1,13 @@
 """Purchase prices for a home's own battery and for sizing. Two years at 25% are worth 0.8 + 0.64 of a year's margin."""
 
+import numpy as np
+import numpy_financial as npf
 import pytest
+from pydantic import ValidationError
 from pytest import approx
 
 import market_sim
+from agents.devices.investment import Investment, Purchase, payback_years
 
 TERMS = {"years": 2, "discount_rate": 0.25}
 CASE = ["investment", "yearly_margin", "npv", "payback_years"]
@@ -42,3 +46,100 @@ def test_both_kinds_of_capital_cost_are_refused(simulate):
     battery = {"capacity_kwh": 2, "capital_cost_per_kwh_day": 0.1, "investment": {}}
     with pytest.raises(market_sim.InputError, match="battery: investment and capital_cost_per_kwh_day"):
         simulate({"strategy": "scheduled", "battery": battery})
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_random_lives_against_numpy_financial(seed):
+    rng = np.random.default_rng(seed)
+    years, rate = int(rng.integers(4, 30)), rng.choice([0, 0.03, 0.08])
+    growth, fade, upkeep, grant, margin = rng.uniform([-0.02, 0, 0, 0, 400], [0.05, 0.03, 50, 900, 900])
+    year, cost = int(rng.integers(1, years)), rng.uniform(0, 300)
+    terms = Investment(
+        fixed=500,
+        years=years,
+        discount_rate=rate,
+        growth_per_year=growth,
+        fade_per_year=fade,
+        upkeep_per_year=upkeep,
+        grant=grant,
+        replacements=[{"year": year, "cost": cost}],
+    )
+    flows = [grant - 500 - 4000] + [margin * ((1 + growth) * (1 - fade)) ** y - upkeep for y in range(years)]
+    flows[year] -= cost
+    case = terms.business_case(4000, margin)
+    assert (case.investment, case.npv, case.irr) == approx((-flows[0], npf.npv(rate, flows), npf.irr(flows)))
+    assert terms.business_case(4000, 365 * terms.capital_cost_per_day(4000)).npv == approx(0, abs=1e-7)
+    assert terms.business_case(terms.break_even_price(case), margin).npv == approx(0, abs=1e-7)
+
+
+@pytest.mark.parametrize(("years", "margin"), [(7.5, 200), (7.5, 50), (0.5, 3000), (500, 70)])
+def test_the_rate_of_return_of_a_life_that_is_not_listed_by_year(years, margin):
+    rate = Investment(years=years).business_case(1000, margin).irr
+    assert npf.pv(rate, years, -margin) == approx(1000)
+
+
+@pytest.mark.parametrize(
+    ("terms", "years"),
+    [
+        ({"growth_per_year": 1}, 2.5),  # 100 + 200 + half of 400
+        ({"grant": 200}, 3),
+        ({"replacements": [{"year": 2, "cost": 150}]}, 6.5),
+        ({"replacements": [{"year": 7, "cost": 350}]}, 8.5),  # repaid after 5 years, and 150 short after 7
+        ({"replacements": [{"year": 2, "cost": 150}], "years": 3}, 6.5),  # beyond the life, as with equal years
+        ({"fade_per_year": 0.5}, np.nan),  # all years together bring 200
+        ({"grant": 900, "fade_per_year": 0.1}, 0),
+    ],
+)
+def test_payback_of_500_from_100_a_year(terms, years):
+    assert Investment(**terms).business_case(500, 100).payback_years == approx(years, nan_ok=True)
+
+
+def test_purchases_pay_back_together():
+    doubling, level = Purchase(Investment(growth_per_year=1), 500, 100), Purchase(Investment(), 250, 100)
+    assert payback_years([doubling, level]) == approx(2.5)  # 200 + 300 + half of 500
+
+
+def test_two_rates_of_return_give_none():
+    # -100, 230 and -132 are worth 0 at both 10% and 20%.
+    terms = Investment(years=2, replacements=[{"year": 2, "cost": 362}])
+    assert np.isnan(terms.business_case(100, 230).irr)
+
+
+@pytest.mark.parametrize("terms", [{}, {"years": 2.5}, {"fade_per_year": 0.1}])
+@pytest.mark.parametrize("margin", [np.nan, 0, -5])
+def test_no_margin_has_no_payback_and_no_return(terms, margin):
+    case = Investment(**terms).business_case(100, margin)
+    assert np.isnan([case.payback_years, case.irr]).all()
+
+
+def test_a_grant_pays_at_most_the_price():
+    terms = Investment(per_kwh=100, grant=1000, upkeep_per_year=73, **TERMS)
+    case = terms.business_case(terms.price(2, 1), 173)
+    assert (case.investment, case.npv, terms.capital_cost_per_day(200)) == approx((0, 144, 0.2))
+    assert terms.break_even_per_kwh(case, 2, 1) == approx(572)
+
+
+@pytest.mark.parametrize(
+    ("terms", "words"),
+    [
+        ({"years": 7.5, "grant": 1}, "grant needs years to be a whole number"),
+        ({"years": 101, "fade_per_year": 0.01}, "up to 100"),
+        ({"years": 1e9}, "10000"),
+        ({"years": 10, "replacements": [{"year": 11, "cost": 1}]}, "the life ends after 10 years"),
+        ({"growth_per_year": 2}, "less than or equal to 1"),
+    ],
+)
+def test_lives_that_are_refused(terms, words):
+    with pytest.raises(ValidationError, match=words):
+        Investment(**terms)
+
+
+def test_homes_pay_back_together_with_their_own_terms(config, tmp_path):
+    # Each battery saves 219 in its first year. The second one's saving doubles, so two years bring 438 + 657.
+    home = config["households"][0] | {"strategy": "scheduled"}
+    config["households"] = [
+        home | {"name": name, "battery": {"capacity_kwh": 2, "investment": investment} | LOSSLESS}
+        for name, investment in (("a", {"fixed": 95}), ("b", {"fixed": 1200, "grant": 200, "growth_per_year": 1}))
+    ]
+    compared = market_sim.compare(config | {"scenarios": {"buy": {}}}, out=tmp_path / "out", figures=False)
+    assert compared.comparison["own_payback_years"][0] == approx(2, abs=1e-3)
