@@ -45,6 +45,7 @@ def energy(title: str) -> Quantity:
 PRICE = Quantity("Storage price", "¤ per kWh and day", ".4f")
 NPV = Quantity("Net present value", form=",.0f")
 PAYBACK = Quantity("Payback", "years", ",.1f")
+IRR = Quantity("Internal rate of return", "a year", ".1%")
 
 MISSED = {
     "car_short_kwh": energy("Short in cars"),
@@ -92,6 +93,7 @@ METRICS = {
     "shared_battery_kwh": energy("Battery bought"),
     "npv": NPV,
     "payback_years": PAYBACK,
+    "irr": IRR,
     "own_yearly_saving": Quantity("Own batteries' saving", "¤ a year", ",.0f"),
     "own_npv": Quantity("Own batteries' net present value", form=",.0f"),
     "own_payback_years": Quantity("Own batteries' payback", "years", ",.1f"),
@@ -122,6 +124,7 @@ HOUSEHOLD = {
     "self_sufficiency": share("Self-sufficiency"),
     "npv": NPV,
     "payback_years": PAYBACK,
+    "irr": IRR,
 }
 """Columns of `households.csv`."""
 
@@ -135,5 +138,6 @@ SIZES = {
     "refitted_value_of_information": Quantity("The same, connection refitted", "share", ".1%"),
     "npv": NPV,
     "payback_years": PAYBACK,
+    "irr": IRR,
 }
 """Columns of `sizing.csv`."""

@@ -240,7 +240,7 @@ def test_the_business_case(halves, simulate):
     # 1.20 a day less 38 of upkeep is 400 a year. Two years at 25% are worth 0.8 + 0.64 of that.
     investment = {"per_kwh": 30, "per_kw": 10, "fixed": 20, "upkeep_per_year": 38, "years": 2, "discount_rate": 0.25}
     results = simulate(other={"aggregator.battery": {"capacity_kwh": 12, "power_kw": 2, "investment": investment}})
-    assert results.business_case.iloc[0].tolist() == approx([12, 400, 400, 176, 1, 30 + 176 / 12, 2])
+    assert results.business_case.iloc[0].tolist() == approx([12, 400, 400, 176, 1, 30 + 176 / 12, 2, 1.25**0.5 - 0.5])
     assert results.market.capital_cost[0] == approx((400 / 1.44 + 38) / 365)
     assert any("extrapolated from 1 day" in note for note in results.manifest["notes"])
 
