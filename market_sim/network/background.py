@@ -37,7 +37,8 @@ class Background:
 
     def drawn(self, day: Day) -> tuple[Array, Array]:
         """Active and reactive power in kW and kvar, each of shape (customers, steps)."""
-        row, quarters = profile_row(day.date), day.clock // PROFILE_MINUTES
+        row = profile_row(day.date)
+        quarters = day.clock // PROFILE_MINUTES
         today = {name: day.onto_steps(profile[row, quarters]) for name, profile in self.profiles.items()}
         kw = [one.kw * today[one.kw_profile] for one in self.customers]
         kvar = [one.kvar * today[one.kvar_profile] for one in self.customers]

@@ -13,10 +13,10 @@ from market_sim.network.background import PROFILE_YEAR, Background
 from market_sim.network.generated import generate
 from market_sim.network.own_file import read_wiring
 from market_sim.network.params import FAR_END, TRANSFORMER, GeneratedParams, NetworkParams
-from market_sim.network.placement import naming_faults, spread
+from market_sim.network.placement import assign_phases, naming_faults, spread
 from market_sim.network.simbench_grid import read_simbench
 from market_sim.network.transformer import KVA_PER_HOME, Transformer, build_transformer, rating_for
-from market_sim.network.wiring import Line, Wiring
+from market_sim.network.wiring import ZERO_SEQUENCE_RATIO, Line, Wiring
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,7 @@ class Feeder:
     """`graph` holds the low-voltage nodes, and an edge for each line, keyed by its name.
 
     `lines` point away from `root`, the transformer's low-voltage bus. `home_nodes` is in the order of the households.
+    `home_phases` is empty if the flow is balanced.
     """
 
     params: NetworkParams
@@ -33,6 +34,7 @@ class Feeder:
     transformer: Transformer
     source_voltage_pu: float
     home_nodes: dict[str, str]
+    home_phases: dict[str, str]
     storage_node: str
     background: Background | None
     positions: dict[str, tuple[float, float]]
@@ -60,10 +62,13 @@ class Feeder:
         """
         parents, distance_m = nx.dijkstra_predecessor_and_distance(self.graph, self.root, weight="length_m")
         tree = nx.DiGraph([(parents[node][0], node) for node in self.graph if node != self.root])
-        homes, rows, row = self._homes_by_node(), [], 0
+        homes = self._homes_by_node()
+        rows = []
+        branch = 0
         for node in nx.dfs_preorder_nodes(tree, self.root):
-            x, y = self.positions.get(node, (distance_m[node], row))
-            row += tree.out_degree(node) == 0
+            x, y = self.positions.get(node, (distance_m[node], branch))
+            if tree.out_degree(node) == 0:
+                branch += 1
             rows.append(
                 {
                     "node": node,
@@ -76,7 +81,12 @@ class Feeder:
                     "is_storage_node": node == self.storage_node,
                 }
             )
-        return pd.DataFrame(rows)
+        table = pd.DataFrame(rows)
+        if self.home_phases:
+            table["phases"] = [
+                "; ".join(self.home_phases[name] for name in homes.get(node, ())) for node in table["node"]
+            ]
+        return table
 
     def _homes_by_node(self) -> dict[str, list[str]]:
         homes: dict[str, list[str]] = {}
@@ -88,8 +98,9 @@ class Feeder:
 def build_feeder(params: NetworkParams, household_names: Sequence[str], data_dir: Path) -> Feeder:
     """Raises one `InputError` that lists every fault."""
     problems: list[str] = []
+    three_phases = params.phases == "three"
     if params.file:
-        wiring = read_wiring(data_dir / params.file, params.transformer_node or TRANSFORMER, problems)
+        wiring = read_wiring(data_dir / params.file, params.transformer_node or TRANSFORMER, three_phases, problems)
     elif params.simbench:
         wiring = read_simbench(params.simbench)
     else:
@@ -106,7 +117,7 @@ def build_feeder(params: NetworkParams, household_names: Sequence[str], data_dir
     along_streets = list(nx.dfs_preorder_nodes(graph, wiring.root))
     sites = [node for node in along_streets if node in wiring.sites] or along_streets[1:]
     home_nodes = spread(household_names, sites) | {name: aliases[node] for name, node in params.home_nodes.items()}
-    background = wiring.background and wiring.background.without(set(home_nodes.values()))
+    background = wiring.background.without(set(home_nodes.values())) if wiring.background else None
     return Feeder(
         params=params,
         graph=graph,
@@ -120,6 +131,7 @@ def build_feeder(params: NetworkParams, household_names: Sequence[str], data_dir
         transformer=transformer,
         source_voltage_pu=params.source_voltage_pu or wiring.source_voltage_pu,
         home_nodes=home_nodes,
+        home_phases=assign_phases(params.home_phases, home_nodes, along_streets) if three_phases else {},
         storage_node=aliases[params.storage_node],
         background=background,
         positions=wiring.positions,
@@ -165,3 +177,27 @@ def _assumptions(params: NetworkParams, wiring: Wiring, homes: int, background: 
             f"{len(background.customers)} of the {len(wiring.background.customers)} loads, generators and batteries "
             f"of {wiring.origin} follow their profiles of {PROFILE_YEAR}. The households replace the others."
         )
+    if params.phases == "three":
+        yield from _assumptions_on_phases(params, wiring, homes)
+    elif params.home_phases:
+        yield "network.home_phases has no effect, as the flow is balanced. Set network.phases to three to use it."
+
+
+def _assumptions_on_phases(params: NetworkParams, wiring: Wiring, homes: int) -> Iterator[str]:
+    if in_turn := homes - len(params.home_phases):
+        yield (
+            f"{in_turn} of {homes} homes take the phases a, b and c in turn along the feeder. network.home_phases "
+            "sets a home's phase, and abc puts it on all three."
+        )
+    if wiring.background:
+        yield f"The other customers of {wiring.origin} are each spread equally over the three phases."
+    for key, part in (("r0_ohm_per_km", "real"), ("x0_ohm_per_km", "imag")):
+        assumed = [getattr(line.zero_sequence_ohm_per_km, part) for line in wiring.lines if getattr(line, key) is None]
+        if assumed:
+            values = (
+                f"{min(assumed):.4g}" if min(assumed) == max(assumed) else f"{min(assumed):.4g} to {max(assumed):.4g}"
+            )
+            yield (
+                f"{len(assumed)} of the {len(wiring.lines)} lines of {wiring.origin} have no {key}. It is taken to be "
+                f"{values}: {ZERO_SEQUENCE_RATIO} times the value per phase, as for a neutral as thick as a phase."
+            )

@@ -16,9 +16,12 @@ _COLUMNS: dict[str, dict[str, float]] = {
     "x_ohm_per_km": {"x_ohm_per_km": 1},
     "max_current_a": {"max_current_a": 1, "max_i_ka": 1000},
     "c_nf_per_km": {"c_nf_per_km": 1},
+    "r0_ohm_per_km": {"r0_ohm_per_km": 1},
+    "x0_ohm_per_km": {"x0_ohm_per_km": 1},
     "name": {"name": 1},
 }
-_OPTIONAL = {"c_nf_per_km": "0", "name": ""}
+_ZERO_SEQUENCE = ("r0_ohm_per_km", "x0_ohm_per_km")
+_OPTIONAL = {"c_nf_per_km": "0", "name": "", "r0_ohm_per_km": "", "x0_ohm_per_km": ""}
 # Wide bounds for low voltage, which catch a value in the wrong unit.
 _BOUNDS = {
     "length_m": (0, 20_000),
@@ -26,6 +29,8 @@ _BOUNDS = {
     "x_ohm_per_km": (0, 10),
     "max_current_a": (1, 20_000),
     "c_nf_per_km": (0, 20_000),
+    "r0_ohm_per_km": (0, 400),
+    "x0_ohm_per_km": (0, 40),
 }
 _NOT_MODELLED = ("parallel", "in_service", "df")  # pandapower's columns that change a line unless they are 1
 _LEAST_OHM = 1e-6
@@ -64,8 +69,11 @@ def unused_columns(records: Sequence[LineRecord]) -> list[str]:
     return sorted(filled.difference(_NOT_MODELLED, *_COLUMNS.values()))
 
 
-def read_lines(records: Sequence[LineRecord], usual_mark: str, problems: list[str]) -> list[Line]:
-    """A line for each record that has both ends. A bad number is NaN, so that islands can still be looked for."""
+def read_lines(records: Sequence[LineRecord], usual_mark: str, three_phases: bool, problems: list[str]) -> list[Line]:
+    """A line for each record that has both ends. A bad number is NaN, so that islands can still be looked for.
+
+    Zero-sequence values are read only for a flow in three phases.
+    """
     marks = _decimal_marks(records) or {usual_mark}
     lines: dict[str, Line] = {}
     first_between: dict[frozenset[str], LineRecord] = {}
@@ -74,7 +82,8 @@ def read_lines(records: Sequence[LineRecord], usual_mark: str, problems: list[st
         faults = [
             f"{record.column(key)} is empty. Name a node." for key in ("from_node", "to_node") if not record.text(key)
         ]
-        numbers = {field: _number(record, field, marks, faults) for field in _BOUNDS}
+        fields = [field for field in _BOUNDS if field not in _ZERO_SEQUENCE or (three_phases and record.text(field))]
+        numbers = {field: _number(record, field, marks, faults) for field in fields}
         line = Line(record.text("name") or f"{start} to {end}", start, end, **numbers)
         faults += _line_faults(record, line)
         if start and end:
@@ -86,7 +95,8 @@ def read_lines(records: Sequence[LineRecord], usual_mark: str, problems: list[st
                 )
             elif line.name in lines or line.name == "transformer":
                 faults.append(f"the name {line.name!r} is taken. Give each line its own.")
-            lines[record.where + line.name if line.name in lines else line.name] = line
+            key = record.where + line.name if line.name in lines else line.name
+            lines[key] = line
         problems += [f"{record.where}: {fault}" for fault in faults]
     return list(lines.values())
 
@@ -99,6 +109,8 @@ def _line_faults(record: LineRecord, line: Line) -> Iterator[str]:
             f"the line from {line.from_node!r} to {line.to_node!r} has no impedance. Give it a length and a "
             "resistance, or make its ends one node."
         )
+    elif abs(line.zero_sequence_ohm) < _LEAST_OHM:
+        yield "r0_ohm_per_km and x0_ohm_per_km are both 0. Give the cable's values, or leave both cells empty."
     for field, columns in _COLUMNS.items():
         if len(filled := [column for column in columns if record.cells.get(column)]) > 1:
             yield f"{' and '.join(filled)} both give {field}. Keep one."
@@ -109,7 +121,7 @@ def _line_faults(record: LineRecord, line: Line) -> Iterator[str]:
 
 def _decimal_marks(records: Sequence[LineRecord]) -> set[str]:
     """The marks in those cells where they cannot be parting thousands."""
-    cells = (record.text(field) for record in records for field in _BOUNDS)
+    cells = (record.text(field) for record in records for field in _BOUNDS if field not in _ZERO_SEQUENCE)
     plain = [cell for cell in cells if _NUMBER.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell)]
     return {mark for mark in ".," if any(mark in cell for cell in plain)}
 

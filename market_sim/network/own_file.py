@@ -13,7 +13,7 @@ from market_sim.network.line_records import LineRecord, column_name, missing_col
 from market_sim.network.wiring import Wiring
 
 
-def read_wiring(path: Path, root: str, problems: list[str]) -> Wiring:
+def read_wiring(path: Path, root: str, three_phases: bool, problems: list[str]) -> Wiring:
     """Adds faults of single lines to `problems`, and raises only if the file as a whole cannot be read."""
     text = read_text(path).lstrip()
     positions: dict[str, tuple[float, float]] = {}
@@ -30,7 +30,7 @@ def read_wiring(path: Path, root: str, problems: list[str]) -> Wiring:
     for record in records:
         for node in filter(None, (record.text("from_node"), record.text("to_node"))):
             nodes.setdefault(node, record.where)
-    lines = read_lines(records, usual_mark, problems)
+    lines = read_lines(records, usual_mark, three_phases, problems)
     notes = []
     if unused := unused_columns(records):
         notes.append(f"{path}: the power flow does not use {', '.join(unused)}.")

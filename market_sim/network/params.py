@@ -1,7 +1,7 @@
 """The `network` section of a config."""
 
 import re
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -9,6 +9,7 @@ from agents.core.params import Name, NonNegative, Number, Params, Positive, Whol
 
 TRANSFORMER = "transformer"
 FAR_END = "far_end"
+PHASES = "abc"
 SIMBENCH_SUBNETS = {
     "rural1": "LV1.101",
     "rural2": "LV2.101",
@@ -33,12 +34,18 @@ def _low_voltage_code(code: str) -> str:
 
 
 class Cable(Params):
-    """Values per phase. The defaults are those of NAYY 4x150SE in the SimBench data set (LineType.csv)."""
+    """Values per phase. The defaults are those of NAYY 4x150SE in the SimBench data set (LineType.csv).
+
+    `r0_ohm_per_km` and `x0_ohm_per_km` are the zero-sequence values, for `phases: three`. Each is four times the
+    value per phase if left out.
+    """
 
     r_ohm_per_km: Positive = 0.2067
     x_ohm_per_km: NonNegative = 0.0804
     c_nf_per_km: NonNegative = 830.0
     max_current_a: Positive = 270.0
+    r0_ohm_per_km: Positive | None = None
+    x0_ohm_per_km: NonNegative | None = None
 
 
 class GeneratedParams(Params):
@@ -88,7 +95,8 @@ class NetworkParams(Params):
 
     Wherever a node is named, "transformer" stands for the transformer's low-voltage bus and "far_end" for the node
     with the most impedance between it and the transformer. `nominal_voltage_v` is measured between two phases.
-    `source_voltage_pu` is 1, or a SimBench grid's own, if left out.
+    `source_voltage_pu` is 1, or a SimBench grid's own, if left out. With `phases: three`, homes that `home_phases`
+    leaves out take a, b and c in turn along the feeder.
     """
 
     generated: GeneratedParams | None = None
@@ -102,6 +110,8 @@ class NetworkParams(Params):
     source_voltage_pu: PerUnitVoltage | None = None
     power_factor: Annotated[Number, Field(ge=0.5, le=1)] = 0.95
     limits: FeederLimits = FeederLimits()
+    phases: Literal["balanced", "three"] = "balanced"
+    home_phases: dict[Name, Literal["a", "b", "c", "abc"]] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _one_feeder(self) -> Self:

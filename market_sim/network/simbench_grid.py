@@ -34,9 +34,10 @@ class _DataSet:
     """The tables of one scenario. `files` lists those that were read."""
 
     def __init__(self, code: str) -> None:
-        package, parts = find_spec("simbench"), SIMBENCH_CODE.fullmatch(code)
+        package = find_spec("simbench")
         if package is None or package.origin is None:
             raise missing_extra("network.simbench", "simbench")
+        parts = SIMBENCH_CODE.fullmatch(code)
         assert parts
         self._folder = Path(package.origin).parent / "networks" / f"1-complete_data-mixed-all-{parts['scenario']}-sw"
         self._subnet = SIMBENCH_SUBNETS[parts["grid"]]
@@ -70,8 +71,10 @@ class _DataSet:
 
 
 def read_simbench(params: SimBenchParams) -> Wiring:
-    data, origin = _DataSet(params.code), f"SimBench grid {params.code}"
-    cables, (transformer,) = data.in_grid("Line"), data.in_grid("Transformer")
+    data = _DataSet(params.code)
+    origin = f"SimBench grid {params.code}"
+    cables = data.in_grid("Line")
+    (transformer,) = data.in_grid("Transformer")
     types = data.by_id("LineType", {cable["type"] for cable in cables})
     lines = [_line(cable, types[cable["type"]]) for cable in cables]
     kind = data.by_id("TransformerType", [transformer["type"]])[transformer["type"]]
@@ -79,7 +82,8 @@ def read_simbench(params: SimBenchParams) -> Wiring:
     nodes = dict.fromkeys([root, *(node for line in lines for node in (line.from_node, line.to_node))], origin)
     buses = data.by_id("Node", [source, *nodes])
     places = data.by_id("Coordinates", [bus["coordID"] for bus in buses.values()])
-    centre, source_pu = places[buses[root]["coordID"]], buses[source]["vmSetp"]
+    centre = places[buses[root]["coordID"]]
+    source_pu = buses[source]["vmSetp"]
     notes = []
     if tap := transformer["tappos"] - kind["tapNeutr"]:
         tapped_pu = source_pu / (1 + tap * kind["dVm"] / 100)

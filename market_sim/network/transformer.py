@@ -29,11 +29,16 @@ _TYPES = (
 
 def rating_for(homes: int) -> float:
     """The smallest type that is large enough, or as many of the largest in parallel as it takes."""
-    needed, largest = KVA_PER_HOME * homes, _TYPES[-1].rating_kva
-    return next((kind.rating_kva for kind in _TYPES if kind.rating_kva >= needed), largest * ceil(needed / largest))
+    needed_kva = KVA_PER_HOME * homes
+    for kind in _TYPES:
+        if kind.rating_kva >= needed_kva:
+            return kind.rating_kva
+    largest_kva = _TYPES[-1].rating_kva
+    return largest_kva * ceil(needed_kva / largest_kva)
 
 
 def build_transformer(params: TransformerParams, default_kva: float, problems: list[str]) -> Transformer:
+    """What `params` leave out comes from the nearest type. Impossible losses are added to `problems`."""
     rating = params.rating_kva or default_kva
     kind = min(_TYPES, key=lambda kind: abs(kind.rating_kva - rating))
     scale = rating / kind.rating_kva

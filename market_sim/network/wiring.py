@@ -5,10 +5,13 @@ from pathlib import Path
 
 from market_sim.network.background import Background
 
+# Zero-sequence current comes back threefold through the neutral. If that is like a phase conductor, Z0 = Z + 3 Z.
+ZERO_SEQUENCE_RATIO = 4
+
 
 @dataclass(frozen=True)
 class Line:
-    """A three-phase line, with values per phase."""
+    """A three-phase line, with values per phase. The zero-sequence values are None where they are not known."""
 
     name: str
     from_node: str
@@ -18,10 +21,22 @@ class Line:
     x_ohm_per_km: float
     c_nf_per_km: float
     max_current_a: float
+    r0_ohm_per_km: float | None = None
+    x0_ohm_per_km: float | None = None
 
     @property
     def impedance_ohm(self) -> complex:
         return complex(self.r_ohm_per_km, self.x_ohm_per_km) * self.length_m / 1000
+
+    @property
+    def zero_sequence_ohm_per_km(self) -> complex:
+        resistance = ZERO_SEQUENCE_RATIO * self.r_ohm_per_km if self.r0_ohm_per_km is None else self.r0_ohm_per_km
+        reactance = ZERO_SEQUENCE_RATIO * self.x_ohm_per_km if self.x0_ohm_per_km is None else self.x0_ohm_per_km
+        return complex(resistance, reactance)
+
+    @property
+    def zero_sequence_ohm(self) -> complex:
+        return self.zero_sequence_ohm_per_km * self.length_m / 1000
 
 
 @dataclass(frozen=True)

@@ -19,29 +19,42 @@ _HOUSE = Path([(-1, -1), (1, -1), (1, 0.3), (0, 1.2), (-1, 0.3), (-1, -1)], clos
 
 
 def feeder_voltage(results: RunTables, ax: Axes | None = None, *, date: object = None) -> Axes:
-    """The voltage at each node, in the step of the run or of `date` in which one is furthest from 1 p.u."""
+    """The voltage at each node, in the step in which one is furthest from 1 p.u.
+
+    `results` is a run with a feeder, and `ax` the axes to draw on, by default new ones. With a `date`, the step is
+    that day's. In three phases each node shows its worst phase. Returns the axes.
+    """
     places, market = _places(results), results.market
     worst = (market[["min_voltage_pu", "max_voltage_pu"]] - 1).abs().max(axis=1).argmax()
     nodes = results.read("nodes", market["date"].iloc[worst] if date is None else date)
-    time = nodes["time"].iloc[(nodes["voltage_pu"] - 1).abs().argmax()]
-    voltage_pu = nodes[nodes["time"] == time].set_index("node")["voltage_pu"][places.index]
-    ax, reach, homes = _axes(ax, places), max((voltage_pu - 1).abs().max(), 0.01), _homes(results, places)
+    of_all_phases = nodes.filter(like="voltage")
+    time = nodes["time"].iloc[(of_all_phases - 1).abs().max(axis=1).argmax()]
+    is_now = nodes["time"] == time
+    voltage_pu = nodes[is_now].set_index("node")["voltage_pu"][places.index]
+    ax = _axes(ax, places)
+    homes = _homes(results, places)
+    reach = max((voltage_pu - 1).abs().max(), 0.01)
     norm = Normalize(1 - reach, 1 + reach)
     _cables(ax, places)
     ax.scatter(places["x"], places["y"], np.clip(800 / len(places), 2, 16), voltage_pu, cmap="RdBu_r", norm=norm, lw=0)
     at_homes = voltage_pu[homes["node"]].set_axis(homes.index)
     colour_bar(ax, _houses(ax, places, homes, at_homes, "RdBu_r", norm), "Voltage (p.u.)")
-    title = f"Voltage on {time:%Y-%m-%d at %H:%M}: {voltage_pu.min():.3f} to {voltage_pu.max():.3f} p.u."
-    caption = "This is the worst step. At the homes the voltage " + extremes(at_homes, Quantity("", "p.u.", ".3f"), "")
+    now_pu = of_all_phases[is_now].to_numpy()
+    title = f"Voltage on {time:%Y-%m-%d at %H:%M}: {now_pu.min():.3f} to {now_pu.max():.3f} p.u."
+    caption = f"{_what_is_shown(places)} At the homes the voltage {extremes(at_homes, Quantity('', 'p.u.', '.3f'), '')}"
     return _finish(results, ax, places, title, caption)
 
 
 def feeder_gains(results: RunTables, ax: Axes | None = None) -> Axes:
-    """Each home's saving over the run, at its place on the feeder."""
+    """Each home's saving over the run, at its place on the feeder.
+
+    `results` is a run with a feeder, and `ax` the axes to draw on, by default new ones. Returns the axes.
+    """
     places = _places(results)
     homes = _homes(results, places)
     saving = results.households.set_index("household")["saving"][homes.index]
-    if not (reach := saving.abs().max()) > 0:
+    reach = saving.abs().max()
+    if pd.isna(reach) or reach == 0:
         raise NothingToDraw("No household has a known gain or loss.")
     ax = _axes(ax, places)
     _cables(ax, places)
@@ -52,27 +65,40 @@ def feeder_gains(results: RunTables, ax: Axes | None = None) -> Axes:
 
 
 def feeder_loading(results: RunTables, ax: Axes | None = None, *, date: object = None) -> Axes:
-    """The loading of each line and the transformer, in the step of the run or of `date` in which one is highest."""
+    """The loading of each line and the transformer, in the step in which one is highest.
+
+    `results` is a run with a feeder, and `ax` the axes to draw on, by default new ones. With a `date`, the step is
+    that day's. In three phases each line shows its worst phase. Returns the axes.
+    """
     places, market = _places(results), results.market
     worst = market[["max_transformer_loading", "max_line_loading"]].max(axis=1).argmax()
     branches = results.read("branches", market["date"].iloc[worst] if date is None else date)
     time = branches["time"].iloc[branches["loading"].argmax()]
     now = branches[branches["time"] == time].sort_values("loading")  # the fullest is drawn last
-    lines, transformer = now[now["kind"] == "line"], 100 * now["loading"][now["kind"] == "transformer"].iloc[0]
-    ax, norm = _axes(ax, places), Normalize(0, max(100, 100 * now["loading"].max()))
+    lines = now[now["kind"] == "line"]
+    transformer = 100 * now["loading"][now["kind"] == "transformer"].iloc[0]
+    ax = _axes(ax, places)
+    norm = Normalize(0, max(100, 100 * now["loading"].max()))
     wires = LineCollection(_wires(places, lines["from_node"], lines["to_node"]), cmap="viridis", norm=norm)
     wires.set(array=100 * lines["loading"].to_numpy(), linewidth=4 if len(places) < 300 else 2.5)
     ax.add_collection(wires)
     colour_bar(ax, wires, "Loading (% of rating)")
-    colour, label = wires.to_rgba(np.array([transformer])), f"Transformer: {transformer:.0f}%"
+    colour = wires.to_rgba(np.array([transformer]))
+    label = f"Transformer: {transformer:.0f}%"
     ax.scatter(places["x"][:1], places["y"][:1], 150, marker="s", fc=colour, ec=INK, label=label, zorder=3)
     title = f"Loading on {time:%Y-%m-%d at %H:%M}: lines up to {lines['loading'].max():.0%}"
     fullest = lines.iloc[-1]
     caption = (
-        f"This is the worst step. The fullest line, from {fullest['from_node']} to {fullest['to_node']}, carries "
+        f"{_what_is_shown(places)} The fullest line, from {fullest['from_node']} to {fullest['to_node']}, carries "
         f"{fullest['loading']:.0%} of its rating, and the transformer {transformer:.0f}%."
     )
     return _finish(results, ax, places, title, caption)
+
+
+def _what_is_shown(places: pd.DataFrame) -> str:
+    return (
+        "This is the worst step, in the worst phase of each place." if "phases" in places else "This is the worst step."
+    )
 
 
 def _axes(ax: Axes | None, places: pd.DataFrame) -> Axes:
@@ -87,9 +113,10 @@ def _homes(results: RunTables, places: pd.DataFrame) -> pd.DataFrame:
     width, height = (np.ptp(places[axis]) or 1.0 for axis in "xy")
     drop = 0.3 if _is_schematic(places) else 0.035 * height
     for node, row in places[places["homes"] > 0].iterrows():
-        for number, name in enumerate(own := _split(row["households"], names)):
+        on_node = _split(row["households"], names)
+        for number, name in enumerate(on_node):
             side = 1 if len(rows) % 2 else -1
-            shift = 0.025 * width * (number // 2 - (len(own) - 1) // 2 / 2)
+            shift = 0.025 * width * (number // 2 - (len(on_node) - 1) // 2 / 2)
             rows.append(
                 {"household": name, "node": node, "x": row["x"] + shift, "y": row["y"] + side * drop, "side": side}
             )
@@ -97,8 +124,9 @@ def _homes(results: RunTables, places: pd.DataFrame) -> pd.DataFrame:
 
 
 def _split(listed: str, names: set[str]) -> list[str]:
-    """A name may itself hold the separator."""
-    found, parts = [], listed.split("; ")
+    """The names in a list that is joined by "; ", which a name may itself hold."""
+    found = []
+    parts = listed.split("; ")
     while parts:
         count = max((n for n in range(1, len(parts) + 1) if "; ".join(parts[:n]) in names), default=1)
         found.append("; ".join(parts[:count]))
@@ -119,11 +147,13 @@ def _houses(
     ax.scatter(places["x"][:1], places["y"][:1], 110, marker="s", fc="white", ec=INK, label="Transformer", zorder=3)
     if len(homes) <= MOST_NAMED and _is_schematic(places) and places["y"].nunique() == 1:
         for name, home in homes.iterrows():
-            place, above = (home["x"], home["y"]), home["side"] > 0
+            place = (home["x"], home["y"])
+            above = home["side"] > 0
             text: dict[str, Any] = {"rotation": 90, "size": 7, "ha": "center", "va": "bottom" if above else "top"}
             ax.annotate(literal(short(str(name), 12)), place, (0, 9 * home["side"]), textcoords="offset points", **text)
         ax.set_ylim(-1, 1)
-    size, edge = np.clip(14000 / len(homes), 10, 150), 0.5 if len(homes) < 300 else 0.15
+    size = np.clip(14000 / len(homes), 10, 150)
+    edge = 0.5 if len(homes) < 300 else 0.15
     return ax.scatter(
         homes["x"],
         homes["y"],
