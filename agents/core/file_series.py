@@ -10,7 +10,11 @@ from agents.core.params import Name, Number, Params, Whole
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
 FillRule = Literal["interpolate", "nearest_day", "zero"]
-Unit = Literal["kWh", "Wh", "MWh", "kW", "W", "MW", "W/m2", "per_kwh", "per_mwh", "cents_per_kwh", "C", "ratio"]
+Unit = Literal[
+    "kWh", "Wh", "MWh", "kW", "W", "MW", "W/m2",
+    "per_kwh", "per_mwh", "cents_per_kwh",
+    "C", "F", "ratio", "kg_per_kwh", "g_per_kwh",
+]  # fmt: skip
 
 
 class FileSeries(Params):

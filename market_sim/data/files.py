@@ -20,7 +20,7 @@ from market_sim.data.timing.timeline import Timeline
 from market_sim.data.timing.track import build_track
 from market_sim.data.timing.years import windows_in_year
 from market_sim.data.timing.zones import show
-from market_sim.data.units import PER_BASE_UNIT, UNITS, Quantity, names_celsius
+from market_sim.data.units import UNITS, Quantity, in_base_unit, temperature_unit
 
 Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")
@@ -105,7 +105,7 @@ class FileReader:
         elif series.keep_weekdays:
             raise InputError(f"{subject}: `keep_weekdays` has no meaning without `year`.")
         joined = Timeline.chain(GapFiller(track, series.fill, subject).cut(windows, self.notes), begin)
-        return Timeline(joined.edges, joined.values / PER_BASE_UNIT[unit])
+        return Timeline(joined.edges, in_base_unit(joined.values, unit))
 
     def _unit(self, channel: Channel, series: FileSeries, quantity: Quantity, subject: str) -> Unit:
         unit = series.unit or channel.unit or _plain_unit(channel, quantity)
@@ -124,8 +124,8 @@ class FileReader:
 
 
 def _plain_unit(channel: Channel, quantity: Quantity) -> Unit | None:
-    if quantity == "temperature" and names_celsius(channel.name):
-        return "C"
+    if quantity == "temperature":
+        return temperature_unit(channel.name)
     return "ratio" if quantity == "ratio" else None
 
 

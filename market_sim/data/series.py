@@ -57,6 +57,11 @@ class SeriesReader:
     def cop(self, series: Series) -> Array:
         return self._within(self._cached(series, "ratio"), 0.1, 20, "the COP", "It is the heat for each kWh drawn")
 
+    def emission_factors(self, series: Series) -> Array:
+        """In kg of CO2 for each kWh. Marginal factors can be negative."""
+        advice = "Give it in kg per kWh, or for a file in grams set `unit: g_per_kwh`"
+        return self._within(self._cached(series, "emissions"), -5, 5, "the emission factor", advice)
+
     def _within(self, values: Array, least: float, most: float, subject: str, advice: str) -> Array:
         for at in np.flatnonzero((values < least) | (values > most))[:1]:
             raise InputError(

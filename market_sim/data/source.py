@@ -21,7 +21,7 @@ from market_sim.data.limits import MAX_FILES
 from market_sim.data.reading.stamps import EXAMPLE
 from market_sim.data.reading.table import Table
 from market_sim.data.timing.spacing import usual_step
-from market_sim.data.units import Quantity
+from market_sim.data.units import UNITS, Quantity
 from market_sim.data.words import TEMPERATURE, fold
 
 _NAMES_TO_LIST = 12
@@ -36,13 +36,7 @@ class Source:
         """The channels whose sum `column` stands for. With no name, the only one that can be meant."""
         channels = self.contents.channels
         if column is None:
-            main = [each for each in channels if not each.secondary] or channels
-            if quantity == "power":
-                found = [each for each in main if not each.is_price and each.unit != "C"] or main
-            elif quantity == "temperature" and (named := [each for each in channels if TEMPERATURE.within(each.name)]):
-                found = named
-            else:
-                found = [each for each in main if (each.is_price and quantity == "price") or not each.unit] or main
+            found = _candidates(channels, quantity)
             if len(found) > 1:
                 raise InputError(f"{self.origin} holds {len(channels)} series. Set `column` to one of {self._listed}.")
             if len(channels) > 1:
@@ -85,6 +79,19 @@ class Source:
     @property
     def _listed(self) -> str:
         return _list([*self.contents.sums, *(channel.name for channel in self.contents.channels)])
+
+
+def _candidates(channels: list[Channel], quantity: Quantity) -> list[Channel]:
+    """Those that may be meant where no `column` is given."""
+    main = [each for each in channels if not each.secondary] or channels
+    if quantity == "power":
+        return [each for each in main if not each.is_price and each.unit in (None, *UNITS["power"])] or main
+    if quantity == "temperature" and (named := [each for each in channels if TEMPERATURE.within(each.name)]):
+        return named
+    if quantity == "price":
+        return [each for each in main if each.is_price or not each.unit] or main
+    stated = [each for each in main if each.unit in UNITS[quantity]]
+    return stated or [each for each in main if not each.unit] or main
 
 
 def split_at_archive(data_dir: Path, pattern: str) -> tuple[str, str]:

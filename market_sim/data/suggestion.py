@@ -53,7 +53,7 @@ def suggest(found: list[SeriesSummary], sums: dict[str, list[str]]) -> Suggestio
     groups: dict[Key, list[SeriesSummary]] = {
         "import_price": [each for each in prices if each.channel.role != "export"],
         "export_price": sold,
-        "temperature_c": [each for each in main if each.unit == "C"],
+        "temperature_c": [each for each in main if each.unit in UNITS["temperature"]],
     }
     uses |= {key: SuggestedSeries(group, is_open=len(group) > 1) for key, group in groups.items() if group}
     return Suggestion(uses, None if uses else _together(powers or main), cautions)

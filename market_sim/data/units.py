@@ -5,20 +5,23 @@ from functools import lru_cache
 from typing import Literal
 
 from agents.core.file_series import Unit
+from agents.core.params import Array
 
-Quantity = Literal["power", "price", "temperature", "ratio"]
+Quantity = Literal["power", "price", "temperature", "ratio", "emissions"]
 ENERGY_UNITS: tuple[Unit, ...] = ("kWh", "Wh", "MWh")
 POWER_UNITS: tuple[Unit, ...] = ("kW", "W", "MW")
 UNITS: dict[Quantity, tuple[Unit, ...]] = {
     "power": (*ENERGY_UNITS, *POWER_UNITS, "W/m2"),
     "price": ("per_kwh", "per_mwh", "cents_per_kwh"),
-    "temperature": ("C",),
+    "temperature": ("C", "F"),
     "ratio": ("ratio",),
+    "emissions": ("kg_per_kwh", "g_per_kwh"),
 }
 # How many of each unit make a kWh, a kW or a price per kWh. A kWp is rated at 1000 W/m2.
 PER_BASE_UNIT: dict[Unit, float] = {
     **{"kWh": 1, "Wh": 1000, "MWh": 0.001, "kW": 1, "W": 1000, "MW": 0.001, "W/m2": 1000},
-    **{"per_kwh": 1, "per_mwh": 1000, "cents_per_kwh": 100, "C": 1, "ratio": 1},
+    **{"per_kwh": 1, "per_mwh": 1000, "cents_per_kwh": 100, "C": 1, "F": 1.8, "ratio": 1},
+    **{"kg_per_kwh": 1, "g_per_kwh": 1000},
 }
 _UNIT_WORDS = {unit.lower(): unit for unit in (*ENERGY_UNITS, *POWER_UNITS)}
 _CENTS = {"c", "ct", "cts", "cent", "cents", "eurocent", "eurct", "¢", "p", "pence", "rp", "öre", "øre", "ore", "snt"}
@@ -28,6 +31,19 @@ _CURRENCIES |= {"dkk", "kr", "pln", "zł", "czk", "kč", "huf", "ron", "bgn", "j
 _PRICE_WORDS = {"price", "tariff", "rate", "import", "export", "preis", "prix", "precio", "prijs"}
 _SAYS_NOTHING = re.compile(r"(/|per)[\s_]*(kwp|hh\b|half[ _-]?hour|interval|\d+[\s_-]*min[a-z]*)")
 _MULTIPLE = re.compile(r"[x*\u00d7]\s*10|0[.,]0*1\b|[(\[]\s*10+\s*[km]?w|\b1000\b|10\^")
+_MASS_PER_ENERGY = re.compile(r"(?<![a-z])(g|kg|t)[\s_]*(?:co[2₂][-_\s]?e?q?\.?)?[\s_]*(?:/|per)[\s_]*([km])wh")
+_EMISSION_UNITS: dict[tuple[str, ...], Unit] = {
+    ("g", "k"): "g_per_kwh",
+    ("kg", "m"): "g_per_kwh",
+    ("kg", "k"): "kg_per_kwh",
+    ("t", "m"): "kg_per_kwh",
+}
+
+
+def in_base_unit(values: Array, unit: Unit) -> Array:
+    """Values as kWh, kW, a price per kWh, °C or kg per kWh."""
+    zero = 32 if unit == "F" else 0
+    return (values - zero) / PER_BASE_UNIT[unit]
 
 
 @lru_cache(maxsize=4096)
@@ -66,9 +82,18 @@ def _in_symbols(text: str) -> str:
     return re.sub(r"(?<![a-z])([km]?wh)(rs?|s|e|el)(?![a-z])", r"\1", text)
 
 
-def names_celsius(header: str) -> bool:
+def emission_unit(header: str) -> Unit | None:
+    """The unit in a header such as `gCO2eq/kWh` or `t/MWh`."""
+    match = _MASS_PER_ENERGY.search(header.casefold())
+    return _EMISSION_UNITS.get(match.groups()) if match else None
+
+
+def temperature_unit(header: str) -> Unit | None:
     """A bare C may also be a phase, so this holds only for a column that is known to be a temperature."""
-    return re.search(r"(°\s*|deg\w*[ _]?|[_(\[])c[)\]]?$|celsius", header.casefold()) is not None
+    match = re.search(r"(?:°\s*|deg\w*[ _]?|[_(\[])([cf])[)\]]?$|(c)elsius|(f)ahrenheit", header.casefold())
+    if match is None:
+        return None
+    return "F" if "f" in match.groups() else "C"
 
 
 def mentions_unit(text: str) -> bool:

@@ -20,9 +20,10 @@ from market_sim.data.units import (
     PER_BASE_UNIT,
     POWER_UNITS,
     UNITS,
+    emission_unit,
     mentions_unit,
-    names_celsius,
     stated_unit,
+    temperature_unit,
 )
 
 
@@ -54,8 +55,10 @@ class ValueReader:
 
     def unit(self, rows: Indices, columns: list[int], name: str) -> tuple[Unit | None, str | None]:
         """What the cells, a unit column, the header, the title or the file's name say, and a note for the last two."""
-        if names_celsius(name) and words.TEMPERATURE.within(name):
-            return "C", None
+        if temperature_unit(name) and words.TEMPERATURE.within(name):
+            return temperature_unit(name), None
+        if emission_unit(name):
+            return emission_unit(name), None
         unit, note = self._stated_unit(rows, columns, name)
         return (None, None) if words.PRICE.within(name) and unit not in UNITS["price"] else (unit, note)
 

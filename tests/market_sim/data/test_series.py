@@ -365,3 +365,22 @@ def test_unreadable_files(tmp_path, reader):
             read_text(tmp_path / name)
     with pytest.raises(InputError, match="data_dir"):
         reader().power(FileSeries(file="*.csv"))
+
+
+@pytest.mark.parametrize(
+    ("header", "factor"),
+    [("Carbon Intensity gCO₂eq/kWh (direct)", 0.001), ("co2_g_per_kwh", 0.001), ("CO2 (kg/MWh)", 0.001), ("t/MWh", 1)],
+)
+def test_emission_factors_come_in_kg_per_kwh(reader, file, header, factor):
+    series = file([f"{SUMMER} {hour}:00,{hour / 10},7" for hour in HOURS], f"time,{header},Renewable share")
+    assert reader().emission_factors(series) == pytest.approx([factor * hour / 10 for hour in HOURS])
+
+
+def test_grams_typed_as_kilograms_are_refused(reader):
+    with pytest.raises(InputError, match="is 380, but it must be from -5 to 5"):
+        reader().emission_factors(380.0)
+
+
+def test_fahrenheit_is_converted(reader, file):
+    series = file([f"{SUMMER} {hour}:00,{32 + 1.8 * hour:.1f}" for hour in HOURS], "time,Temperature (°F)")
+    assert reader().temperature(series) == pytest.approx(HOURS)
