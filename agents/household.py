@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from math import ceil
 from typing import Any
 
@@ -67,9 +67,11 @@ class Household(mesa.Agent):
         self.install(params.battery)
 
     def adopt(self, params: HouseholdParams) -> None:
-        """Take up another strategy or tariff. A new tariff starts its monthly terms afresh."""
+        """Take up another strategy or tariff. The month's kWh and peaks go on under a new tariff."""
         if params.tariff != self.params.tariff:
-            self.state = replace(self.state, month=MonthSoFar(), no_storage_month=MonthSoFar())
+            switch = partial(self._utility.switched, old=self.params.tariff, new=params.tariff)
+            state = self.state
+            self.state = replace(state, month=switch(state.month), no_storage_month=switch(state.no_storage_month))
         self.params = params
         settings = params.model_dump_json(include={"grid", "inverter", "strategy"})
         settings += "".join(
@@ -137,6 +139,15 @@ class Household(mesa.Agent):
     def usual_kw(self) -> Array:
         """What its devices draw over the whole run when nobody plans."""
         return usual_kw(self.installed(slice(None)), len(self.data.load_kw))
+
+    def device_energy_kwh(self, levels: Sequence[float]) -> float:
+        """What its cars, tank and room hold at these `levels` above their first ones, as electricity."""
+        held = zip(self._devices, self.data.device_series, levels, strict=False)
+        return sum(
+            device.kwh_per_level(series) * (level - device.first_level)
+            for device, series, level in held
+            if device.level_column
+        )
 
     def situation(
         self,

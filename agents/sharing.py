@@ -14,7 +14,7 @@ from agents.home.outcome import HouseholdOutcome, Share
 from agents.household import Household
 from agents.tariffs.bill import MonthSoFar, Rental, bill
 from agents.tariffs.tariff import Prices
-from agents.utility import Reading
+from agents.utility import Reading, Utility
 
 Record = TypeVar("Record")
 SharingPrice = Annotated[
@@ -69,7 +69,8 @@ def allot(
 class Sharing:
     """Homes plan as if they were alone. This keeps the month's totals of their real bills."""
 
-    def __init__(self, params: SharingParams, homes: Sequence[Household]) -> None:
+    def __init__(self, params: SharingParams, homes: Sequence[Household], utility: Utility) -> None:
+        self._utility = utility
         names = set(params.members or [home.name for home in homes])
         self.params, self._members = params, [home for home in homes if home.name in names]
         shares = dict.fromkeys(names, 1 / len(names)) if params.shares is None else params.shares
@@ -83,9 +84,12 @@ class Sharing:
         read = MonthSoFar.from_plain
         self._months = {name: (tariff, read(a), read(b)) for name, (tariff, a, b) in plain.items()}
 
-    def settle(self, day: Day) -> None:
-        """Share the day's surplus, and bill the members again without it. A home that could not have managed without
-        storage takes part in that day with its real meter."""
+    def settle(self, day: Day) -> float:
+        """Share the day's surplus, and bill the members again without it.
+
+        Returns the utility's gain from sharing, with no storage. A home that could not have managed without storage
+        takes part in that day with its real meter.
+        """
         outcomes = [home.outcome for home in self._members]
         real, without_storage = [o.reading for o in outcomes], [o.no_storage_reading or o.reading for o in outcomes]
         bought, sold = (
@@ -97,8 +101,20 @@ class Sharing:
             no_storage_shares = self._shared(without_storage, bought, sold, day)
         tariffs = {o.params.tariff: o.prices.tariff for o in outcomes}
         plain = {name for name, t in tariffs.items() if set(t.monthly_keys) <= {"demand_charge"} and not t.block_rates}
+        utility_gain = 0.0
         for home, share, no_storage_share in zip(self._members, shares, no_storage_shares, strict=True):
-            home.outcome = self._billed(home.outcome, share, no_storage_share, day, home.outcome.params.tariff in plain)
+            is_per_kwh = home.params.tariff in plain and not home.may_switch  # a later tariff may need the month's kWh
+            reading, without = self._billed(home.outcome, share, no_storage_share, day, is_per_kwh)
+            utility_gain += without.kept_by_utility - no_storage_share.alone.kept_by_utility
+            home.outcome = _changed(
+                home.outcome,
+                reading=reading,
+                no_storage_reading=without if home.outcome.no_storage_reading else None,
+                share=share,
+                no_storage_share=no_storage_share,
+                sharing_gain=no_storage_share.gain(without),
+            )
+        return utility_gain
 
     def _shared(self, readings: Sequence[Reading], bought: Array, sold: Array, day: Day) -> list[Share]:
         import_kw, export_kw = np.array([r.import_kw for r in readings]), np.array([r.export_kw for r in readings])
@@ -111,7 +127,8 @@ class Sharing:
 
     def _billed(
         self, outcome: HouseholdOutcome, share: Share, without_storage: Share, day: Day, is_per_kwh: bool
-    ) -> HouseholdOutcome:
+    ) -> tuple[Reading, Reading]:
+        """The member's meter after sharing, and the same with no storage."""
         prices, name, tariff = outcome.prices, outcome.params.name, outcome.params.tariff
         if is_per_kwh:
             reading = _per_kwh(share, prices)
@@ -120,21 +137,15 @@ class Sharing:
         else:
             earlier, month, no_storage_month = self._months.get(name, (tariff, MonthSoFar(), MonthSoFar()))
             if earlier != tariff:
-                month = no_storage_month = MonthSoFar()
+                month = self._utility.switched(month, earlier, tariff)
+                no_storage_month = self._utility.switched(no_storage_month, earlier, tariff)
             rental = outcome.conduct.rental
             reading, month = _anew(share, rental, month, prices, day)
             without, no_storage_month = _anew(
                 without_storage, Rental() if outcome.no_storage_reading else rental, no_storage_month, prices, day
             )
             self._months[name] = (tariff, month, no_storage_month)
-        return _changed(
-            outcome,
-            reading=reading,
-            no_storage_reading=outcome.no_storage_reading and without,
-            share=share,
-            no_storage_share=without_storage,
-            sharing_gain=without_storage.gain(without),
-        )
+        return reading, without
 
 
 def _changed(record: Record, **changes: object) -> Record:
@@ -154,7 +165,7 @@ def _per_kwh(share: Share, prices: Prices) -> Reading:
         tax=alone.tax - share.spared_cost * rate / (1 + rate),
         billed_kwh=alone.billed_kwh - share.in_kwh,
     )
-    return Reading(share.alone.import_kw, share.alone.export_kw, share.alone.owed_kwh, charged, share.fee)
+    return Reading(share.alone.import_kw, share.alone.export_kw, share.alone.owed_kwh, charged, share.fee, rate)
 
 
 def _anew(share: Share, rental: Rental, month: MonthSoFar, prices: Prices, day: Day) -> tuple[Reading, MonthSoFar]:

@@ -82,11 +82,21 @@ class Reading:
     owed_kwh: float
     bill: Bill
     sharing_fee: float = 0.0
+    tax_rate: float = 0.0
+
+    @property
+    def untaxed_accrual(self) -> float:
+        return self.bill.accrual / (1 + self.tax_rate)
+
+    @property
+    def kept_by_utility(self) -> float:
+        """The bill and the fee on sharing, less the tax that is passed on."""
+        return self.bill.total + self.sharing_fee - self.bill.tax
 
 
 @dataclass(frozen=True)
 class UtilityAccounts:
-    """`revenue` is the bills and sharing fees, with the `tax` to pass on. `cost` is NaN if no costs are given."""
+    """`revenue` is the bills and fees, with the `tax` to pass on. `cost` is NaN if no costs are given."""
 
     revenue: float = nan
     tax: float = nan
@@ -170,37 +180,35 @@ class Utility(mesa.Agent):
     ) -> tuple[Reading, MonthSoFar]:
         """One meter's day, and its month's totals after it."""
         charged, month = bill(flows.import_kw, flows.export_kw, prices, day, month.on(day), rental, shared)
-        return Reading(flows.import_kw, flows.export_kw, rental.owed_kwh, charged), month
+        return Reading(flows.import_kw, flows.export_kw, rental.owed_kwh, charged, 0.0, prices.tariff.tax_rate), month
+
+    def switched(self, month: MonthSoFar, old: str, new: str) -> MonthSoFar:
+        """A meter's month once it has gone from the tariff named `old` to that named `new`."""
+        tariffs = self.params.all_tariffs
+        return month.switched(tariffs[old], tariffs[new], new)
 
     def is_critical(self, number: int) -> bool:
         return any(number in days for days in self.events.values())
 
-    def accounts(self, day: Day, readings: Sequence[Reading]) -> UtilityAccounts:
-        revenue, tax = sum(r.bill.total + r.sharing_fee for r in readings), sum(r.bill.tax for r in readings)
+    def cost(self, day: Day, readings: Sequence[Reading], supplied_kw: Array, import_kw: Array, net_kw: Array) -> float:
+        """What the day costs the utility, or NaN if the config does not say.
+
+        It buys the net load `supplied_kw` of its customers, whose meters show `readings`. The network is paid for on
+        the street's `import_kw` and `net_kw`, which hold the aggregator's trades too.
+        """
         costs = self.params.costs
         if costs is None or self._wholesale_price is None:
-            return UtilityAccounts(revenue, tax)
-        import_kw = np.sum([r.import_kw for r in readings], axis=0)
-        net_kw, price = import_kw - np.sum([r.export_kw for r in readings], axis=0), self._wholesale_price[day.span]
-        energy = (net_kw * price).sum() * day.step_hours + price[-1] * sum(r.owed_kwh for r in readings)
+            return nan
+        price = self._wholesale_price[day.span]
+        energy = (supplied_kw * price).sum() * day.step_hours + price[-1] * sum(r.owed_kwh for r in readings)
         network = costs.network_per_home_day * len(readings) + costs.network_per_kwh * import_kw.sum() * day.step_hours
-        return UtilityAccounts(
-            revenue, tax, float(energy + network + costs.network_per_peak_kw_day * abs(net_kw).max())
+        return float(energy + network + costs.network_per_peak_kw_day * abs(net_kw).max())
+
+    def close_day(self, day: Day, readings: Sequence[Reading], accounts: UtilityAccounts, import_kw: Array) -> None:
+        """Let the policy learn from the day."""
+        accrued = accounts.revenue - accounts.tax + sum(reading.untaxed_accrual for reading in readings)
+        billed_kwh = sum(reading.bill.billed_kwh for reading in readings)
+        self.params.policy.learn(
+            self.memory, Takings(day, accrued, accounts.cost, import_kw, billed_kwh, len(readings))
         )
-
-    def close_day(
-        self, day: Day, readings: Sequence[Reading], without_storage: Sequence[Reading | None]
-    ) -> UtilityAccounts:
-        """Book the day, and let the policy learn from it.
-
-        `without_storage` are the meters as they would be without storage.
-        """
-        accounts, known = self.accounts(day, readings), [reading for reading in without_storage if reading]
-        if len(known) == len(readings):
-            accounts = replace(accounts, no_storage_margin=self.accounts(day, known).margin)
-        import_kw = np.sum([r.import_kw for r in readings], axis=0)
-        billed_kwh = sum(r.bill.billed_kwh for r in readings)
-        takings = Takings(day, accounts.revenue - accounts.tax, accounts.cost, import_kw, billed_kwh, len(readings))
-        self.params.policy.learn(self.memory, takings)
         self._posted.clear()
-        return accounts

@@ -80,6 +80,10 @@ class Device(Params):
     def usual_kw(self, installed: "InstalledDevice") -> Array:
         """What it draws on all of the days when nobody plans."""
 
+    def kwh_per_level(self, series: tuple[Array, ...]) -> float:
+        """The electricity that one unit of its level stands for, given its `series` for the whole run."""
+        return 1.0
+
     def figures(self, installed: "InstalledDevice", use: DeviceUse) -> dict[str, float]:
         """The first day's entries for `household_days.csv`."""
         return {}

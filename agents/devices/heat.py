@@ -83,6 +83,11 @@ class HeatPump(_Heater):
         upper = none + high if self.cooling_cop else np.maximum(room_c, high)  # a room that the sun warms is no fault
         return LevelRange(self.name, usual_kw, dynamics, installed.level, room_c, none + low, upper)
 
+    def kwh_per_level(self, series: tuple[Array, ...]) -> float:
+        """What it takes to warm the room by one kelvin, at the run's mean COP."""
+        _, cop = series
+        return self.heat_capacity_kwh_per_k / float(cop.mean())
+
     def last_bounds(self, level_range: LevelRange) -> tuple[float, float]:
         """It counts as heated or cooled if, left alone, the room would in the end leave the band on that side."""
         dynamics, (low, high) = level_range.dynamics, self.comfort_c
@@ -146,6 +151,11 @@ class HotWater(_Heater):
         )
         usual_kw, levels = toward(dynamics, installed.level, full)
         return LevelRange(self.name, usual_kw, dynamics, installed.level, levels, none.copy(), full)
+
+    def kwh_per_level(self, series: tuple[Array, ...]) -> float:
+        """What one kWh of heat takes, at the run's mean COP."""
+        _, cop = series
+        return 1 / float(cop.mean())
 
     def figures(self, installed: InstalledDevice, use: DeviceUse) -> dict[str, float]:
         """An empty tank loses nothing, so no more is short than was drawn."""

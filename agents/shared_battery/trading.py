@@ -17,12 +17,16 @@ from agents.solving.solver import Solver
 
 
 class Trading(Params):
-    """Prices per kWh. Today's are always known. With neither of the last two keys, so are tomorrow's."""
+    """Prices per kWh. Today's are always known. Without `published_at` or `known_hours_ahead`, so are tomorrow's.
+
+    `fee_per_kwh` goes to the utility on each kWh that is bought.
+    """
 
     buy_price: Series
     sell_price: Series
     published_at: ClockTime | None = None
     known_hours_ahead: NonNegative | None = None
+    fee_per_kwh: NonNegative = 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,96 +2,21 @@
 
 import datetime as dt
 from dataclasses import dataclass, replace
-from math import inf
 from typing import Any
 
 import numpy as np
 
 from agents.core.clock import Day
 from agents.core.params import Array
-from agents.tariffs.netting import EXPORT_CREDIT, SURPLUS_VALUE, NettingLedger, Rows
-from agents.tariffs.tariff import Block, Prices, Tariff, days_in_month
+from agents.tariffs.accrual import accrual_so_far
+from agents.tariffs.month import MonthSoFar, has_peak_of_all_times
+from agents.tariffs.netting import EXPORT_CREDIT, SURPLUS_VALUE, NettingLedger
+from agents.tariffs.tariff import Prices, days_in_month, surcharge_on
+
+__all__ = ["Bill", "MonthSoFar", "Rental", "Shared", "bill"]
 
 Shared = tuple[Array, Array]
 """The part of each step's import and of its export, in kW, that neighbours gave and took."""
-
-
-@dataclass(frozen=True)
-class MonthSoFar:
-    """A meter's running totals in the calendar month.
-
-    `peak_kw` is that of a `demand_charge` on all times, and `peaks_kw` has those of the other demand charges. These,
-    the `accounts` of net metering and `carried_kwh` belong to the named `tariff`. What is carried came from the month
-    before, until the last day's bill puts there what goes to the next. `charges` is what a minimum is set against.
-    """
-
-    peak_kw: float = 0.0
-    import_kwh: float = 0.0
-    export_kwh: float = 0.0
-    energy_cost: float = 0.0
-    export_credit: float = 0.0
-    credit_withheld: float = 0.0
-    carried_credit: float = 0.0
-    monthly_charge: float = 0.0
-    charges: float = 0.0
-    minimum_charge: float = 0.0
-    banked_kwh: float = 0.0
-    tariff: str = ""
-    peaks_kw: tuple[float, ...] = ()
-    carried_kwh: tuple[float, ...] = ()
-    accounts: Rows = ()
-
-    def as_plain(self) -> list[Any]:
-        """For a checkpoint. A later version may add entries at the end only."""
-        *totals, peaks_kw, carried_kwh, accounts = vars(self).values()
-        return [*totals, list(peaks_kw), list(carried_kwh), list(map(list, accounts))]
-
-    @classmethod
-    def from_plain(cls, values: list[Any]) -> "MonthSoFar":
-        """Format 1 has seven totals for all price periods together, so its month ends as one account."""
-        if len(values) == 7:
-            peak_kw, imported, exported, cost, credit, surplus_value, withheld = values
-            accounts = ((imported, exported, cost, credit, surplus_value),) if imported or exported else ()
-            return cls(peak_kw, imported, exported, cost, credit, withheld, accounts=accounts)
-        *totals, peaks_kw, carried_kwh, rows = values
-        lists = {"peaks_kw": tuple(peaks_kw), "carried_kwh": tuple(carried_kwh), "accounts": tuple(map(tuple, rows))}
-        return cls(*totals, **lists)  # type: ignore[arg-type]
-
-    def on(self, day: Day) -> "MonthSoFar":
-        """The totals as the day begins. Credit that was carried over starts the month as earned and withheld."""
-        if day.date.day != 1:
-            return self
-        credit = self.carried_credit
-        return MonthSoFar(
-            export_credit=credit,
-            credit_withheld=credit,
-            carried_credit=credit,
-            banked_kwh=self.banked_kwh,
-            tariff=self.tariff,
-            carried_kwh=self.carried_kwh,
-        )
-
-    def under(self, name: str) -> "MonthSoFar":
-        """Without what belongs to another tariff, which the home has left."""
-        return self if self.tariff in (name, "") else replace(self, peaks_kw=(), carried_kwh=(), accounts=())
-
-    def reached_kw(self, tariff: Tariff) -> list[float]:
-        """The month's peak so far under each demand charge."""
-        first = [self.peak_kw] * _has_peak_of_all_times(tariff)
-        return [*first, *(self.peaks_kw or [0.0] * (len(tariff.all_demand_charges) - len(first)))]
-
-    def for_plans(self, tariff: Tariff) -> "MonthSoFar":
-        """Only the totals that can change a plan, so that days which differ in no other are solved once."""
-        keys, kept = tariff.monthly_keys, list[str]()
-        if "demand_charge" in keys:
-            kept += ["peak_kw", "peaks_kw", "tariff"] if self.peaks_kw else ["peak_kw"]
-        if "block_rates" in keys:
-            kept += ["import_kwh"]
-        if tariff.export_scheme == "net_billing":
-            kept += ["energy_cost", "export_credit"]
-        if tariff.export_scheme == "net_metering":
-            kept += ["accounts", "carried_kwh", "tariff"]
-        return MonthSoFar(**{name: getattr(self, name) for name in kept})
 
 
 @dataclass(frozen=True)
@@ -107,7 +32,10 @@ class Bill:
     """A day's charges. A monthly term is billed by how much the day adds to it. `tax` is the part of `total`.
 
     `billed_kwh` is the import, less what net metering sets against it. `banked_kwh` is what the day adds to the kWh
-    that would be carried over.
+    that would be carried over. `monthly_demand_charge` is the part of `demand_charge` that is on a month's peak.
+
+    `accrual` is not billed. `total + accrual` is what the day would cost if monthly terms were spread over the month,
+    so over a whole month it sums to 0.
     """
 
     import_cost: float
@@ -125,6 +53,8 @@ class Bill:
     carried_credit: float = 0.0
     true_up_credit: float = 0.0
     banked_kwh: float = 0.0
+    monthly_demand_charge: float = 0.0
+    accrual: float = 0.0
 
     @property
     def planned(self) -> float:
@@ -155,8 +85,7 @@ def bill(
     `shared` energy is in no charge or credit per kWh. Demand charges are on the whole meter.
     """
     tariff, hours, steps = prices.tariff, day.step_hours, day.steps
-    before = before.under(prices.name)
-    demand_charge, peaks = _demand_charges(import_kw, prices, day, before)
+    demand_charge, monthly_demand_charge, peaks = _demand_charges(import_kw, prices, day, before)
     if shared:
         import_kw, export_kw = import_kw - shared[0], export_kw - shared[1]
     import_kwh, export_kwh = float(import_kw.sum()) * hours, float(export_kw.sum()) * hours
@@ -170,6 +99,7 @@ def bill(
         "import_cost": import_cost,
         "export_credit": export_credit,
         "demand_charge": demand_charge,
+        "monthly_demand_charge": monthly_demand_charge,
         "block_surcharge": surcharge,
         "wheeling_fee": prices.taxed(tariff.wheeling_fee_per_kwh) * rental.wheeled_kwh,
         "daily_charge": prices.daily_charge,
@@ -195,7 +125,7 @@ def bill(
         totals["credit_withheld"] = withheld = max(totals["export_credit"] - max(totals["energy_cost"], 0.0), 0.0)
         items["credit_withheld"] = withheld - before.credit_withheld
         untaxed_credit -= items["credit_withheld"]
-        if tariff.carry_over and _ends_month(day.date) and day.date.month != 12:
+        if tariff.carry_over and _ends_month(day.date) and day.date.month != tariff.true_up_month:
             totals["carried_credit"] = withheld
     elif tariff.export_scheme == "net_metering":
         netted, accounts, untaxed_credit = _net_metering(import_kw * hours, export_kw * hours, prices, day, before)
@@ -205,28 +135,37 @@ def bill(
     charged = Bill(**items)
     totals["charges"] = before.charges + charged.total + charged.true_up_credit  # the true-up comes after the minimum
     if tariff.minimum_charge or tariff.minimum_charge_per_day:
-        least = max(tariff.minimum_charge, tariff.minimum_charge_per_day * days_in_month(day.date))
-        totals["minimum_charge"] = max(prices.taxed(least) - max(totals["charges"], 0.0), 0.0)
+        totals["minimum_charge"] = max(prices.taxed(tariff.minimum_in(day.date)) - max(totals["charges"], 0.0), 0.0)
         charged = replace(charged, minimum_charge=totals["minimum_charge"] - before.minimum_charge)
     if rate := tariff.tax_rate:
         taxed = charged.total + untaxed_credit - (settlement if rental.owed_kwh < 0 else 0.0)
         charged = replace(charged, tax=taxed * rate / (1 + rate))
+    if tariff.has_monthly_charges or before.accrual:
+        totals["kwh_by_blocks"] = _kwh_by_blocks(import_kw, prices, day, before)
+        totals["accrual"] = accrual_so_far(MonthSoFar(**totals), prices, day)
+        charged = replace(charged, accrual=totals["accrual"] - before.accrual)
     return charged, MonthSoFar(**totals)
+
+
+def _kwh_by_blocks(import_kw: Array, prices: Prices, day: Day, before: MonthSoFar) -> tuple[float, ...]:
+    """The month's imports under each list of blocks, after this day."""
+    if (rates := prices.tariff.block_rates) is None:
+        return ()
+    today_kwh = np.bincount(prices.block_list[: day.steps], import_kw * day.step_hours, len(rates.lists))
+    return tuple((today_kwh + (before.kwh_by_blocks or 0.0)).tolist())
 
 
 def _ends_month(date: dt.date) -> bool:
     return date.day >= 28 and date.day == days_in_month(date)
 
 
-def _has_peak_of_all_times(tariff: Tariff) -> bool:
-    return tariff.demand_charge is not None and tariff.demand_charge.during is None
-
-
-def _demand_charges(import_kw: Array, prices: Prices, day: Day, before: MonthSoFar) -> tuple[float, Changes]:
-    """What the day adds to them, and the month's peaks after it. Each charge has its own peak."""
-    tariff, cost, peaks_kw = prices.tariff, 0.0, []
+def _demand_charges(import_kw: Array, prices: Prices, day: Day, before: MonthSoFar) -> tuple[float, float, Changes]:
+    """What the day adds to all of them and to the monthly ones, and the month's peaks after it."""
     if not prices.metered:
-        return 0.0, {}
+        return 0.0, 0.0, {}
+    tariff = prices.tariff
+    cost = monthly_cost = 0.0
+    peaks_kw = []
     for charge, counts, reached_kw in zip(
         tariff.all_demand_charges, prices.metered, before.reached_kw(tariff), strict=True
     ):
@@ -234,19 +173,13 @@ def _demand_charges(import_kw: Array, prices: Prices, day: Day, before: MonthSoF
         sums_kw = np.add.reduceat(import_kw, np.arange(0, day.steps, length))
         peak_kw = float(sums_kw[counts[: day.steps : length]].max(initial=0.0)) / length
         free_kw = max(reached_kw if charge.period == "month" else 0.0, charge.above_kw)
-        cost += prices.taxed(charge.price_per_kw) * max(peak_kw - free_kw, 0.0)
+        added = prices.taxed(charge.price_per_kw) * max(peak_kw - free_kw, 0.0)
+        cost += added
+        if charge.period == "month":
+            monthly_cost += added
         peaks_kw.append(max(peak_kw, reached_kw))
-    first = {"peak_kw": peaks_kw.pop(0)} if _has_peak_of_all_times(tariff) else {}
-    return cost, {**first, "peaks_kw": tuple(peaks_kw)}
-
-
-def _surcharge(blocks: tuple[Block, ...], kwh: float, date: dt.date) -> float:
-    """On the first `kwh` of a period."""
-    edges = [*(block.start_kwh(date) for block in blocks), inf]
-    return sum(
-        block.surcharge_per_kwh * max(min(kwh, end) - start, 0.0)
-        for block, start, end in zip(blocks, edges, edges[1:], strict=False)
-    )
+    first = {"peak_kw": peaks_kw.pop(0)} if has_peak_of_all_times(tariff) else {}
+    return cost, monthly_cost, {**first, "peaks_kw": tuple(peaks_kw)}
 
 
 def _blocks_in_order(import_kw: Array, prices: Prices, day: Day, before: MonthSoFar) -> float:
@@ -259,7 +192,7 @@ def _blocks_in_order(import_kw: Array, prices: Prices, day: Day, before: MonthSo
     starts = np.flatnonzero(np.diff(numbers, prepend=-1))
     for number, sum_kw in zip(numbers[starts], np.add.reduceat(import_kw, starts).tolist(), strict=True):
         blocks, reached_kwh = rates.lists[number], used_kwh + sum_kw * day.step_hours
-        cost += _surcharge(blocks, reached_kwh, day.date) - _surcharge(blocks, used_kwh, day.date)
+        cost += surcharge_on(blocks, reached_kwh, day.date) - surcharge_on(blocks, used_kwh, day.date)
         used_kwh = reached_kwh
     return prices.taxed(cost)
 
@@ -275,7 +208,7 @@ def _net_metering(
     items: Changes = {name: now[name] - was[name] for name in now}
     totals: Changes = {"accounts": closing.rows}
     paid_out = items.pop("paid_out")
-    if tariff.carry_over and (day.date.month, day.date.day) == (12, 31):
+    if tariff.carry_over and day.date.month == tariff.true_up_month and _ends_month(day.date):
         items["true_up_credit"] = paid_out = float(closing.left_kwh.sum()) * tariff.true_up_price
     elif tariff.carry_over:
         totals["banked_kwh"] = float(closing.left_kwh.sum())
@@ -293,6 +226,6 @@ def _netted(accounts: NettingLedger, prices: Prices, date: dt.date) -> dict[str,
     if tariff.carry_over:
         items["carried_credit"] = accounts.carried_credit
     if tariff.block_rates and tariff.nets_blocks:
-        costs = [_surcharge(blocks, billed_kwh, date) for blocks in tariff.block_rates.lists]
+        costs = [surcharge_on(blocks, billed_kwh, date) for blocks in tariff.block_rates.lists]
         items["block_surcharge"] = prices.taxed(float(accounts.billed_by_blocks_kwh @ costs) / (billed_kwh or 1.0))
     return items

@@ -16,7 +16,10 @@ LEAST_BILLED_KWH = 1e-3  # less is what rounding leaves of no sales at all
 
 @dataclass(frozen=True, eq=False)
 class Takings:
-    """A day as the utility saw it. `revenue` and `cost` leave out tax, and `billed_kwh` is net of net metering."""
+    """A day as the utility saw it. `billed_kwh` is net of net metering.
+
+    `revenue` and `cost` leave out tax. The revenue is accrued, so it holds only the day's share of monthly terms.
+    """
 
     day: Day
     revenue: float

@@ -4,6 +4,7 @@ import datetime as dt
 from calendar import monthrange
 from dataclasses import dataclass, field
 from itertools import pairwise
+from math import inf
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -35,6 +36,10 @@ class DemandCharge(Params):
     during: During | None = None
     above_kw: NonNegative = 0.0
 
+    def meters_like(self, other: "DemandCharge") -> bool:
+        """Whether both charge for the same peak, whatever their prices."""
+        return all(getattr(self, key) == getattr(other, key) for key in ("period", "metering_minutes", "during"))
+
     def metered_steps(self, step_minutes: int) -> int:
         return (self.metering_minutes or step_minutes) // step_minutes
 
@@ -51,6 +56,15 @@ class Block(Params):
 
     def start_kwh(self, date: dt.date) -> float:
         return self.above_kwh * (days_in_month(date) if self.per_day else 1)
+
+
+def surcharge_on(blocks: tuple[Block, ...], kwh: float, date: dt.date) -> float:
+    """What blocks add to the first `kwh` of a period."""
+    edges = [*(block.start_kwh(date) for block in blocks), inf]
+    return sum(
+        block.surcharge_per_kwh * max(min(kwh, end) - start, 0.0)
+        for block, start, end in zip(blocks, edges, edges[1:], strict=False)
+    )
 
 
 def _rising(blocks: tuple[Block, ...]) -> tuple[Block, ...]:
@@ -121,6 +135,7 @@ class Tariff(Params):
     price_periods: Series | None = None
     carry_over: bool = False
     true_up_price: NonNegative = 0.0
+    true_up_month: Annotated[Whole, Field(ge=1, le=12)] = 12
     markup_per_kwh: Number = 0.0
     fees_per_kwh: Series = 0.0
     tax_rate: Fraction = 0.0
@@ -141,11 +156,25 @@ class Tariff(Params):
         return (self.demand_charge, *self.demand_charges) if self.demand_charge else self.demand_charges
 
     @property
+    def period_names(self) -> Series:
+        """The series whose distinct values are the price periods of net metering, if it follows the clock."""
+        return self.import_price if self.price_periods is None else self.price_periods
+
+    @property
     def nets_blocks(self) -> bool:
         rates = self.block_rates
         if rates is None or rates.period == "day" or self.export_scheme != "net_metering":
             return False
         return self.carry_over if rates.netted is None else rates.netted
+
+    def minimum_in(self, date: dt.date) -> float:
+        """The least bill of that date's month, before tax."""
+        return max(self.minimum_charge, self.minimum_charge_per_day * days_in_month(date))
+
+    @property
+    def has_monthly_charges(self) -> bool:
+        """Whether a part of a month is billed otherwise than as its share of the whole month."""
+        return self.monthly_charge > 0 or any(key != "export_scheme" for key in self.monthly_keys)
 
     @property
     def monthly_keys(self) -> list[str]:

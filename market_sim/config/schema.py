@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
+from agents.accounts import Emissions
 from agents.adoption import AdoptionParams
 from agents.aggregator_params import AggregatorParams
 from agents.core.clock import TimeZone
@@ -70,6 +71,7 @@ class Config(Design):
     data_dir: Path = Path()
     time: TimeParams
     weather: WeatherParams | None = None
+    emissions: Emissions | None = None
     utility: UtilityParams
     aggregator: AggregatorParams | None = None
     network: NetworkParams | None = None

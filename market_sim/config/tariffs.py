@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from agents.core.clock import minute_of
 from agents.core.errors import InputError
-from agents.core.series import PeriodSeries, Series, Times
+from agents.core.series import PeriodSeries, Times
 from agents.tariffs.tariff import DemandCharge, Tariff
 from agents.utility import DEFAULT_TARIFF
 from market_sim.config.document import ConfigDocument, Key
@@ -65,11 +65,6 @@ def demand_charges_at(tariff: Tariff) -> list[tuple[Key, DemandCharge]]:
     return [(("demand_charge",), tariff.demand_charge), *listed] if tariff.demand_charge else listed
 
 
-def period_names(tariff: Tariff) -> Series:
-    """The series whose distinct values are the price periods, if it follows the clock."""
-    return tariff.import_price if tariff.price_periods is None else tariff.price_periods
-
-
 def tariff_conflicts(config: Config) -> Conflicts:
     for name, tariff in config.utility.all_tariffs.items():
         for key, text in (*_off_the_steps(tariff, config.time.step_minutes), *_of_credit(tariff)):
@@ -104,7 +99,9 @@ def _of_credit(tariff: Tariff) -> Conflicts:
         yield ("carry_over",), "feed_in pays out all credit at once. Set export_scheme to net_metering or net_billing."
     if tariff.true_up_price and not carries_kwh:
         yield ("true_up_price",), "only export_scheme: net_metering with carry_over: true leaves kWh to pay for."
-    if not isinstance(period_names(tariff), float | tuple | PeriodSeries):
+    if tariff.true_up_month != 12 and not tariff.carry_over:
+        yield ("true_up_month",), "it ends the year of carry_over, and does nothing without it. Set carry_over: true."
+    if not isinstance(tariff.period_names, float | tuple | PeriodSeries):
         if tariff.price_periods is not None:
             yield ("price_periods",), "it must follow the clock: a number, a list or periods."
         elif carries_kwh:

@@ -63,6 +63,7 @@ class Inputs:
     rates: dict[str, Rates]
     wholesale_price: Array | None
     trading_prices: tuple[Array, Array] | None
+    co2_kg_per_kwh: Array | None
     load_kw: dict[str, Array]
     pv_kw: dict[str, Array]
     device_series: dict[str, tuple[tuple[Array, ...], ...]]
@@ -112,15 +113,15 @@ class _Sources:
         return self.attempt(lambda: convert(series), self._zeros, *key)
 
     def trading(self, trading: Trading) -> tuple[Array, Array]:
-        """The prices at which the aggregator buys and sells."""
+        """The prices at which the aggregator buys and sells. The first holds the utility's fee."""
         key, faults = ("aggregator", "trading"), self.faults
-        buy = self.read(self.reader.price, trading.buy_price, *key, "buy_price")
+        buy = self.read(self.reader.price, trading.buy_price, *key, "buy_price") + trading.fee_per_kwh
         sell = self.read(self.reader.price, trading.sell_price, *key, "sell_price")
         if faults == self.faults and (above := sell > buy + 1e-12).any():
             step = int(above.argmax())
             problem = (
                 f"at {self.axis.times[step]:%Y-%m-%d %H:%M} it is {sell[step]:g}, above the buy_price of "
-                f"{buy[step]:g}, so that buying and selling at once would earn without limit. Lower it."
+                f"{buy[step]:g} with any fee, so that buying and selling at once would earn without limit. Lower it."
             )
             self.first_place[problem] = self._where(*key, "sell_price")
         return buy, np.minimum(sell, buy)
@@ -216,6 +217,9 @@ def read_inputs(loaded: LoadedConfig, readers: Readers | None = None) -> Inputs:
         else None
     )
     trading = sources.trading(config.aggregator.trading) if config.aggregator and config.aggregator.trading else None
+    co2_kg_per_kwh = None
+    if config.emissions:
+        co2_kg_per_kwh = sources.read(price, config.emissions.kg_per_kwh, "emissions", "kg_per_kwh")
     homes = {home.name: sources.home(home, index) for index, home in enumerate(config.households)}
     device_series = {
         home.name: tuple(sources.device(device, home, index) for device in home.devices)
@@ -260,6 +264,7 @@ def read_inputs(loaded: LoadedConfig, readers: Readers | None = None) -> Inputs:
         rates=rates,
         wholesale_price=wholesale,
         trading_prices=trading,
+        co2_kg_per_kwh=co2_kg_per_kwh,
         load_kw={name: load_kw for name, (load_kw, _) in homes.items()},
         pv_kw={name: pv_kw for name, (_, pv_kw) in homes.items()},
         device_series=device_series,

@@ -15,7 +15,7 @@ from agents.tariffs.periods import Indices, PricePeriods
 from agents.tariffs.tariff import Tariff
 from agents.utility import Rates, UtilityParams
 from market_sim.config.document import Key
-from market_sim.config.tariffs import OnClock, demand_charges_at, period_names, tariff_key
+from market_sim.config.tariffs import OnClock, demand_charges_at, tariff_key
 from market_sim.data.axis import TimeAxis
 from market_sim.data.daily import on_clock, periods_by_minute
 
@@ -41,7 +41,7 @@ def _rates(tariff: Tariff, key: Key, axis: TimeAxis, read: ReadPrice) -> Rates:
     block_list = read(_numbered([entry.during for entry in schedule]) if schedule else 0.0, *key, "block_rates")
     periods = None
     if tariff.export_scheme == "net_metering":
-        periods, names = PricePeriods.single(len(bought)), period_names(tariff)
+        periods, names = PricePeriods.single(len(bought)), tariff.period_names
         if isinstance(names, tuple | PeriodSeries):
             read(names, *key, "import_price" if tariff.price_periods is None else "price_periods")
             with suppress(InputError):  # `read` has reported it, with its place

@@ -21,19 +21,33 @@ MARKET = {
     "price_gap": "The share of profit that the search may have missed, through a `tolerance`, under rationing or on "
     "a day that is too hard. Empty if nothing is proved",
     "offer_withdrawn": "Whether the price would have oversold a fixed battery, so that nothing was rented out",
-    "utility_revenue": "The sum of the grid bills, net of export credits, and of the fees on sharing",
+    "utility_revenue": "The sum of the grid bills, net of export credits, and of the fees on sharing and trading",
     "utility_tax": "The part of it that is passed on as tax",
     "utility_cost": "Wholesale and network costs. Empty unless `utility.costs` is given",
     "utility_margin": "The revenue less tax and cost",
     "no_storage_utility_margin": "The same with no storage, at the same prices",
     "critical_peak": "Whether the utility called an event",
-    "community_peak_kw": "The highest sum of metered imports. One home's export does not offset another's import",
+    "community_peak_kw": "The highest sum of metered imports, with the aggregator's purchases. One home's export does "
+    "not offset another's import",
     "no_storage_community_peak_kw": "The same with no storage",
     "needed_kwh": "The range of the renters' level from the run's start to this day: the one battery that they need",
     "unmet_kwh": "Capacity that was asked for and not served, as the offer was rationed or withdrawn, plus `cut_kwh`",
     "trading_margin": "The day's sales less purchases under `aggregator.trading`",
     "usage_fees": "The part of `aggregator_revenue` that is usage fees",
     "cut_kwh": "Subscribers' charging and discharging that was cut, as it did not fit into the battery",
+    "battery_gain_kwh": "What the shared battery physically holds at the day's end, less that at its start",
+    "import_kwh": "The sum of metered imports, as in `community_peak_kw`",
+    "street_import_kwh": "What all meters together import, once exports have offset imports in each step",
+    "street_peak_kw": "The highest such net import",
+    "trading_fees": "`trading.fee_per_kwh` on the aggregator's purchases. It lowers `trading_margin`",
+    "no_storage_utility_revenue": "`utility_revenue` with no storage",
+    "no_storage_utility_tax": "`utility_tax` with no storage",
+    "utility_sharing_gain": "The utility's margin with `sharing` less that without, both with no storage",
+}
+
+EMISSIONS = {
+    "co2_kg": "The street's net flow times `emissions.kg_per_kwh`. Exports count below 0",
+    "no_storage_co2_kg": "The same with no storage",
 }
 
 DEVICE_DAYS = {
@@ -92,13 +106,15 @@ HOUSEHOLD_DAYS = {
     "monthly_charge": "The month's fixed charge, on its first day in the run",
     "minimum_charge": "What the day adds to the top-up to the month's minimum, or below 0, takes off it",
     "carried_credit": "Imports that kWh from earlier months cancel. This item is subtracted",
-    "true_up_credit": "What the kWh in credit earn on 31 December. This item is subtracted",
+    "true_up_credit": "What the kWh in credit earn at the end of `true_up_month`. This item is subtracted",
     "banked_kwh": "What the day adds to the kWh in credit under net metering with `carry_over`",
     **DEVICE_DAYS,
     "shared_in_kwh": "Imports that neighbours gave it under `sharing`",
     "shared_out_kwh": "Exports that it gave to them",
     "sharing_bill": "What it pays for the first, with the fee, less what it earns for the second",
     "sharing_gain": "What sharing takes off the cost with no storage. With `saving`, it adds up to the gain from both",
+    "monthly_demand_saving": "The part of `saving` that is on monthly demand charges",
+    "accrual_saving": "What `saving` would gain if monthly terms were spread over their month. A whole month sums to 0",
 }
 
 HOUSEHOLDS = {
@@ -134,7 +150,7 @@ MONTHLY_BILLS = {
     "credit_withheld": "The part of that which the month does not pay. Below 0, `net_billing` credit of earlier months",
     "carried_credit": "Imports that kWh from earlier months cancel. Subtracted",
     "minimum_charge": "The top-up to the minimum",
-    "true_up_credit": "What the kWh in credit earn on 31 December. Subtracted",
+    "true_up_credit": "What the kWh in credit earn at the end of `true_up_month`. Subtracted",
     "grid_bill": "The items from `import_cost` to `true_up_credit`",
     "tax": "The part of `grid_bill` that is tax",
     "kwh_in_credit": "What net metering carries to the next month",

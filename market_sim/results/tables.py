@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import astuple, fields
-from math import nan
+from math import isnan, nan
 from typing import Any
 
 import numpy as np
@@ -35,10 +35,10 @@ def _from_rows(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> Columns:
 
 def community(outcome: DayOutcome, times: pd.DatetimeIndex) -> Columns:
     """The sums over all meters, with and without storage."""
-    homes, unknown, sums = outcome.households, np.full(len(times), nan), {}
+    sums = {}
     for flow in ("import_kw", "export_kw"):
-        sums[flow] = np.sum([getattr(home.reading, flow) for home in homes], axis=0)
-        sums[f"no_storage_{flow}"] = np.sum([getattr(home.no_storage_reading, flow, unknown) for home in homes], axis=0)
+        sums[flow] = getattr(outcome.accounts, flow)
+        sums[f"no_storage_{flow}"] = getattr(outcome.no_storage_accounts, flow)
     return {"time": times, **sums, **_battery(outcome.aggregator)}
 
 
@@ -83,9 +83,35 @@ def market(outcome: DayOutcome, sums: Columns) -> Columns:
         "trading_margin": accounts.trading_margin,
         "usage_fees": accounts.usage_fees,
         "cut_kwh": accounts.cut_kwh,
+        "battery_gain_kwh": _battery_gain_kwh(accounts),
+        **_of_the_street(outcome),
     }
     row |= outcome.grid.summary() if outcome.grid else {}
     return in_order({name: [value] for name, value in row.items()}, MARKET)
+
+
+def _battery_gain_kwh(accounts: AggregatorDay) -> float:
+    """A battery that trades has a level of its own. Any other holds just what its renters have stored."""
+    if accounts.dispatch:
+        return accounts.after.stored_kwh - accounts.before.stored_kwh
+    return accounts.after.run.end_kwh - accounts.before.run.end_kwh
+
+
+def _of_the_street(outcome: DayOutcome) -> dict[str, float]:
+    accounts, no_storage, hours = outcome.accounts, outcome.no_storage_accounts, outcome.day.step_hours
+    net_import_kw = np.maximum(accounts.net_kw, 0)
+    row = {
+        "import_kwh": float(accounts.import_kw.sum()) * hours,
+        "street_import_kwh": float(net_import_kw.sum()) * hours,
+        "street_peak_kw": float(net_import_kw.max()),
+        "trading_fees": accounts.trading_fees,
+        "no_storage_utility_revenue": no_storage.utility.revenue,
+        "no_storage_utility_tax": no_storage.utility.tax,
+        "utility_sharing_gain": outcome.utility_sharing_gain,
+    }
+    if not isnan(accounts.co2_kg):
+        row |= {"co2_kg": accounts.co2_kg, "no_storage_co2_kg": no_storage.co2_kg}
+    return row
 
 
 def household_days(day: Day, homes: Sequence[HouseholdOutcome]) -> Columns:
@@ -121,7 +147,7 @@ def _household_day(day: Day, home: HouseholdOutcome) -> dict[str, object]:
         "no_storage_cost": home.no_storage_cost,
         "saving": home.no_storage_cost - home.total_cost,
         "rented_kwh": home.rented_kwh,
-        **vars(home.reading.bill),
+        **{item: value for item, value in vars(home.reading.bill).items() if item in HOUSEHOLD_DAYS},
         "cycles": drawn_kwh / store.capacity_kwh if store else 0.0,
         "battery_kwh": store.capacity_kwh if store and not home.rented_kwh else 0.0,
         "faded_kwh": conduct.faded_kwh,
@@ -132,7 +158,16 @@ def _household_day(day: Day, home: HouseholdOutcome) -> dict[str, object]:
         "shared_out_kwh": home.share.out_kwh if home.share else 0.0,
         "sharing_bill": home.share.bill if home.share else 0.0,
         "sharing_gain": home.sharing_gain,
+        "monthly_demand_saving": _saved(home, "monthly_demand_charge"),
+        "accrual_saving": _saved(home, "accrual"),
     }
+
+
+def _saved(home: HouseholdOutcome, item: str) -> float:
+    """What storage takes off an item of the bill."""
+    if home.no_storage_reading is None:
+        return nan
+    return float(getattr(home.no_storage_reading.bill, item) - getattr(home.reading.bill, item))
 
 
 def _device_figures(home: HouseholdOutcome) -> dict[str, float]:

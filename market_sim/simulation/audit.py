@@ -125,10 +125,11 @@ def _market_gaps(outcome: DayOutcome) -> Gaps:
     homes, accounts = outcome.households, outcome.aggregator
     bills, rents = sum(home.reading.bill.total for home in homes), sum(home.storage_bill for home in homes)
     shares = [home.share for home in homes if home.share]
-    yield (
-        "the utility's revenue differs from the bills",
-        _apart(outcome.utility.revenue, bills + sum(s.bill for s in shares)),
-    )
+    paid = bills + sum(share.bill for share in shares)
+    if accounts.dispatch and accounts.params and accounts.params.trading:
+        bought_kwh = float(np.maximum(accounts.dispatch.traded_kw, 0).sum()) * outcome.day.step_hours
+        paid += accounts.params.trading.fee_per_kwh * bought_kwh
+    yield "the utility's revenue differs from the bills", _apart(outcome.utility.revenue, paid)
     if shares:
         in_kw, out_kw = np.array([s.in_kw for s in shares]), np.array([s.out_kw for s in shares])
         yield "the members get other energy than they give", abs((in_kw - out_kw).sum(axis=0))

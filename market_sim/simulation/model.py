@@ -1,11 +1,13 @@
 """The Mesa model. One step is one day."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import count
 
 import mesa
 import numpy as np
 
+from agents.accounts import SharedBatteryFlows, StreetAccounts, street_accounts
 from agents.adoption import Adoption
 from agents.aggregator import Aggregator
 from agents.aggregator_books import AggregatorDay
@@ -72,40 +74,61 @@ class MarketModel(mesa.Model):
         self.adoption = config.adoption and Adoption(
             config.adoption, homes, inputs.neighbours, config.seed, subscriptions
         )
-        self.sharing = config.sharing and Sharing(config.sharing, homes)
+        self.sharing = config.sharing and Sharing(config.sharing, homes, self.utility)
         self._power_flow = PowerFlow(inputs.feeder, inputs.axis) if inputs.feeder else None
 
     def step(self) -> None:
+        """Simulate the next day, audit it, and leave its record in `outcome`."""
         number, day = self._begin_day()
-        homes, aggregator, utility, adoption = self.households, self.aggregator, self.utility, self.adoption
+        unproven_before = self.answerer.effort.stopped_early
+        aggregator = self.aggregator
 
-        switches = adoption.review(number) if adoption else []
+        switches = self.adoption.review(number) if self.adoption else []
         deals = aggregator.post_offer(number) if aggregator else {}
-        homes.act(number, deals)
+        self.households.act(number, deals)
         curve = self._price_curve(aggregator) if aggregator and number == 0 else None
-        accounts = aggregator.run_battery(number) if aggregator else AggregatorDay()
-        homes.settle(number)
-        if adoption:
-            adoption.observe(day, utility.post(DEFAULT_TARIFF, number, 1))
-        if self.sharing:
-            self.sharing.settle(day)
-        outcomes = tuple(home.outcome for home in homes)
-        takings = utility.close_day(day, [o.reading for o in outcomes], [o.no_storage_reading for o in outcomes])
+        aggregator_day = aggregator.run_battery(number) if aggregator else AggregatorDay()
+        self.households.settle(number)
+        if self.adoption:
+            self.adoption.observe(day, self.utility.post(DEFAULT_TARIFF, number, 1))
+        utility_sharing_gain = self.sharing.settle(day) if self.sharing else 0.0
 
+        homes = tuple(home.outcome for home in self.households)
+        accounts, no_storage_accounts = self._accounts(day, homes, aggregator_day)
+        self.utility.close_day(day, [home.reading for home in homes], accounts.utility, accounts.import_kw)
         self.outcome = DayOutcome(
             day=day,
-            households=outcomes,
-            aggregator=accounts,
-            utility=takings,
-            no_storage_margin=takings.no_storage_margin,
-            is_critical=utility.is_critical(number),
-            is_exact=self.answerer.effort.stopped_early == 0,
-            grid=self._flow(day, outcomes, accounts),
+            households=homes,
+            aggregator=aggregator_day,
+            utility=replace(accounts.utility, no_storage_margin=no_storage_accounts.utility.margin),
+            no_storage_margin=no_storage_accounts.utility.margin,
+            is_critical=self.utility.is_critical(number),
+            is_exact=self.answerer.effort.stopped_early == unproven_before,
+            grid=self._flow(day, homes, aggregator_day),
             switches=tuple(switches),
             price_curve=curve,
+            accounts=accounts,
+            no_storage_accounts=no_storage_accounts,
+            utility_sharing_gain=utility_sharing_gain,
         )
         audit(self.outcome)
         self._end_day()
+
+    def _accounts(
+        self, day: Day, homes: Sequence[HouseholdOutcome], aggregator_day: AggregatorDay
+    ) -> tuple[StreetAccounts, StreetAccounts]:
+        """Those of the street as it was, and as it would have been with no storage."""
+        battery = None
+        if aggregator := self.inputs.config.aggregator:
+            traded_kw = aggregator_day.dispatch.traded_kw if aggregator_day.dispatch else None
+            fee_per_kwh = aggregator.trading.fee_per_kwh if aggregator.trading else 0.0
+            battery = SharedBatteryFlows.of(day, homes, traded_kw, fee_per_kwh)
+        factors = self.inputs.co2_kg_per_kwh
+        accounts = street_accounts(day, self.utility, [home.reading for home in homes], factors, battery)
+        no_storage_readings = [home.no_storage_reading for home in homes if home.no_storage_reading]
+        if len(no_storage_readings) < len(homes):
+            return accounts, StreetAccounts.unknown(day)
+        return accounts, street_accounts(day, self.utility, no_storage_readings, factors)
 
     def _begin_day(self) -> tuple[int, Day]:
         if self.days_done == len(self.inputs.axis.days):

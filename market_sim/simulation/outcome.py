@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from agents.accounts import StreetAccounts
 from agents.adoption import Switch
 from agents.aggregator_books import AggregatorDay
 from agents.core.clock import Day
@@ -14,9 +15,10 @@ from market_sim.network.flow import GridDay
 
 @dataclass(frozen=True, eq=False)
 class DayOutcome:
-    """`households` is in order of name. `is_exact` is false once a solver has stopped at a limit.
+    """`households` is in order of name. `is_exact` is false if a solver stopped at a limit on this day.
 
-    Only the first day has a `price_curve`.
+    `accounts` are those of the street, and `no_storage_accounts` those that it would have had with no storage. Only
+    the first day has a `price_curve`.
     """
 
     day: Day
@@ -29,6 +31,9 @@ class DayOutcome:
     grid: GridDay | None
     switches: tuple[Switch, ...]
     price_curve: PriceCurve | None
+    accounts: StreetAccounts
+    no_storage_accounts: StreetAccounts
+    utility_sharing_gain: float
 
     @property
     def demand(self) -> DemandCurve | None:

@@ -206,10 +206,12 @@ def test_a_month_from_a_first_format_checkpoint_ends_as_one_account(config):
     assert meter.total(np.ones(24), month) == approx(0.72)
 
 
-def test_kwh_in_credit_stay_with_the_tariff_that_a_home_leaves(config):
+def test_kwh_in_credit_follow_a_home_only_to_a_tariff_that_nets_alike(config):
     meter = Meter(config, {"import_price": 0.2, **CARRY}, {})
-    assert meter.total(np.ones(24), MonthSoFar(tariff="default", carried_kwh=(10.0,))) == approx(2.8)
-    assert meter.total(np.ones(24), MonthSoFar(tariff="other", carried_kwh=(10.0, 5.0))) == approx(4.8)
+    tariff, month = meter.prices[0].tariff, MonthSoFar(tariff="other", carried_kwh=(10.0,))
+    by_night = tariff.model_copy(update={"import_price": (0.1, 0.3)})
+    assert meter.total(np.ones(24), month.switched(tariff, tariff, "default")) == approx(2.8)
+    assert meter.total(np.ones(24), month.switched(by_night, tariff, "default")) == approx(4.8)
 
 
 def test_shared_energy_leaves_all_but_the_demand_charge(config):
