@@ -140,7 +140,7 @@ def bill(
     if rate := tariff.tax_rate:
         taxed = charged.total + untaxed_credit - (settlement if rental.owed_kwh < 0 else 0.0)
         charged = replace(charged, tax=taxed * rate / (1 + rate))
-    if tariff.has_monthly_charges or before.accrual:
+    if tariff.monthly_charge or tariff.has_monthly_rates or before.accrual:
         totals["kwh_by_blocks"] = _kwh_by_blocks(import_kw, prices, day, before)
         totals["accrual"] = accrual_so_far(MonthSoFar(**totals), prices, day)
         charged = replace(charged, accrual=totals["accrual"] - before.accrual)

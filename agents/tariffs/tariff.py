@@ -172,9 +172,12 @@ class Tariff(Params):
         return max(self.minimum_charge, self.minimum_charge_per_day * days_in_month(date))
 
     @property
-    def has_monthly_charges(self) -> bool:
-        """Whether a part of a month is billed otherwise than as its share of the whole month."""
-        return self.monthly_charge > 0 or any(key != "export_scheme" for key in self.monthly_keys)
+    def has_monthly_rates(self) -> bool:
+        """Whether it has a monthly demand charge, monthly blocks or a minimum.
+
+        Under these, the flows of a part of a month do not cost their share of the whole month's bill.
+        """
+        return any(key != "export_scheme" for key in self.monthly_keys)
 
     @property
     def monthly_keys(self) -> list[str]:

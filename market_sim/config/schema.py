@@ -82,3 +82,8 @@ class Config(Design):
     sizing: SizingParams | None = None
     population: PopulationParams | None = None
     households: Annotated[tuple[HouseholdParams, ...], Field(min_length=1)]
+
+    @property
+    def may_rent(self) -> bool:
+        """Whether any home rents storage or subscribes to it, or could come to."""
+        return self.adoption is not None or any(home.strategy.rents or home.subscribes for home in self.households)

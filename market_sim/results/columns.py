@@ -114,7 +114,7 @@ HOUSEHOLD_DAYS = {
     "sharing_bill": "What it pays for the first, with the fee, less what it earns for the second",
     "sharing_gain": "What sharing takes off the cost with no storage. With `saving`, it adds up to the gain from both",
     "monthly_demand_saving": "The part of `saving` that is on monthly demand charges",
-    "accrual_saving": "What `saving` would gain if monthly terms were spread over their month. A whole month sums to 0",
+    "accrual_saving": "What `saving` would gain if monthly terms and the true-up were spread over their days",
 }
 
 HOUSEHOLDS = {
@@ -124,10 +124,13 @@ HOUSEHOLDS = {
     "self_sufficiency": "`1 - import_kwh / load_kwh`. Charging from the grid can take it below 0",
     "similar_nights_share": "Only with `night_cheapest`: how often a night used about as much as the night before",
     "investment": "Only with `battery.investment`: the purchase price of its own battery, less any grant",
-    "yearly_margin": "Likewise: the saving before capital cost, scaled to 365 days, less upkeep",
+    "yearly_margin": "Likewise: the saving before capital cost, [scaled to a year](gains.md#from-a-run-to-a-year), "
+    "less upkeep",
     "npv": "Likewise: the net present value",
     "payback_years": "Likewise: the undiscounted payback time. Empty if it never pays back",
     "irr": "Likewise: the internal rate of return, as a fraction. Empty if there is none, or several above 0",
+    "stored_gain_kwh": "What its own battery, cars, tank and room hold at the end, less at the start. Heat counts as "
+    "the electricity that it takes",
 }
 
 MONTHLY_BILLS = {
@@ -173,12 +176,14 @@ PRICE_CURVE = {
 BUSINESS_CASE = {
     "battery_kwh": "The fixed capacity, or else the one that the run needed",
     "investment": "The purchase price, less any grant",
-    "yearly_margin": "The profit before capital cost, scaled to 365 days, less upkeep",
+    "yearly_margin": "The profit before capital cost, [scaled to a year](gains.md#from-a-run-to-a-year), less "
+    "`no_battery_margin` and upkeep",
     "npv": "The net present value: the cash flows of all `years`, discounted, less `investment`",
     "payback_years": "The time until the undiscounted cash flows have repaid `investment`. Empty if they never do",
     "break_even_per_kwh": "The `per_kwh` at which `npv` is 0",
     "battery_kw": "The fixed power, or else the renters' largest net flow",
     "irr": "The internal rate of return: the discount rate at which `npv` is 0. Empty if none, or several above 0",
+    "no_battery_margin": "What the same config earns in a year with `capacity_kwh: 0`, or 0 if that loses",
 }
 
 BATTERY_STEPS = {

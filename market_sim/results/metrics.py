@@ -30,7 +30,7 @@ def metrics(results: RunTables) -> dict[str, float]:
 
     profit, cost, saving = total(market, "aggregator_profit"), total(homes, "total_cost"), total(homes, "saving")
     margin, load_kwh = total(market, "utility_margin"), total(homes, "load_kwh")
-    owners = homes[homes["battery_kwh"] > 0]
+    import_kwh = total(market if "import_kwh" in market else homes, "import_kwh")
     plain = homes[homes["pv_kwh"] + homes["battery_kwh"] + homes["mean_rented_kwh"] == 0]
     plain_kwh = total(plain, "load_kwh")
     figures = {
@@ -45,7 +45,7 @@ def metrics(results: RunTables) -> dict[str, float]:
         "utility_gain": margin - total(market, "no_storage_utility_margin"),
         "system_cost": cost - profit - margin - total(market, "utility_tax"),
         "community_peak_kw": market["community_peak_kw"].max(),
-        "self_sufficiency": 1 - total(homes, "import_kwh") / load_kwh if load_kwh else nan,
+        "self_sufficiency": 1 - import_kwh / load_kwh if load_kwh else nan,
         "storage_price": market["storage_price"].mean(),
         "mean_rented_kwh": market["rented_kwh"].mean(),
         "rented_kwh": market["rented_kwh"].max(),
@@ -55,7 +55,7 @@ def metrics(results: RunTables) -> dict[str, float]:
         "renting_share": market["renters"].mean() / len(homes),
         "saving_gini": gini(homes["saving"].to_numpy()),
         "plain_home_cost_per_kwh": total(plain, "total_cost") / plain_kwh if plain_kwh else nan,
-        "stored_gain_kwh": total(owners, "last_stored_kwh") - total(owners, "first_stored_kwh"),
+        "stored_gain_kwh": _stored_gain_kwh(results),
         "withdrawn_days": total(market, "offer_withdrawn"),
         "price_gap": market["price_gap"].max(skipna=False),
         "unserved_kwh": total(homes, "unserved_kwh"),
@@ -63,9 +63,36 @@ def metrics(results: RunTables) -> dict[str, float]:
     }
     figures |= {column: market[column].agg(way) for column, way in _ON_THE_FEEDER.items() if column in market}
     figures |= {name: total(homes, column) if column in homes else 0.0 for name, column in _SUMS.items()}
-    return {
-        name: float(value) for name, value in (figures | _of_the_battery(results) | _of_own_batteries(results)).items()
+    figures |= _of_the_battery(results) | _of_own_batteries(results) | _of_the_street(results, figures)
+    return {name: float(value) for name, value in figures.items()}
+
+
+def _stored_gain_kwh(results: RunTables) -> float:
+    """In all stores of the street. A run that an earlier version began knows only the own batteries."""
+    homes = results.households
+    if "battery_gain_kwh" in results.market:
+        return float(homes["stored_gain_kwh"].sum() + results.market["battery_gain_kwh"].sum())
+    owners = homes[homes["battery_kwh"] > 0]
+    return float(owners["last_stored_kwh"].sum() - owners["first_stored_kwh"].sum())
+
+
+def _of_the_street(results: RunTables, figures: dict[str, float]) -> dict[str, float]:
+    """Unknown where an earlier version began the run."""
+    market, load_kwh = results.market, results.households["load_kwh"].sum()
+    summed = ["utility_tax", "no_storage_utility_tax", "utility_sharing_gain", "street_import_kwh"]
+    sums = market.reindex(columns=summed).sum(skipna=False)
+    tax_gain = sums["utility_tax"] - sums["no_storage_utility_tax"] if sums["utility_tax"] else 0.0
+    of_street = {
+        "utility_sharing_gain": sums["utility_sharing_gain"] if figures["shared_kwh"] else 0.0,
+        "tax_gain": tax_gain,
+        "street_gain": figures["total_welfare"] + figures["utility_gain"] + tax_gain,
+        "street_peak_kw": market["street_peak_kw"].max() if "street_peak_kw" in market else nan,
+        "street_self_sufficiency": 1 - sums["street_import_kwh"] / load_kwh if load_kwh else nan,
     }
+    if "co2_kg" in market:
+        co2_kg = market["co2_kg"].sum()
+        of_street |= {"co2_kg": co2_kg, "co2_saved_kg": market["no_storage_co2_kg"].sum(skipna=False) - co2_kg}
+    return of_street
 
 
 def _of_the_battery(results: RunTables) -> dict[str, float]:

@@ -99,6 +99,13 @@ METRICS = {
     "own_payback_years": Quantity("Own batteries' payback", "years", ",.1f"),
     "shared_kwh": energy("Shared energy"),
     "sharing_gain": Quantity("Gain from sharing"),
+    "utility_sharing_gain": Quantity("Utility's gain from sharing"),
+    "tax_gain": Quantity("Change in tax"),
+    "street_gain": Quantity("All sides' gain from storage"),
+    "street_peak_kw": Quantity("Street's net peak", "kW"),
+    "street_self_sufficiency": share("Street's self-sufficiency"),
+    "co2_kg": Quantity("CO2", "kg", ",.1f"),
+    "co2_saved_kg": Quantity("CO2 saved by storage", "kg", ",.1f"),
     **MISSED,
 }
 """The columns of `comparison.csv`."""

@@ -159,7 +159,7 @@ def _household_day(day: Day, home: HouseholdOutcome) -> dict[str, object]:
         "sharing_bill": home.share.bill if home.share else 0.0,
         "sharing_gain": home.sharing_gain,
         "monthly_demand_saving": _saved(home, "monthly_demand_charge"),
-        "accrual_saving": _saved(home, "accrual"),
+        "accrual_saving": _saved(home, "accrual") - _saved(home, "banked_kwh") * home.prices.tariff.true_up_price,
     }
 
 

@@ -5,28 +5,36 @@ from dataclasses import asdict
 from math import nan
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from agents.devices.battery import Battery
-from agents.devices.investment import DAYS_PER_YEAR, NOTHING_BOUGHT
-from agents.shared_battery.physical import SLACK, PhysicalBattery
+from agents.devices.investment import NOTHING_BOUGHT
+from agents.household import Household
+from agents.shared_battery.physical import SLACK
 from market_sim.inputs.assemble import Inputs
+from market_sim.results import yearly
 from market_sim.results.columns import BUSINESS_CASE, Columns, in_order
 from market_sim.results.csv_files import read_csv_in_parts
+from market_sim.simulation.baseline import Baseline
+from market_sim.simulation.model import MarketModel
 
 _LEVELS = ["first_stored_kwh", "last_stored_kwh"]
 _WAYS = {"strategy": "last", "tariff": "last", "first_stored_kwh": "first", "last_stored_kwh": "last"}
 _WAYS |= dict.fromkeys(("battery_kwh", "peak_kw", "no_storage_peak_kw"), "max")
 
 
-def household_totals(days_file: Path, inputs: Inputs) -> pd.DataFrame:
+def household_totals(days_file: Path, model: MarketModel) -> pd.DataFrame:
     """The file is read in parts, so that memory does not grow with the days.
 
     Under `adoption` a battery may stand unused at first or at last, so its levels are those of the days of its use.
     """
-    total, owners = pd.DataFrame(), [home.name for home in inputs.config.households if home.own_battery]
+    inputs, total = model.inputs, pd.DataFrame()
+    owners = [home.name for home in inputs.config.households if home.own_battery]
+    month_shares = pd.Series(yearly.month_shares(inputs.axis.days), [str(day.date) for day in inputs.axis.days])
     for part in read_csv_in_parts(days_file, 50_000):
         rows = part.drop(columns="date").assign(days_rented=part["rented_kwh"] > 0)
+        if "monthly_demand_saving" in rows:
+            rows[yearly.WEIGHTED_DEMAND_SAVING] = rows["monthly_demand_saving"] * part["date"].map(month_shares)
         rows.loc[rows["household"].isin(owners) & (rows["battery_kwh"] == 0), _LEVELS] = nan
         total = _folded(pd.concat([total, _folded(rows)]) if len(total) else rows)
     total[_LEVELS] = total[_LEVELS].fillna(0.0)
@@ -40,23 +48,22 @@ def household_totals(days_file: Path, inputs: Inputs) -> pd.DataFrame:
         self_consumption=total["self_consumed_kwh"] / pv_kwh,
         self_sufficiency=1 - total["import_kwh"] / load_kwh,
     )
-    cases = [
-        _own_case(home.battery, row, len(days))
-        for home, row in zip(inputs.config.households, total.to_dict("records"), strict=True)
-    ]
-    return pd.concat([total, pd.DataFrame(findings), pd.DataFrame(cases)], axis=1)
+    agents = {home.name: home for home in model.households}
+    homes = [agents[home.name] for home in inputs.config.households]
+    cases = [_own_case(home, row, inputs) for home, row in zip(homes, total.to_dict("records"), strict=True)]
+    total = total.drop(columns=yearly.WEIGHTED_DEMAND_SAVING, errors="ignore")
+    stored = pd.DataFrame({"stored_gain_kwh": [yearly.own_stored_gain_kwh(home) for home in homes]})
+    return pd.concat([total, pd.DataFrame(findings), pd.DataFrame(cases), stored], axis=1)
 
 
-def _own_case(battery: Battery | None, row: Mapping[Hashable, float], days: int) -> dict[str, float]:
-    """The margin is the saving before the capital cost."""
+def _own_case(home: Household, totals: Mapping[Hashable, float], inputs: Inputs) -> dict[str, float]:
+    battery = home.params.own_battery
     if battery is None or (bought := battery.investment) is None:
         return {}
-    if battery.capacity_kwh == "best":
-        battery = battery.model_copy(update={"capacity_kwh": row["battery_kwh"]})
     if battery.rated_kwh == 0:
         return asdict(NOTHING_BOUGHT)
-    margin_per_year = (row["saving"] + row["capital_cost"]) / days * DAYS_PER_YEAR
-    return asdict(bought.business_case(bought.price(battery.rated_kwh, battery.rated_kw), margin_per_year))
+    price = bought.price(battery.rated_kwh, battery.rated_kw)
+    return asdict(bought.business_case(price, yearly.own_battery_margin(home, totals, inputs)))
 
 
 def _folded(rows: pd.DataFrame) -> pd.DataFrame:
@@ -68,14 +75,24 @@ def _folded(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.groupby("household", sort=False).agg(ways).mask(unknown).reset_index()
 
 
-def business_case(market: pd.DataFrame, battery: PhysicalBattery) -> Columns:
-    assert battery.investment
-    bought, margin = battery.investment, float((market["aggregator_profit"] + market["capital_cost"]).mean())
+def business_case(market: pd.DataFrame, model: MarketModel, baseline: Baseline | None) -> tuple[Columns, list[str]]:
+    """Whether the aggregator's battery pays for what it adds to the `baseline`, and any notes on that."""
+    assert model.aggregator
+    battery = model.aggregator.params.battery
+    bought = battery.investment
+    assert bought
+    has_rented = bool(market["rented_kwh"].any())
+    margins = (market["aggregator_profit"] + market["capital_cost"]).to_numpy()
+    margin, notes = yearly.aggregator_margin(model, margins, has_rented)
+    no_battery_margin = 0.0
+    if baseline:
+        earned, _ = yearly.aggregator_margin(baseline.model, np.array(baseline.margins), has_rented)
+        no_battery_margin = float(np.maximum(earned, 0.0))
     kwh = float(market["needed_kwh"].max()) if battery.capacity_kwh is None else battery.capacity_kwh
     kw = float(market["physical_kw"].max()) if battery.power_kw is None else battery.power_kw
     case = NOTHING_BOUGHT
     if battery.is_limited or kwh > SLACK:
-        case = bought.business_case(bought.price(kwh, kw), margin * DAYS_PER_YEAR)
-    row = asdict(case) | {"battery_kwh": kwh, "battery_kw": kw}
+        case = bought.business_case(bought.price(kwh, kw), margin - no_battery_margin)
+    row = asdict(case) | {"battery_kwh": kwh, "battery_kw": kw, "no_battery_margin": no_battery_margin}
     row["break_even_per_kwh"] = bought.break_even_per_kwh(case, kwh, kw) if kwh > SLACK else nan
-    return in_order({name: [value] for name, value in row.items()}, BUSINESS_CASE)
+    return in_order({name: [value] for name, value in row.items()}, BUSINESS_CASE), notes

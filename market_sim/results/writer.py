@@ -17,6 +17,7 @@ from market_sim.results.folder import Destination
 from market_sim.results.parquet_files import write_parquet
 from market_sim.results.totals import business_case, household_totals
 from market_sim.simulation import checkpoint
+from market_sim.simulation.baseline import Baseline
 from market_sim.simulation.model import MarketModel
 
 CHECKPOINT = "checkpoint.json"
@@ -32,6 +33,7 @@ class Writer:
 
     def __init__(self, model: MarketModel, destination: Destination, later_files: Sequence[str]) -> None:
         self._model, self._inputs = model, model.inputs
+        self._baseline = Baseline.of(model)
         config = model.inputs.config
         self._has_levels = any(home.has_levels for home in config.households)
         daily = ["market", "household_days", "price_curve", *["switches", "adoption"] * bool(config.adoption)]
@@ -85,6 +87,8 @@ class Writer:
             raise InputError(f"The run in {self.folder} cannot be resumed, as {short[0]} has lost finished days.")
         for name, size in saved["bytes"].items():
             os.truncate(self.folder / name, size)
+        if self._baseline and "baseline" in saved:
+            self._baseline.recall(saved["baseline"])
         checkpoint.restore(self._model, saved)
         self._bytes = saved["bytes"]
         self.manifest |= {"days_done": saved["days_done"], "solver": saved["effort"]}
@@ -129,16 +133,18 @@ class Writer:
             self._append("switches", tables.switches(outcome))
             self._append("adoption", tables.adoption(outcome))
         self._require_own_tables()
-        state = {"format_version": manifest.FORMAT_VERSION, "bytes": self._bytes} | checkpoint.state_of(model)
+        state: checkpoint.State = {"format_version": manifest.FORMAT_VERSION, "bytes": self._bytes}
+        if self._baseline:
+            self._baseline.catch_up()
+            state["baseline"] = self._baseline.as_plain()
+        state |= checkpoint.state_of(model)
         manifest.write_whole(self.folder / CHECKPOINT, json.dumps(state))
         self.manifest |= {"days_done": model.days_done, "solver": state["effort"]}
         manifest.write_manifest(self.folder, self.manifest)
 
     def finish(self) -> Path:
         if not self.manifest["complete"]:
-            write_csv(
-                household_totals(self.folder / "household_days.csv", self._inputs), self.folder / "households.csv"
-            )
+            write_csv(household_totals(self.folder / "household_days.csv", self._model), self.folder / "households.csv")
             if BILLS in self.manifest["outputs"]:  # not in a run that format 1 began
                 for number, month in enumerate(monthly_bills(self.folder / "household_days.csv")):
                     write_csv(month, self.folder / BILLS, append=number > 0)
@@ -147,7 +153,10 @@ class Writer:
             if self._inputs.feeder:
                 write_csv(self._inputs.feeder.layout(), self.folder / "feeder.csv")
             if (aggregator := self._inputs.config.aggregator) and aggregator.battery.investment:
-                case = business_case(read_csv(self.folder / "market.csv"), aggregator.battery)
+                if self._baseline:
+                    self._baseline.catch_up()
+                case, notes = business_case(read_csv(self.folder / "market.csv"), self._model, self._baseline)
+                self._model.notes += notes
                 write_csv(case, self.folder / "business_case.csv")
             self.manifest |= {"complete": True, "notes": [*self._inputs.notes, *self._model.notes]}
             manifest.write_manifest(self.folder, self.manifest)

@@ -42,8 +42,16 @@ class MarketModel(mesa.Model):
     """
 
     outcome: DayOutcome
+    answerer: Answerer
 
-    def __init__(self, inputs: Inputs, pool: Pool | None = None, shared: SharedAnswers | None = None) -> None:
+    def __init__(
+        self,
+        inputs: Inputs,
+        pool: Pool | None = None,
+        shared: SharedAnswers | None = None,
+        follows: "MarketModel | None" = None,
+    ) -> None:
+        """A model that `follows` another is stepped right after it, and takes its answers to equal questions."""
         config, days = inputs.config, inputs.axis.days
         super().__init__(rng=config.seed)
         self._agent_ids = count(1)
@@ -51,7 +59,8 @@ class MarketModel(mesa.Model):
         self.days_done = 0
         self.notes: list[str] = []
         self.datacollector: mesa.DataCollector | None = None
-        self.answerer = answerer = Answerer(config.solver, pool, shared)
+        self.answerer = answerer = follows.answerer if follows else Answerer(config.solver, pool, shared)
+        self._keeps_answers = follows is not None
         self.utility = Utility(self, config.utility, days, inputs.rates, inputs.wholesale_price, critical_days(inputs))
         homes = [
             Household(self, home, _data(inputs, home.name), days, self.utility, config.seed)
@@ -136,7 +145,8 @@ class MarketModel(mesa.Model):
         if any(home not in self.agents for home in self.households):
             raise InputError(f"A household has been taken out of model.agents. {_FIXED_CAST}")
         self.households.set_up()
-        self.answerer.clear()
+        if not self._keeps_answers:
+            self.answerer.clear()
         return self.days_done, self.inputs.axis.days[self.days_done]
 
     def _end_day(self) -> None:
