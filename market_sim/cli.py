@@ -14,6 +14,7 @@ from typing import Annotated
 import typer
 
 from agents.core.errors import InputError, InputWarning, MarketSimError
+from market_sim.studies.startup import load_quickly
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -80,6 +81,7 @@ def _add_verb(verb: str, unit: str, summary: str) -> None:
         no_figures: NoFiguresOption = False,
     ) -> None:
         with _plain_errors():
+            load_quickly()
             import market_sim.api as api
             from market_sim.report.summary import summary
 
@@ -89,8 +91,8 @@ def _add_verb(verb: str, unit: str, summary: str) -> None:
                 with _progress_bar(unit) as progress:
                     saved = getattr(api, verb)(config, overrides=overrides or (), progress=progress, **options)
             except KeyboardInterrupt:
-                kept = " The finished days are kept: add --resume to go on."
-                typer.echo("Stopped." + kept * (unit == "Days"), err=True)
+                kept = " The finished days are kept: add --resume to go on." if unit == "Days" else ""
+                typer.echo(f"Stopped.{kept}", err=True)
                 raise typer.Exit(130) from None
             typer.echo(summary(saved))
             if not no_report:
@@ -115,6 +117,7 @@ def report(
 ) -> None:
     """Make report.html and the figures again from saved results."""
     with _plain_errors():
+        load_quickly()
         from market_sim.api import load
         from market_sim.report.files import write_presentation
 
@@ -144,6 +147,7 @@ def dashboard(
 def check(config: ConfigArgument, overrides: SetOption = None) -> None:
     """Validate a config, its scenarios and its data without running it."""
     with _plain_errors():
+        load_quickly()
         from market_sim.studies.check import check_config
 
         typer.echo(check_config(config, overrides or ()))

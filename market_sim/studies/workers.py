@@ -2,9 +2,6 @@
 
 import os
 import pickle
-import signal
-import threading
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice, tee
@@ -18,6 +15,7 @@ from agents.questions.answering import Question, Reply, answer_all
 from agents.solving.solver import SolverParams
 from agents.strategies.base import Controller
 from market_sim.config.schema import Config
+from market_sim.studies.startup import ONE_THREAD, start_worker
 
 WORTH_WORKERS_S = 10.0
 """Workers take about two seconds to start, so by default a run gets them only if it would take this long alone."""
@@ -82,17 +80,6 @@ class Workers(ABC):
         return [replies.get(n) or answer_all([question], params)[0] for n, question in enumerate(questions)]
 
 
-def _end_with(parent: int) -> None:
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
-
-
 class LocalWorkers(Workers):
     """Fresh interpreters that do not import the user's main script, so they also work from a notebook."""
 
@@ -103,8 +90,9 @@ class LocalWorkers(Workers):
     def _start(self) -> None:
         from loky import ProcessPoolExecutor
 
-        one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-        self._executor = ProcessPoolExecutor(self.count, initializer=_end_with, initargs=(os.getpid(),), env=one_thread)
+        self._executor = ProcessPoolExecutor(
+            self.count, initializer=start_worker, initargs=(os.getpid(),), env=ONE_THREAD
+        )
         self._executor.submit(os.getpid)  # the first task starts them all, so they load while the inputs are read
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
