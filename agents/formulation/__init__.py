@@ -1,1 +1,1 @@
-"""A home's problem in Pyomo."""
+"""A home's problem in Pyomo, and nothing else. `planning` fills in its parameters and reads its solution."""

@@ -1,202 +1,161 @@
 """The household's MILP over some steps (Kim and Kim, eqs. 1 to 18), put together from its parts.
 
-A `Shape` fixes the rows and columns. All that changes from day to day is a mutable parameter.
+A `Shape` fixes the rows and columns. All that changes from day to day is a mutable parameter. A home fills one Pyomo
+block, so a model can hold several beside rows of its own.
 """
 
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.gc_manager import PauseGC
 
 from agents.devices.appliances import Placements
 from agents.devices.device import Task
+from agents.devices.level_range import LevelRange
 from agents.devices.storage import RentedStorage, Storage
-from agents.formulation.builders import BUILDERS
-from agents.formulation.levels import add_no_export
-from agents.formulation.tariff_terms import Terms, add_terms
-from agents.solving.compiled import CompiledModel, parameter
-from agents.solving.listing import Listing
+from agents.formulation import directions, storage
+from agents.formulation.appliances import add_appliance
+from agents.formulation.levels import add_level_range, add_no_export
+from agents.solving.compiled import parameter
+from agents.tariffs.terms.term import TermRows
 
-END_PARTS = 6
-"""The last level of an owned battery is valued in this many parts, each worth less than the one below."""
+ADD_TASK: dict[type[Task], Callable[[pyo.Block, Any, float], list[Any]]] = {
+    Placements: add_appliance,
+    LevelRange: add_level_range,
+}
+"""Each fills a device's block, and returns its power in every step. A `cost` on the block joins the home's."""
 
 
 @dataclass(frozen=True)
 class Shape:
-    """`inverter` holds the constant efficiencies of its four paths.
-
-    With `elastic`, load may go unserved.
-    The last `later_steps` lie after the day for which storage is rented.
-    """
+    """What a home's model consists of. Homes and days with equal shapes differ only in the values of parameters."""
 
     steps: int
     hours: float
     tasks: tuple[Task, ...] = ()
     storage: Storage | None = None
     owned: bool = False
+    """Whether the storage is a battery with a given first level, rather than a capacity to rent."""
     inverter: tuple[float, ...] | None = None
-    terms: Terms = Terms()  # noqa: RUF009
+    """The constant efficiencies of its four paths."""
+    terms: tuple[TermRows, ...] = ()
     elastic: bool = False
+    """Whether load may go unserved, at a penalty."""
     later_steps: int = 0
-
-
-def add_pv(m: pyo.ConcreteModel) -> None:
-    """0 <= pv_used[t] <= pv[t]."""
-    m.pv_kw = parameter(m.steps)
-    m.pv_used_kw = pyo.Var(m.steps, bounds=lambda m, t: (0, m.pv_kw[t]))
-
-
-def add_grid(m: pyo.ConcreteModel) -> None:
-    """Import and export stay within the connection's limits."""
-    m.max_import_kw, m.max_export_kw = parameter(m.steps), parameter(m.steps)
-    m.import_kw = pyo.Var(m.steps, bounds=lambda m, t: (0, m.max_import_kw[t]))
-    m.export_kw = pyo.Var(m.steps, bounds=lambda m, t: (0, m.max_export_kw[t]))
-
-
-def add_storage_flows(m: pyo.ConcreteModel, storage: Storage, hours: float) -> None:
-    """added[t] = eta_c * c[t] * hours and drawn[t] = d[t] / eta_d * hours, within the power limits."""
-    m.max_charge_kw, m.max_discharge_kw = parameter(m.steps), parameter(m.steps)
-    m.charge_kw = pyo.Var(m.steps, bounds=lambda m, t: (0, m.max_charge_kw[t]))
-    m.discharge_kw = pyo.Var(m.steps, bounds=lambda m, t: (0, m.max_discharge_kw[t]))
-    m.added = [storage.charge_efficiency * hours * m.charge_kw[t] for t in m.steps]
-    m.drawn = [hours / storage.discharge_efficiency * m.discharge_kw[t] for t in m.steps]
-
-
-def add_rented_level(m: pyo.ConcreteModel, keep: float) -> Any:
-    """A cyclic level with a free start: e[t] = keep * e[t-1] + added[t] - drawn[t] <= rented. Returns the rent.
-
-    A step draws no more than the level before it (eq. 4). That follows, since no step both charges and discharges.
-    """
-    m.min_rented_kwh, m.max_rented_kwh, m.rent = parameter(), parameter(), parameter()
-    m.rented_kwh = pyo.Var(bounds=(m.min_rented_kwh, m.max_rented_kwh))
-    m.stored_kwh = pyo.Var(m.day, domain=pyo.NonNegativeReals)
-    before = [m.stored_kwh[(t - 1) % len(m.day)] for t in m.day]
-    m.level = pyo.Constraint(m.day, rule=lambda m, t: m.stored_kwh[t] == keep * before[t] + m.added[t] - m.drawn[t])
-    m.capacity = pyo.Constraint(m.day, rule=lambda m, t: m.stored_kwh[t] <= m.rented_kwh)
-    return m.rent * m.rented_kwh
-
-
-def add_rented_power(m: pyo.ConcreteModel, kw_per_kwh: float) -> None:
-    """c[t] + d[t] <= kw_per_kwh * rented. One row serves both, since no step has both."""
-    m.power = pyo.Constraint(m.steps, rule=lambda m, t: m.charge_kw[t] + m.discharge_kw[t] <= kw_per_kwh * m.rented_kwh)
-
-
-def add_owned_level(m: pyo.ConcreteModel, keep: float) -> Any:
-    """e[t] = keep * e[t-1] + inflow + added[t] - drawn[t], from a given start. Returns minus the end level's value.
-
-    `inflow` makes up for the leak of the energy below the floor, so that the floor can be a plain bound.
-    """
-    m.start_kwh, m.inflow_kwh = parameter(), parameter()
-    m.min_kwh, m.max_kwh = parameter(m.steps), parameter()
-    m.stored_kwh = pyo.Var(m.steps, bounds=lambda m, t: (m.min_kwh[t], m.max_kwh))
-    before = [m.start_kwh, *m.stored_kwh.values()]
-    m.level = pyo.Constraint(
-        m.steps, rule=lambda m, t: m.stored_kwh[t] == keep * before[t] + m.inflow_kwh + m.added[t] - m.drawn[t]
-    )
-    parts = range(END_PARTS + 1)  # the first is the energy below the floor
-    m.end_part_kwh, m.end_value = parameter(parts), parameter(parts)
-    m.end_kwh = pyo.Var(parts, bounds=lambda m, k: (0, m.end_part_kwh[k]))
-    m.end = pyo.Constraint(expr=sum(m.end_kwh.values()) <= before[-1])
-    return -sum(m.end_value[k] * m.end_kwh[k] for k in parts)
-
-
-def add_direct_coupling(m: pyo.ConcreteModel, storage: Storage) -> list[Any]:
-    """Without an inverter the home gets pv_used[t] + discharge[t] - charge[t], which is returned."""
-    if not storage.grid_charging:
-        m.charge_from_pv = pyo.Constraint(m.steps, rule=lambda m, t: m.charge_kw[t] <= m.pv_used_kw[t])
-    if not storage.grid_discharging:
-        m.discharge_to_load = pyo.Constraint(m.steps, rule=lambda m, t: m.discharge_kw[t] <= m.demand_kw[t])
-    return [m.pv_used_kw[t] + m.discharge_kw[t] - m.charge_kw[t] for t in m.steps]
-
-
-def add_inverter(m: pyo.ConcreteModel, storage: Storage, efficiencies: tuple[float, ...]) -> list[Any]:
-    """The four paths at constant efficiencies (Kirchsteiger et al., eqs. 21 and 23). Returns the AC output."""
-    pv_to_ac, pv_to_battery, ac_to_battery, battery_to_ac = efficiencies
-    m.rated_kw = parameter()
-    m.pv_stored_kw = pyo.Var(m.steps, domain=pyo.NonNegativeReals)
-    m.ac_stored_kw = pyo.Var(m.steps, bounds=(0, m.rated_kw if storage.grid_charging else 0))
-    m.pv_split = pyo.Constraint(m.steps, rule=lambda m, t: m.pv_stored_kw[t] <= m.pv_used_kw[t])
-    m.charged = pyo.Constraint(
-        m.steps,
-        rule=lambda m, t: m.charge_kw[t] == pv_to_battery * m.pv_stored_kw[t] + ac_to_battery * m.ac_stored_kw[t],
-    )
-    output = [pv_to_ac * (m.pv_used_kw[t] - m.pv_stored_kw[t]) + battery_to_ac * m.discharge_kw[t] for t in m.steps]
-    m.rating = pyo.Constraint(m.steps, rule=lambda m, t: output[t] <= m.rated_kw)
-    if not storage.grid_discharging:
-        m.discharge_to_load = pyo.Constraint(
-            m.steps, rule=lambda m, t: battery_to_ac * m.discharge_kw[t] <= m.demand_kw[t]
-        )
-    return [output[t] - m.ac_stored_kw[t] for t in m.steps]
-
-
-def add_balance(m: pyo.ConcreteModel, supply: list[Any], elastic: bool) -> Any:
-    """import[t] + supply[t] + unserved[t] = demand[t] + export[t]. Returns the penalty on unserved load."""
-    penalty = 0
-    if elastic:
-        m.max_unserved_kw, m.unserved_price = parameter(m.steps), parameter()
-        m.unserved_kw = pyo.Var(m.steps, bounds=lambda m, t: (0, m.max_unserved_kw[t]))
-        supply = [supply[t] + m.unserved_kw[t] for t in m.steps]
-        penalty = sum(m.unserved_price * m.unserved_kw[t] for t in m.steps)
-    # Between two sums Pyomo may swap the sides, and `Balance` reads the signs.
-    gaps = [m.import_kw[t] + supply[t] - m.demand_kw[t] - m.export_kw[t] for t in m.steps]
-    m.balance = pyo.Constraint(m.steps, rule=lambda m, t: gaps[t] == 0)
-    return penalty
-
-
-def add_cost(m: pyo.ConcreteModel, shape: Shape, other_costs: list[Any]) -> None:
-    """Minimise the energy bill and the other costs. The prices of flows are per kW for one step."""
-    flows = ["import", "export", *(["charge", "discharge"] if shape.storage else [])]
-    for flow in flows:
-        m.add_component(f"{flow}_cost", parameter(m.steps))
-    pairs = [(m.component(f"{flow}_cost"), m.component(f"{flow}_kw")) for flow in flows]
-    m.objective = pyo.Objective(expr=sum(cost[t] * kw[t] for cost, kw in pairs for t in m.steps) + sum(other_costs))
+    """So many of the last steps lie after the day for which storage is rented."""
+    one_way: bool = False
+    """Whether it has the binaries against two-way flow. Without them it is a relaxation, which is mostly exact."""
 
 
 def build(shape: Shape) -> pyo.ConcreteModel:
-    m, storage, costs = pyo.ConcreteModel(), shape.storage, []
-    m.steps, m.day = pyo.RangeSet(0, shape.steps - 1), range(shape.steps - shape.later_steps)
-    m.load_kw = parameter(m.steps)
-    m.device = pyo.Block(range(len(shape.tasks)))
-    powers = [BUILDERS[type(task)].add(m.device[n], task, shape.hours) for n, task in enumerate(shape.tasks)]
-    m.demand_kw = [m.load_kw[t] + sum(power[t] for power in powers) for t in m.steps]
-    costs += [getattr(block, "cost", 0) for block in m.device.values()]
-    if feeders := [number for number, block in m.device.items() if hasattr(block, "fed_kw")]:
-        add_no_export(m, powers, feeders)
-    add_pv(m)
-    add_grid(m)
-    supply = list(m.pv_used_kw.values())
-    if storage:
-        add_storage_flows(m, storage, shape.hours)
-        costs.append((add_owned_level if shape.owned else add_rented_level)(m, storage.keep(shape.hours)))
-        if isinstance(storage, RentedStorage) and storage.max_kw_per_kwh:
-            add_rented_power(m, storage.max_kw_per_kwh)
-        supply = add_inverter(m, storage, shape.inverter) if shape.inverter else add_direct_coupling(m, storage)
-    costs += add_terms(m, shape.terms, shape.hours)
-    costs.append(add_balance(m, supply, shape.elastic))
-    add_cost(m, shape, costs)
-    return m
+    """The model of one home by itself."""
+    model = pyo.ConcreteModel()
+    add_home(model, shape)
+    model.objective = pyo.Objective(expr=model.cost)
+    return model
 
 
-@lru_cache(maxsize=8192)
-def compiled(shape: Shape) -> CompiledModel:
-    """The matrices of a shape, built once and shared by all homes and days that have it."""
-    with PauseGC():  # searching so many new objects for garbage would double the time
-        if not shape.tasks or not all(isinstance(task, Placements) for task in shape.tasks):
-            return CompiledModel(build(shape))
-        # Homes differ mostly in their appliances, whose power only adds to the load. So these are built apart.
-        parts = {f"device[{number}]": _appliance(task, shape.hours) for number, task in enumerate(shape.tasks)}
-        return CompiledModel(_bare(replace(shape, tasks=())).with_parts(parts, "load_kw"))
+def add_home(home: pyo.Block, shape: Shape) -> None:
+    """Fill an empty block. Its meter is then `import_kw` and `export_kw`, and what it minimises is `cost`."""
+    home.steps = pyo.RangeSet(0, shape.steps - 1)
+    costs = add_demand(home, shape.tasks, shape.hours)
+    add_pv(home)
+    costs.append(add_grid(home))
+    if shape.storage:
+        costs.append(add_storage(home, shape.storage, shape))
+    supply = add_supply(home, shape)
+    costs += [term.add_to(home, shape.hours) for term in shape.terms]
+    if shape.elastic:
+        costs.append(add_unserved_load(home))
+        supply = [supply[t] + home.unserved_kw[t] for t in home.steps]
+    add_balance(home, supply)
+    if shape.one_way:
+        add_directions(home, shape)
+    home.cost = pyo.Expression(expr=sum(costs))
 
 
-@lru_cache(maxsize=64)
-def _bare(shape: Shape) -> Listing:
-    return Listing.of(build(shape))
+def add_demand(home: pyo.Block, tasks: tuple[Task, ...], hours: float) -> list[Any]:
+    """demand[t] = load[t] + the power of all devices. Returns the devices' own costs."""
+    home.load_kw = parameter(home.steps)
+    home.device = pyo.Block(range(len(tasks)))
+    powers = [ADD_TASK[type(task)](home.device[number], task, hours) for number, task in enumerate(tasks)]
+    home.demand_kw = [home.load_kw[t] + sum(power[t] for power in powers) for t in home.steps]
+    if feeders := _feeders(home):
+        add_no_export(home, powers, feeders)
+    return [getattr(device, "cost", 0) for device in home.device.values()]
 
 
-@lru_cache(maxsize=256)
-def _appliance(task: Task, hours: float) -> Listing:
-    m = pyo.ConcreteModel()
-    m.objective = pyo.Objective(expr=0)
-    return Listing.of(m, BUILDERS[type(task)].add(m, task, hours))
+def add_pv(home: pyo.Block) -> None:
+    """0 <= pv_used[t] <= pv[t]."""
+    home.pv_kw = parameter(home.steps)
+    home.pv_used_kw = pyo.Var(home.steps, bounds=lambda _, t: (0, home.pv_kw[t]))
+
+
+def add_grid(home: pyo.Block) -> Any:
+    """Import and export stay within their limits. Returns the energy bill, at costs per kW for one step."""
+    home.max_import_kw = parameter(home.steps)
+    home.max_export_kw = parameter(home.steps)
+    home.import_cost = parameter(home.steps)
+    home.export_cost = parameter(home.steps)
+    home.import_kw = pyo.Var(home.steps, bounds=lambda _, t: (0, home.max_import_kw[t]))
+    home.export_kw = pyo.Var(home.steps, bounds=lambda _, t: (0, home.max_export_kw[t]))
+    return sum(home.import_cost[t] * home.import_kw[t] + home.export_cost[t] * home.export_kw[t] for t in home.steps)
+
+
+def add_storage(home: pyo.Block, terms: Storage, shape: Shape) -> Any:
+    """Returns the fees and the wear on its flows, plus the rent or less the value of its last level."""
+    storage.add_storage_flows(home, terms, shape.hours)
+    home.charge_cost = parameter(home.steps)
+    home.discharge_cost = parameter(home.steps)
+    flows_cost = sum(
+        home.charge_cost[t] * home.charge_kw[t] + home.discharge_cost[t] * home.discharge_kw[t] for t in home.steps
+    )
+    keep = terms.keep(shape.hours)
+    if shape.owned:
+        storage.add_owned_level(home, keep)
+        return flows_cost - storage.add_end_value(home)
+    rent = storage.add_rented_level(home, keep, shape.steps - shape.later_steps)
+    if isinstance(terms, RentedStorage) and terms.max_kw_per_kwh:
+        storage.add_rented_power(home, terms.max_kw_per_kwh)
+    return flows_cost + rent
+
+
+def add_supply(home: pyo.Block, shape: Shape) -> list[Any]:
+    """Returns what PV and storage together give the home in each step."""
+    if shape.storage is None:
+        return list(home.pv_used_kw.values())
+    if shape.inverter:
+        return storage.add_inverter(home, shape.storage, shape.inverter)
+    return storage.add_direct_coupling(home, shape.storage)
+
+
+def add_unserved_load(home: pyo.Block) -> Any:
+    """0 <= unserved[t] <= max_unserved[t]. Returns the penalty on it."""
+    home.max_unserved_kw = parameter(home.steps)
+    home.unserved_price = parameter()
+    home.unserved_kw = pyo.Var(home.steps, bounds=lambda _, t: (0, home.max_unserved_kw[t]))
+    return sum(home.unserved_price * home.unserved_kw[t] for t in home.steps)
+
+
+def add_balance(home: pyo.Block, supply: list[Any]) -> None:
+    """import[t] + supply[t] = demand[t] + export[t]."""
+    # Between two sums Pyomo may swap the sides, and the planner's cuts read the signs.
+    gaps = [home.import_kw[t] + supply[t] - home.demand_kw[t] - home.export_kw[t] for t in home.steps]
+    home.balance = pyo.Constraint(home.steps, rule=lambda _, t: gaps[t] == 0)
+
+
+def add_directions(home: pyo.Block, shape: Shape) -> None:
+    """No step has flow both ways at the meter, the storage or a car."""
+    directions.add_meter_direction(home)
+    if shape.storage:
+        directions.add_storage_direction(home)
+    if shape.owned:
+        directions.add_discharge_floor(home)
+    for number in _feeders(home):
+        directions.add_device_direction(home.device[number])
+
+
+def _feeders(home: pyo.Block) -> list[int]:
+    """The numbers of the devices that can serve the home."""
+    return [number for number, device in home.device.items() if hasattr(device, "fed_kw")]

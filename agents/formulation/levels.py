@@ -1,98 +1,92 @@
 """A car, room or tank in the household's MILP."""
 
-from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 
-from agents.core.params import Array
 from agents.devices.level_range import LevelRange
-from agents.formulation.outlook import Horizon
-from agents.formulation.tariff_terms import least_import_price
 from agents.solving.compiled import parameter
 
-FEED_COST = 1e-3
-"""For a kW in a step, in the solver's units: no more than a tie-break against serving the home for no gain."""
 
-
-def add_level_range(b: pyo.Block, task: LevelRange, hours: float) -> list[Any]:
+def add_level_range(device: pyo.Block, task: LevelRange, hours: float) -> list[Any]:
     """level[t] = keep * level[t-1] + gain[t] * drawn[t] - drain * fed[t] + drift[t], within its bounds.
 
-    Returns the power, drawn[t] - fed[t]. The block's `cost` counts in the objective.
+    Returns the power, drawn[t] - fed[t]. The first level is part of drift[0].
     """
     steps = range(len(task.lower))
-    b.keep, b.drain = parameter(), parameter()
-    b.gain, b.drift, b.lower, b.upper, b.max_kw = (parameter(steps) for _ in range(5))
-    b.drawn_kw = pyo.Var(steps, bounds=lambda b, t: (0, b.max_kw[t]))
-    b.level = pyo.Var(steps, bounds=None if task.is_elastic else lambda b, t: (b.lower[t], b.upper[t]))
-    gained, power, b.cost = [b.gain[t] * b.drawn_kw[t] + b.drift[t] for t in steps], list(b.drawn_kw.values()), 0
+    device.keep = parameter()
+    device.gain = parameter(steps)
+    device.drift = parameter(steps)
+    device.lower = parameter(steps)
+    device.upper = parameter(steps)
+    device.max_kw = parameter(steps)
+    device.drawn_kw = pyo.Var(steps, bounds=lambda _, t: (0, device.max_kw[t]))
+    device.level = pyo.Var(steps, bounds=lambda _, t: (device.lower[t], device.upper[t]))
+    device.cost = 0
+    gained = [device.gain[t] * device.drawn_kw[t] + device.drift[t] for t in steps]
+    power = list(device.drawn_kw.values())
     if task.feeds:
-        b.feed_kw = parameter(steps)
-        b.fed_kw = pyo.Var(steps, bounds=lambda b, t: (0, b.feed_kw[t]))
-        gained = [gained[t] - b.drain * b.fed_kw[t] for t in steps]
-        power, b.cost = [b.drawn_kw[t] - b.fed_kw[t] for t in steps], FEED_COST * sum(b.fed_kw.values())
+        add_feeding(device, steps)
+        gained = [gained[t] - device.drain * device.fed_kw[t] for t in steps]
+        power = [power[t] - device.fed_kw[t] for t in steps]
     if task.firm_steps:
-        add_least_power(b, range(task.firm_steps), task.feeds)
+        add_least_power(device, range(task.firm_steps), task.feeds)
     if task.is_elastic:
-        gained = [gain + spared for gain, spared in zip(gained, add_misses(b, steps), strict=True)]
-    b.carry = pyo.Constraint(steps, rule=lambda b, t: b.level[t] == (b.keep * b.level[t - 1] if t else 0) + gained[t])
+        add_misses(device, steps)
+        gained = [gained[t] + device.spared[t] for t in steps]
+    kept = [0, *(device.keep * level for level in device.level.values())]
+    device.carry = pyo.Constraint(steps, rule=lambda _, t: device.level[t] == kept[t] + gained[t])
     return power
 
 
-def add_least_power(b: pyo.Block, steps: range, feeds: bool) -> None:
+def add_feeding(device: pyo.Block, steps: range) -> None:
+    """0 <= fed[t] <= feed[t]. Its cost is no more than a tie-break against serving the home for no gain."""
+    device.drain = parameter()
+    device.feed_cost = parameter()
+    device.feed_kw = parameter(steps)
+    device.fed_kw = pyo.Var(steps, bounds=lambda _, t: (0, device.feed_kw[t]))
+    device.cost += device.feed_cost * sum(device.fed_kw.values())
+
+
+def add_least_power(device: pyo.Block, steps: range, feeds: bool) -> None:
     """min[t] * on[t] <= drawn[t] <= max[t] * on[t], and it feeds only while it is off."""
-    b.min_kw, b.on = parameter(steps), pyo.Var(steps, domain=pyo.Binary)
-    b.at_least = pyo.Constraint(steps, rule=lambda b, t: b.drawn_kw[t] >= b.min_kw[t] * b.on[t])
-    b.at_most = pyo.Constraint(steps, rule=lambda b, t: b.drawn_kw[t] <= b.max_kw[t] * b.on[t])
+    device.min_kw = parameter(steps)
+    device.on = pyo.Var(steps, domain=pyo.Binary)
+    device.at_least = pyo.Constraint(steps, rule=lambda _, t: device.drawn_kw[t] >= device.min_kw[t] * device.on[t])
+    device.at_most = pyo.Constraint(steps, rule=lambda _, t: device.drawn_kw[t] <= device.max_kw[t] * device.on[t])
     if feeds:
-        b.one_way = pyo.Constraint(steps, rule=lambda b, t: b.fed_kw[t] <= b.feed_kw[t] * (1 - b.on[t]))
+        device.one_way = pyo.Constraint(
+            steps, rule=lambda _, t: device.fed_kw[t] <= device.feed_kw[t] * (1 - device.on[t])
+        )
 
 
-def add_misses(b: pyo.Block, steps: range) -> list[Any]:
-    """The level may lie `outside` its bounds, and at its floor it is `spared` the drift. Returns the latter."""
-    b.floor, b.ceiling = parameter(), parameter()
-    b.most_spared, b.spared_cost, b.outside_cost = (parameter(steps) for _ in range(3))
-    b.outside = pyo.Var(steps, domain=pyo.NonNegativeReals)
-    b.spared = pyo.Var(steps, bounds=lambda b, t: (0, b.most_spared[t]))
-    for level in b.level.values():
-        level.bounds = (b.floor, b.ceiling)
-    b.not_below = pyo.Constraint(steps, rule=lambda b, t: b.level[t] + b.outside[t] >= b.lower[t])
-    b.not_above = pyo.Constraint(steps, rule=lambda b, t: b.level[t] - b.outside[t] <= b.upper[t])
-    b.cost += sum(b.outside_cost[t] * b.outside[t] + b.spared_cost[t] * b.spared[t] for t in steps)
-    return list(b.spared.values())
-
-
-def add_no_export(m: pyo.ConcreteModel, powers: list[list[Any]], feeders: list[int]) -> None:
-    """The cars feed at most the load less PV, plus the other devices' power wherever PV leaves no surplus."""
-    first, others = m.device[feeders[0]], [power for number, power in enumerate(powers) if number not in feeders]
-    first.need_kw, first.is_in_need = parameter(m.steps), parameter(m.steps)
-    m.no_export = pyo.Constraint(
-        m.steps,
-        rule=lambda m, t: (
-            sum(m.device[number].fed_kw[t] for number in feeders)
-            <= first.need_kw[t] + first.is_in_need[t] * sum(power[t] for power in others)
-        ),
+def add_misses(device: pyo.Block, steps: range) -> None:
+    """At a penalty, the level may lie `outside` its bounds, and at its floor it is `spared` the drift."""
+    device.floor = parameter()
+    device.ceiling = parameter()
+    device.most_spared = parameter(steps)
+    device.spared_cost = parameter(steps)
+    device.outside_cost = parameter(steps)
+    device.outside = pyo.Var(steps, domain=pyo.NonNegativeReals)
+    device.spared = pyo.Var(steps, bounds=lambda _, t: (0, device.most_spared[t]))
+    for level in device.level.values():
+        level.bounds = (device.floor, device.ceiling)
+    device.not_below = pyo.Constraint(steps, rule=lambda _, t: device.level[t] + device.outside[t] >= device.lower[t])
+    device.not_above = pyo.Constraint(steps, rule=lambda _, t: device.level[t] - device.outside[t] <= device.upper[t])
+    device.cost += sum(
+        device.outside_cost[t] * device.outside[t] + device.spared_cost[t] * device.spared[t] for t in steps
     )
 
 
-def level_range_data(task: LevelRange, horizon: Horizon) -> dict[str, Array | float]:
-    """Where imports are paid for, a car does not feed, as charging and feeding at once would then gain."""
-    d, drift, need_kw = task.dynamics, task.dynamics.drift.copy(), horizon.load_kw - horizon.pv_kw
-    drift[0] += d.keep * task.level
-    data: dict[str, Array | float] = {"keep": d.keep, "drain": d.drain, "gain": d.gain, "drift": drift}
-    data |= {"lower": task.lower, "upper": task.upper, "max_kw": d.max_kw, "min_kw": d.min_kw[: task.firm_steps]}
-    if task.feeds:
-        data["feed_kw"] = d.feed_kw * (least_import_price(horizon) >= 0)
-        data |= {"need_kw": np.maximum(need_kw, 0), "is_in_need": (need_kw >= 0) * 1.0}
-    if task.is_elastic:  # the last bound is the least urgent, and a floor is reached as late as can be
-        data |= {"floor": max(d.floor, -1e4), "ceiling": min(d.ceiling, 1e4), "feed_kw": 0.0}
-        data["most_spared"] = np.maximum(-d.drift, 0) * np.isfinite(d.floor)
-        data["spared_cost"] = np.linspace(2e5, 1e5, horizon.steps)
-        data["outside_cost"] = np.append(np.full(horizon.steps - 1, 1e4), 1e2)
-    return data
-
-
-def level_range_power(task: LevelRange, value: Callable[[str], Array]) -> Array:
-    power_kw = np.maximum(value("drawn_kw"), 0)
-    return np.asarray(power_kw - np.maximum(value("fed_kw"), 0) if task.feeds else power_kw)
+def add_no_export(home: pyo.Block, powers: list[list[Any]], feeders: list[int]) -> None:
+    """The cars feed at most the load less PV, plus the other devices' power wherever PV leaves no surplus."""
+    others = [power for number, power in enumerate(powers) if number not in feeders]
+    home.need_kw = parameter(home.steps)
+    home.is_in_need = parameter(home.steps)
+    home.no_export = pyo.Constraint(
+        home.steps,
+        rule=lambda _, t: (
+            sum(home.device[number].fed_kw[t] for number in feeders)
+            <= home.need_kw[t] + home.is_in_need[t] * sum(power[t] for power in others)
+        ),
+    )

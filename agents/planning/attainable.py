@@ -8,7 +8,7 @@ from agents.core.errors import SolverError
 from agents.devices.device import Task
 from agents.devices.grid import Grid
 from agents.devices.level_range import LevelRange
-from agents.formulation.outlook import Horizon
+from agents.planning.outlook import Horizon
 from agents.planning.problem import Problem
 from agents.solving.solver import Solver
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from agents.core.params import Array
 from agents.solving.compiled import CompiledModel, Numbers
 from agents.solving.rows import Rows
-from agents.solving.starts import Starts
+from agents.solving.starts import Picks, Starts, by_start
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,16 @@ class Balance:
         columns = self.terms.columns[entries]
         kept = kind[entries] & (columns != but)
         return columns[kept], sign * self.terms.factors[entries][kept]
+
+
+def cheapest_starts(starts: Starts, import_price: Array, export_price: Array) -> Picks:
+    """One appliance after the other, where it adds least to the energy bill of a home without storage."""
+    picks: Picks = ()
+    for group in starts.groups:
+        net_kw = starts.power_kw[group] + starts.load_kw(picks)
+        bills = by_start(np.maximum(net_kw, 0), import_price - export_price) + by_start(net_kw, export_price)
+        picks += (group.start + int(bills.argmin()),)
+    return picks
 
 
 def read_balance(model: CompiledModel, numbers: Numbers) -> Balance:

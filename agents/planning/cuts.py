@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.formulation.household import Shape
-from agents.formulation.outlook import Horizon
 from agents.planning.balance import Balance
+from agents.planning.outlook import Horizon
 from agents.solving.compiled import CompiledModel, Numbers
 from agents.solving.rows import RowList, Rows
 from agents.solving.starts import Starts

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from agents.core.params import Array
 from agents.formulation.household import Shape
-from agents.formulation.outlook import Horizon
 from agents.planning.balance import Balance
+from agents.planning.outlook import Horizon
 from agents.solving.compiled import CompiledModel, Numbers
 from agents.solving.rows import RowList, Rows
 from agents.solving.solver import Choices

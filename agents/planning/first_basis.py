@@ -3,7 +3,7 @@
 import numpy as np
 
 from agents.formulation.household import Shape
-from agents.formulation.outlook import Horizon
+from agents.planning.outlook import Horizon
 from agents.solving.compiled import CompiledModel
 from agents.solving.highs import Basis
 from agents.solving.starts import Picks, Starts

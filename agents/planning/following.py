@@ -9,8 +9,7 @@ from agents.devices import physics
 from agents.devices.physics import Limits, jit
 from agents.devices.plant import FLOW_NAMES, Plan, Plant, SetPoint
 from agents.devices.storage import Store
-from agents.formulation.outlook import Horizon
-from agents.formulation.tariff_terms import peak_price_per_kw
+from agents.planning.outlook import Horizon
 from agents.planning.paths import free_peak, marginal_price
 from agents.planning.planner import Planner
 from agents.planning.worth import BUY, CAP, KEEP, SELL, SERVE, TIE, CellPrices, Reach, Worth, level_worth
@@ -74,7 +73,7 @@ def _guide(planner: Planner, horizon: Horizon, store: Store, import_kw: Array) -
     prices = (marginal_price(horizon, import_kw), horizon.export_price)
     chances = prospects.chances(horizon.load_kw - horizon.pv_kw, *prices, free_peak(horizon, import_kw))
     worth = prospects.after(horizon) if store.owned else _settled(horizon, store)
-    has_reserve = store.owned and peak_price_per_kw(horizon) > DEAR_PEAK * abs(horizon.import_price).mean()
+    has_reserve = store.owned and horizon.peak_price_per_kw > DEAR_PEAK * abs(horizon.import_price).mean()
     reserve_kwh = RESERVE * prospects.reach.usable_kwh * has_reserve
     return _Guide(prospects.reach, chances, worth.levels_kwh, worth.per_kwh, float(reserve_kwh))
 

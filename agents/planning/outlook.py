@@ -11,56 +11,16 @@ from numpy.typing import NDArray
 from agents.core.clock import MINUTES_PER_DAY, Day, minute_of
 from agents.core.params import Array
 from agents.core.series import ANY_DAY
-from agents.formulation.blocks import Blocks, Spans, blocks_of
-from agents.formulation.netted import Netting, netting_of
 from agents.tariffs.bill import MonthSoFar
 from agents.tariffs.netting import EXPORT_KWH, IMPORT_KWH
 from agents.tariffs.tariff import DemandCharge, Period, Prices, days_in_month
+from agents.tariffs.terms.block_rates import Blocks, blocks_of
+from agents.tariffs.terms.credit_limit import CreditLimit
+from agents.tariffs.terms.demand_charges import PeakCharges, Peaks
+from agents.tariffs.terms.net_metering import Netting, netting_of
+from agents.tariffs.terms.term import Spans, Term
 
 NO_STEPS = np.empty(0)
-
-
-@dataclass(frozen=True)
-class Peaks:
-    """A demand charge over a horizon. Each of `periods` lists its metering intervals as (first step, step after).
-
-    In the first period `reached_kw` is paid for already, and its first interval holds `begun_kw` from earlier steps.
-    A plan counts only a share of each period's charge: its entry of `weights`. `spans` has each period's steps, also
-    those left out unless it `counts_all`, and no peak up to `above_kw` is charged.
-    """
-
-    price_per_kw: float
-    interval_steps: int
-    periods: tuple[Spans, ...]
-    reached_kw: float
-    begun_kw: float
-    weights: tuple[float, ...]
-    spans: Spans = ()
-    above_kw: float = 0.0
-    counts_all: bool = True
-
-    @property
-    def free_kw(self) -> Array:
-        """The peak in each period that costs nothing more."""
-        return np.array([max(self.reached_kw, self.above_kw)] + [self.above_kw] * (len(self.periods) - 1))
-
-    @property
-    def weight(self) -> float:
-        return self.weights[0]
-
-
-@dataclass(frozen=True, eq=False)
-class CreditLimit:
-    """In each of `months`, max(0, exports * per_export - imports * per_import) is withheld from the export credit.
-
-    The first month starts from `balance`. With `cancels_blocks`, block surcharges count with the imports.
-    """
-
-    months: Spans
-    per_export_kwh: Array
-    per_import_kwh: Array
-    balance: float
-    cancels_blocks: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +54,22 @@ class Horizon:
     @property
     def steps(self) -> int:
         return len(self.load_kw)
+
+    @property
+    def terms(self) -> list[Term]:
+        """The tariff's terms that tie steps together. The rows of each may use the variables of those before it."""
+        peak_charges = PeakCharges(self.all_peaks) if self.all_peaks else None
+        return [term for term in (peak_charges, self.netting, self.blocks, self.credit_limit) if term is not None]
+
+    @property
+    def peak_price_per_kw(self) -> float:
+        """The most that one more kW of peak can cost."""
+        return sum((peaks.price_per_kw for peaks in self.all_peaks), 0.0)
+
+    @property
+    def least_import_price(self) -> Array:
+        """The import price of each step in the cheapest block."""
+        return self.blocks.least_price(self.import_price) if self.blocks else self.import_price
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,7 +139,7 @@ class Outlook:
             other_peaks=tuple(peaks for peaks in all_peaks if peaks is not plain),
             blocks=blocks,
             netting=netting,
-            credit_limit=self._credit_limit(stop, priced) if step == 0 and netting is None else None,
+            credit_limit=self._credit_limit(stop, priced, blocks) if step == 0 and netting is None else None,
         )
 
     def _known_steps(self, step: int) -> int:
@@ -268,12 +244,12 @@ class Outlook:
             blocks = blocks_of(prices, periods, prices.block_list[step:stop], used_kwh, netting, need_kwh)
         return netting, blocks
 
-    def _credit_limit(self, stop: int, priced: slice | NDArray[np.int64]) -> CreditLimit | None:
+    def _credit_limit(self, stop: int, priced: slice | NDArray[np.int64], blocks: Blocks | None) -> CreditLimit | None:
         """Under net metering a surplus kWh loses the least difference of the two prices, so that no export costs."""
         prices, month, months = self._prices, self._so_far, self._periods("month", stop)
         bought, sold = prices.import_price[priced][:stop], prices.surplus_price[priced][:stop]
         if prices.tariff.export_scheme == "net_billing":
-            return CreditLimit(months, sold, bought, month.export_credit - month.energy_cost, cancels_blocks=True)
+            return CreditLimit(months, sold, bought, month.export_credit - month.energy_cost, blocks)
         if prices.tariff.export_scheme == "net_metering":
             lost = np.full(stop, max(float((bought - np.maximum(sold, 0)).min()), 0.0))
             surplus_kwh = sum(account[EXPORT_KWH] - account[IMPORT_KWH] for account in month.accounts)

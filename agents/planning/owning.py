@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pyomo.environ as pyo
 from numpy.typing import NDArray
 
 from agents.core.errors import SolverError
@@ -14,17 +15,18 @@ from agents.devices.inverter import Inverter, planning_efficiencies
 from agents.devices.physics import gain_kwh, within_level
 from agents.devices.plant import Plan, limits_of
 from agents.devices.storage import Store
-from agents.formulation.household import END_PARTS
-from agents.formulation.outlook import Horizon
-from agents.formulation.tariff_terms import peak_price_per_kw
-from agents.planning.problem import NOTHING, TIE_BREAK, Data, Problem
+from agents.formulation.storage import END_PARTS
+from agents.planning.outlook import Horizon
+from agents.planning.problem import NOTHING, Problem
+from agents.planning.scaling import Scaling
 from agents.planning.worth import CellPrices
+from agents.solving.compiled import Data
 from agents.solving.solver import Solution, Solver
 
 
 def unserved_price(horizon: Horizon, wear_per_kwh: float) -> float:
     """A price per kWh of unserved load that is far above anything else a kWh can cost or earn."""
-    peak_price = peak_price_per_kw(horizon) / horizon.step_hours
+    peak_price = horizon.peak_price_per_kw / horizon.step_hours
     surcharge = float(abs(np.cumsum(horizon.blocks.rises)).max()) if horizon.blocks else 0.0
     price = float(max(abs(horizon.import_price).max(), abs(horizon.export_price).max())) + peak_price + surcharge
     return 100 * ((price or 1.0) + wear_per_kwh)
@@ -43,15 +45,16 @@ class OwningProblem(Problem):
         solver: Solver,
         store: Store,
         inverter: Inverter | None,
+        scaling: Scaling | None = None,
     ) -> None:
         if len(horizon.later_price):  # the end level is valued at full prices, so spare credit would all go into it
             horizon = replace(horizon, credit_limit=None)
-        super().__init__(horizon, grid, tasks, solver)
+        super().__init__(horizon, grid, tasks, solver, scaling)
         battery, self._store, self._inverter = store.terms, store, inverter
         assert isinstance(battery, Battery)
         wear = battery.mean_wear_per_kwh(store.capacity_kwh)
         # Of equally cheap plans, the one that cycles least and, where the solver can resolve it, earliest.
-        tie_break = TIE_BREAK * self.money_unit * (1 + 9 * np.arange(horizon.steps) / horizon.steps)
+        tie_break = self.scaling.tie_break * (1 + 9 * np.arange(horizon.steps) / horizon.steps)
         elastic = bool(self.most_demand_kw.max() > grid.max_import_kw)
         self._add_storage(
             battery.terms,
@@ -68,6 +71,7 @@ class OwningProblem(Problem):
             "start_kwh": max(store.stored_kwh, store.min_kwh),
             "inflow_kwh": self._inflow_kwh,
             "min_kwh": store.min_kwh,
+            "floor_kwh": store.min_kwh,
             "max_kwh": max(store.max_kwh, store.stored_kwh),
             "end_part_kwh": np.concatenate(([store.min_kwh], end_kwh)),
             "end_value": np.concatenate((end_value[:1], end_value)) * self.scale,
@@ -76,6 +80,12 @@ class OwningProblem(Problem):
         if elastic:
             self.data["max_unserved_kw"] = np.maximum(self.most_demand_kw - grid.max_import_kw, 0)
             self.data["unserved_price"] = unserved_price(horizon, wear) * self.scale * horizon.step_hours
+
+    def whole_model(self, changes: Data | None = None) -> pyo.ConcreteModel:
+        """With the binaries, the battery can leak below its floor as it really does."""
+        store = self._store
+        leaking: Data = {"start_kwh": store.stored_kwh, "inflow_kwh": 0.0, "min_kwh": 0.0}
+        return super().whole_model((leaking if self.leaks_below_floor else {}) | (changes or {}))
 
     @property
     def leaks_below_floor(self) -> bool:
@@ -109,7 +119,7 @@ class OwningProblem(Problem):
             }
             solution = self.roughly(True, changes)
             costs.append(solution.objective)
-            if number >= 2 and costs[-3] - costs[-1] < 1e-7 * self.scale * self.money_unit:
+            if number >= 2 and costs[-3] - costs[-1] < 1e-7 * self.scale * self.scaling.money_unit:
                 break
             holds_floor = solution["discharge_kw"] > NOTHING
             if number % 2:

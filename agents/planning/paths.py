@@ -12,7 +12,6 @@ from agents.devices.inverter import Inverter, curves
 from agents.devices.physics import Limits
 from agents.devices.plant import limits_of
 from agents.devices.storage import Store
-from agents.formulation.outlook import Horizon, Peaks, marginal_changes
 from agents.planning.dynamic import (
     EXPORT_PRICE,
     FREE_PEAK,
@@ -23,8 +22,10 @@ from agents.planning.dynamic import (
     least_costs,
     lower_hull,
 )
+from agents.planning.outlook import Horizon, marginal_changes
 from agents.planning.owning import unserved_price
 from agents.planning.worth import CellPrices
+from agents.tariffs.terms.demand_charges import Peaks
 
 LEAST_SOC_STEP = 1e-4
 CAP_TOLERANCE = 1e-3

@@ -14,12 +14,12 @@ from agents.devices.grid import Grid
 from agents.devices.inverter import Inverter
 from agents.devices.plant import Plan, ac_kw
 from agents.devices.storage import RentalTerms, Store
-from agents.formulation.outlook import NO_STEPS, Horizon, Outlook
-from agents.formulation.tariff_terms import charges
 from agents.planning.attainable import attainable
+from agents.planning.outlook import NO_STEPS, Horizon, Outlook
 from agents.planning.owning import OwningProblem
 from agents.planning.problem import NOTHING, Problem
 from agents.planning.renting import UNLIMITED_ADVICE, Answer, RentingProblem
+from agents.planning.scaling import Scaling
 from agents.solving.solver import Solution, Solver
 
 
@@ -45,6 +45,7 @@ class Planner:
     solver: Solver
     strict: bool = True
     horizon_hours: float = 48.0
+    scaling: Scaling | None = None
 
     @property
     def day(self) -> Day:
@@ -83,8 +84,8 @@ class Planner:
         if is_own := horizon is None and tasks is None:
             horizon, tasks = self._without_battery
         horizon, tasks = horizon or self.today, self.tasks if tasks is None else tasks
-        as_ac = self._bearable(replace(horizon, pv_kw=self._ac_kw(horizon)), tasks)
-        problem = Problem(as_ac, self.grid, tasks, self.solver)
+        problem = self._problem_without_storage(horizon, tasks)
+        as_ac = problem.horizon
         solution = problem.solve()
         if solution is None:
             raise InfeasibleError(self._overload(as_ac, tasks))
@@ -92,7 +93,11 @@ class Planner:
         plan = problem.plan(solution)
         if self.inverter:
             plan = replace(plan, curtail_kw=plan.curtail_kw * horizon.pv_kw / np.maximum(as_ac.pv_kw, NOTHING))
-        return self._first_day(plan, horizon, solution) if is_own else plan
+        return self._first_day(plan, problem, solution) if is_own else plan
+
+    def _problem_without_storage(self, horizon: Horizon, tasks: tuple[Task, ...]) -> Problem:
+        as_ac = self._bearable(replace(horizon, pv_kw=self._ac_kw(horizon)), tasks)
+        return Problem(as_ac, self.grid, tasks, self.solver, self.scaling)
 
     def ahead(self, steps: int, plan: Plan, step: int = 0, imported_kw: Array = NO_STEPS) -> Horizon:
         """The view at `step` of today, with the appliances in its load as `appliance_load` has them."""
@@ -106,10 +111,19 @@ class Planner:
         """
         if self.battery is None:
             return replace(self, horizon_hours=horizon_hours).without_storage()
-        horizon, tasks = self._over(horizon_hours)
-        problem = OwningProblem(horizon, self.grid, tasks, self.solver, self.battery, self.inverter)
+        problem = self._owning_problem(self.battery, horizon_hours)
         solution = problem.flattest(problem.closely())
-        return self._first_day(problem.owned_plan(solution), horizon, solution)
+        return self._first_day(problem.owned_plan(solution), problem, solution)
+
+    def _owning_problem(self, battery: Store, hours: float) -> OwningProblem:
+        horizon, tasks = self._over(hours)
+        return OwningProblem(horizon, self.grid, tasks, self.solver, battery, self.inverter, self.scaling)
+
+    def problem(self, horizon_hours: float = 24) -> Problem:
+        """The problem that `with_battery` solves."""
+        if self.battery:
+            return self._owning_problem(self.battery, horizon_hours)
+        return self._problem_without_storage(*replace(self, horizon_hours=horizon_hours)._without_battery)
 
     def _over(self, hours: float) -> tuple[Horizon, tuple[Task, ...]]:
         """A horizon and its tasks, first those that begin today."""
@@ -124,12 +138,13 @@ class Planner:
         as_ac = replace(horizon, pv_kw=self._ac_kw(horizon))
         return _with_load(horizon, usual), attainable(as_ac, self.grid, tasks, self.solver)
 
-    def _first_day(self, plan: Plan, horizon: Horizon, solution: Solution) -> Plan:
+    def _first_day(self, plan: Plan, problem: Problem, solution: Solution) -> Plan:
+        horizon = problem.horizon
         steps = self.day.steps
         if horizon.steps == steps:
             return plan
         costs = solution["import_kw"] * horizon.import_price - solution["export_kw"] * horizon.export_price
-        later_cost = nan if charges(horizon, solution) else float(costs[steps:].sum()) * horizon.step_hours
+        later_cost = nan if problem.charges(solution) else float(costs[steps:].sum()) * horizon.step_hours
         today = plan.part(slice(steps))
         return replace(
             plan,
@@ -172,7 +187,7 @@ class Planner:
     def _rented(self, solution: Solution, price: float) -> Plan:
         problem = self.renting_problem
         solution = problem.flattest(solution)
-        return self._first_day(problem.rented_plan(solution, price), problem.horizon, solution)
+        return self._first_day(problem.rented_plan(solution, price), problem, solution)
 
     @cached_property
     def _without_battery(self) -> tuple[Horizon, tuple[Task, ...]]:
@@ -186,7 +201,13 @@ class Planner:
         horizon, tasks = self._without_battery
         later = horizon.steps - self.day.steps
         return RentingProblem(
-            self._bearable(horizon, tasks), self.grid, tasks, self.solver, self.rental, later_steps=later
+            self._bearable(horizon, tasks),
+            self.grid,
+            tasks,
+            self.solver,
+            self.rental,
+            later_steps=later,
+            scaling=self.scaling,
         )
 
     def _bearable(self, horizon: Horizon, tasks: tuple[Task, ...]) -> Horizon:

@@ -6,6 +6,7 @@ from math import inf
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 from numpy.typing import NDArray
 
 from agents.core.errors import SolverError
@@ -14,65 +15,75 @@ from agents.devices.device import Task
 from agents.devices.grid import Grid
 from agents.devices.plant import Plan
 from agents.devices.storage import Storage
-from agents.formulation.builders import BUILDERS
-from agents.formulation.household import Shape, compiled
-from agents.formulation.outlook import Horizon
-from agents.formulation.tariff_terms import adjustment, charges, least_import_price, peak_price_per_kw, terms_of
-from agents.planning.balance import read_balance
+from agents.formulation.household import Shape, build
+from agents.planning.balance import cheapest_starts, read_balance
+from agents.planning.compiling import compiled
 from agents.planning.cuts import cuts_for
 from agents.planning.either_or import either_or
 from agents.planning.first_basis import first_basis
-from agents.solving.compiled import CompiledModel
+from agents.planning.outlook import Horizon
+from agents.planning.scaling import Scaling
+from agents.planning.tasks import TASK_KINDS
+from agents.solving.compiled import CompiledModel, Data, in_block, set_values
 from agents.solving.solver import Guide, Shortcut, Solution, Solver
 from agents.solving.starts import Picks
 
-# Both are relative to `money_unit`. The tie-break is too small to move a cost, and the scale lifts it well above the
-# solver's tolerances.
-TIE_BREAK = 1e-7
-OBJECTIVE_SCALE = 1e4
 NOTHING = 1e-7
+"""A power or an energy below this is the solver's noise."""
 LONGEST_WITH_BASIS = 3000  # steps. A longer horizon gains more from presolve than from a first basis
-
-Data = dict[str, Array | float]
-
-
-def money_unit(horizon: Horizon) -> float:
-    """The typical price, held down to 1 so that the tie-break moves no breakpoint by more than about 1e-6.
-
-    Past a typical price of 1000 it grows again, as floating point could not resolve the tie-break.
-    """
-    typical = float(np.maximum(abs(horizon.import_price), abs(horizon.export_price)).sum()) / horizon.steps
-    typical += peak_price_per_kw(horizon) / 24
-    return min(typical, max(1.0, typical / 1000)) or 1.0
 
 
 class Problem:
-    """A home without storage. Subclasses add a store to `shape` and `data`."""
+    """A home without storage. Subclasses add a store to `shape` and `data`.
+
+    `shape` says which rows the home's block has, and `data` holds the values of its parameters. `plan` reads a solution
+    of that block, also where it is one of several in a model.
+    """
 
     node_limit = 2000
     """For a MILP with binaries against two-way flow. Equal steps can make a proof take hours, so the gap is counted."""
     most_choices = inf
     """With more steps than this that need a binary, their directions are rounded instead, and the gap is counted."""
 
-    def __init__(self, horizon: Horizon, grid: Grid, tasks: tuple[Task, ...], solver: Solver) -> None:
-        self.horizon, self.grid, self.solver = horizon, grid, solver
-        self.money_unit = money_unit(horizon)
-        self.scale = OBJECTIVE_SCALE / self.money_unit
+    def __init__(
+        self, horizon: Horizon, grid: Grid, tasks: tuple[Task, ...], solver: Solver, scaling: Scaling | None = None
+    ) -> None:
+        self.horizon = horizon
+        self.grid = grid
+        self.solver = solver
+        self.scaling = scaling or Scaling.of(horizon)
+        self.scale = self.scaling.scale
         self.most_demand_kw: Array = sum((task.most_kw for task in tasks), horizon.load_kw)
-        terms, terms_data = terms_of(horizon, self.scale)
-        self.shape = Shape(horizon.steps, horizon.step_hours, tasks, terms=terms)
         self.data: Data = {
             "load_kw": horizon.load_kw,
             "pv_kw": horizon.pv_kw,
             "import_cost": horizon.import_price * (self.scale * horizon.step_hours),
             "export_cost": horizon.export_price * (-self.scale * horizon.step_hours),
-            **terms_data,
         }
-        for number, task in enumerate(tasks):
-            own = BUILDERS[type(task)].data(task, horizon)
-            self.data |= {f"device[{number}].{name}": value for name, value in own.items()}
+        self._terms = horizon.terms
+        terms_rows = []
+        for term in self._terms:
+            rows, data = term.formulated(horizon, self.scale)
+            terms_rows.append(rows)
+            self.data |= data
+        self.shape = Shape(horizon.steps, horizon.step_hours, tasks, terms=tuple(terms_rows))
+        if tasks:
+            self._add_devices(tasks)
         self._bound_grid(0.0, 0.0)
         self._first_guide: Guide | None = None
+
+    def _add_devices(self, tasks: tuple[Task, ...]) -> None:
+        need_kw = self.horizon.load_kw - self.horizon.pv_kw
+        self.data["need_kw"] = np.maximum(need_kw, 0)
+        self.data["is_in_need"] = np.where(need_kw >= 0, 1.0, 0.0)
+        for number, task in enumerate(tasks):
+            self.data |= in_block(f"device[{number}]", TASK_KINDS[type(task)].data(task, self.horizon, self.scaling))
+
+    def whole_model(self, changes: Data | None = None) -> pyo.ConcreteModel:
+        """The problem as a Pyomo model with all its binaries and numbers. `solve` is a quicker way to its optimum."""
+        model = build(replace(self.shape, one_way=True))
+        set_values(model, self.data | (changes or {}))
+        return model
 
     def _bound_grid(self, drawn_kw: Array | float, fed_kw: Array | float) -> None:
         """Bounds that follow from the data, and serve the binaries as big-Ms."""
@@ -140,7 +151,7 @@ class Problem:
         if self._first_guide is None:
             numbers = model.numbers(data)
             self._balance = balance = read_balance(model, numbers)
-            first = balance.starts.cheapest(horizon.import_price, horizon.export_price)
+            first = cheapest_starts(balance.starts, horizon.import_price, horizon.export_price)
             cuts = cuts_for(model, numbers, shape, horizon, balance) if first else ()
             self._first_guide = Guide(balance.starts, cuts, first, None)
         guide, rent = self._first_guide, float(data.get("rent", 0.0)) / self.scale
@@ -154,7 +165,7 @@ class Problem:
     @cached_property
     def _export_gains(self) -> NDArray[np.bool_]:
         """The steps in which it pays to import and export at once."""
-        return self.horizon.export_price > least_import_price(self.horizon)
+        return self.horizon.export_price > self.horizon.least_import_price
 
     def _rounded(self, model: CompiledModel, data: Data) -> Solution | None:
         """Close the lesser direction wherever the relaxation flows both ways, and solve again until it does not."""
@@ -193,22 +204,30 @@ class Problem:
         by_step = solution["import_kw"] * horizon.import_price - solution["export_kw"] * horizon.export_price
         if self.shape.storage and not self.shape.owned:
             by_step += (solution["charge_kw"] + solution["discharge_kw"]) * horizon.wheeling_fee_per_kwh
-        return float(sum(charges(horizon, solution), by_step.sum() * horizon.step_hours))
+        return float(sum(self.charges(solution), by_step.sum() * horizon.step_hours))
+
+    def charges(self, solution: Solution) -> list[float]:
+        """The parts of `grid_cost` that come from terms which tie steps together."""
+        return [charge for term in self._terms for charge in term.charges(self.horizon, solution)]
+
+    def adjustment(self, solution: Solution) -> float:
+        """What a plan minimises beyond its bill: withheld credit, and what weighted peaks and mixed blocks change."""
+        return sum((term.adjustment(self.horizon, solution) for term in self._terms), 0.0)
 
     def plan(self, solution: Solution) -> Plan:
         horizon = self.horizon
         # Leaving PV unused gains only where more import lowers the bill. Elsewhere the plant's own rule is as cheap.
         paid_to_import = solution["import_kw"] > NOTHING
-        if not self.shape.terms.blocks_fall:
+        if not (horizon.blocks and horizon.blocks.falls(horizon)):
             paid_to_import &= horizon.import_price < 0
         return Plan(
             appliance_kw=tuple(_power(task, number, solution) for number, task in enumerate(self.shape.tasks)),
             battery_kw=solution["charge_kw"] - solution["discharge_kw"] if self.shape.storage else 0.0,
             curtail_kw=np.where(paid_to_import, horizon.pv_kw - solution["pv_used_kw"], 0),
             expected_cost=self.grid_cost(solution),
-            cost_adjustment=adjustment(horizon, solution),
+            cost_adjustment=self.adjustment(solution),
         )
 
 
 def _power(task: Task, number: int, solution: Solution) -> Array:
-    return BUILDERS[type(task)].power(task, lambda variable: solution[f"device[{number}].{variable}"])
+    return TASK_KINDS[type(task)].power(task, solution.in_block(f"device[{number}]"))

@@ -8,9 +8,10 @@ from agents.devices.device import Task
 from agents.devices.grid import Grid
 from agents.devices.plant import Plan
 from agents.devices.storage import RentalTerms
-from agents.formulation.outlook import Horizon
-from agents.formulation.tariff_terms import adjustment
-from agents.planning.problem import TIE_BREAK, Data, Problem
+from agents.planning.outlook import Horizon
+from agents.planning.problem import Problem
+from agents.planning.scaling import Scaling
+from agents.solving.compiled import Data
 from agents.solving.solver import Effort, Shortcut, Solution, Solver
 from agents.solving.starts import Picks
 
@@ -58,12 +59,13 @@ class RentingProblem(Problem):
         power_kw: tuple[float, float] = (inf, inf),
         wear_per_kwh: float = 0.0,
         later_steps: int = 0,
+        scaling: Scaling | None = None,
     ) -> None:
-        super().__init__(horizon, grid, tasks, solver)
+        super().__init__(horizon, grid, tasks, solver, scaling)
         self.storage = storage = terms.storage
         self._usage_fee_per_kwh = terms.usage_fee_per_kwh
         power_kw = (min(power_kw[0], terms.max_kw), min(power_kw[1], terms.max_kw))
-        self._tie_break = TIE_BREAK * self.money_unit
+        self._tie_break = self.scaling.tie_break
         hours, total_hours = horizon.step_hours, horizon.steps * horizon.step_hours
         # Twice the energy that the home's own load, PV and limits could move through the store. The MILP needs a
         # bound, and only trade that gains on every further kWh reaches this one. That is reported, never carried out.
@@ -91,9 +93,10 @@ class RentingProblem(Problem):
         return super().grid_cost(solution) + self.usage_fee(solution)
 
     def at_price(self, price: float, shortcut: Shortcut = Shortcut.NONE) -> Solution | None:
-        return self.solve(self._rent(price), shortcut=shortcut)
+        return self.solve(self.rent(price), shortcut=shortcut)
 
-    def _rent(self, price: float) -> Data:
+    def rent(self, price: float) -> Data:
+        """The change to `data` that posts a price."""
         return {"rent": (price + self._tie_break) * self.scale}
 
     def reply(self, price: float, shortcut: Shortcut = Shortcut.NONE) -> Answer:
@@ -102,7 +105,7 @@ class RentingProblem(Problem):
 
     def reply_between(self, price: float, cheaper: Answer, dearer: Answer) -> Answer:
         """The same from the last solve on, given the exact answers at a lower and a higher price."""
-        changes = self._rent(price) | {"min_rented_kwh": dearer.rented_kwh, "max_rented_kwh": cheaper.rented_kwh}
+        changes = self.rent(price) | {"min_rented_kwh": dearer.rented_kwh, "max_rented_kwh": cheaper.rented_kwh}
         return self.answer(_feasible(self.solve(changes, True, cheaper.picks, Shortcut.IF_LARGE)))
 
     def floor(self, price: float, weight: float, cycling_cost_per_kwh: float, shortcut: Shortcut) -> float:
@@ -110,7 +113,7 @@ class RentingProblem(Problem):
         storage, per_kw = self.storage, weight * self.scale * self.horizon.step_hours
         per_charge = cycling_cost_per_kwh * storage.charge_efficiency
         per_discharge = cycling_cost_per_kwh / storage.discharge_efficiency - self._usage_fee_per_kwh
-        changes = self._rent(price) | {
+        changes = self.rent(price) | {
             "charge_cost": self.data["charge_cost"] + per_charge * per_kw,
             "discharge_cost": self.data["discharge_cost"] + per_discharge * per_kw,
         }
@@ -131,11 +134,9 @@ class RentingProblem(Problem):
         return Answer(
             rented_kwh=rented,
             cycled_kwh=cycled,
-            other_cost=self.grid_cost(solution)
-            + adjustment(self.horizon, solution)
-            + self._tie_break * (cycled + rented),
+            other_cost=self.grid_cost(solution) + self.adjustment(solution) + self._tie_break * (cycled + rented),
             unlimited=rented > 0.99 * self._ceiling_kwh,
-            noise=1e-9 * self.money_unit,
+            noise=1e-9 * self.scaling.money_unit,
             usage_fee=self.usage_fee(solution),
             slack=solution.slack / self.scale,
             picks=solution.picks,

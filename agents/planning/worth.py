@@ -16,7 +16,7 @@ from agents.devices.grid import Grid
 from agents.devices.inverter import Inverter, planning_efficiencies
 from agents.devices.physics import jit
 from agents.devices.storage import Store
-from agents.formulation.outlook import Horizon
+from agents.planning.outlook import Horizon
 
 NEED, CAP, SERVE, SELL, BUY, KEEP = range(6)
 """The columns of `chances`: load less PV, the import that a peak allows, and the prices of a kWh in the cells."""

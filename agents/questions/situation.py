@@ -16,8 +16,8 @@ from agents.devices.grid import Grid
 from agents.devices.inverter import Inverter
 from agents.devices.plant import Flows, Plan, Plant, SetPoint, ac_kw
 from agents.devices.storage import RentalTerms, RentedStorage, Store
-from agents.formulation.outlook import Horizon, Outlook
 from agents.planning.following import follow_day
+from agents.planning.outlook import Horizon, Outlook
 from agents.planning.planner import Planner, shortfall
 from agents.planning.renting import Answer, RentingProblem
 from agents.solving.solver import Solver

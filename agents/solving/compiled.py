@@ -17,6 +17,9 @@ from agents.solving.terms import ONE
 ONE_OF, ONCE = ".chosen", ".once"
 """Binaries whose name ends so are an appliance's starts, in order. That row of their block takes exactly one."""
 
+Data = dict[str, Array | float]
+"""A value, or an array of values, for each parameter's name."""
+
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
@@ -69,7 +72,6 @@ class CompiledModel:
         self.place_among_starts[self.start_columns] = np.arange(len(self.start_columns))
 
     def numbers(self, data: Mapping[str, Array | float]) -> Numbers:
-        """`data` gives a value, or an array of values, for each parameter's name."""
         values = np.empty(self._slopes.shape[1])
         for name, place in self._places.items():
             values[place] = data[name]
@@ -88,3 +90,16 @@ def _slices(sizes: Iterable[int]) -> list[slice]:
 def parameter(*index: Any) -> pyo.Param:
     """A parameter that gets its values only when the compiled model is solved."""
     return pyo.Param(*index, mutable=True, initialize=1.0)
+
+
+def in_block(block: str, data: Data) -> Data:
+    """The same values, for parameters that lie in the block of this name."""
+    return {f"{block}.{name}": value for name, value in data.items()}
+
+
+def set_values(model: pyo.ConcreteModel, data: Data) -> None:
+    """Give the Pyomo model itself these values, so that it can be solved without being compiled."""
+    for family in model.component_objects(pyo.Param):
+        values = np.broadcast_to(data[family.name], len(family)).tolist()
+        for entry, value in zip(family.values(), values, strict=True):
+            entry.set_value(value)

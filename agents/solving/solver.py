@@ -82,9 +82,14 @@ class Solution:
     objective: float
     slack: float = 0.0
     picks: Picks = ()
+    prefix: str = ""
 
     def __getitem__(self, variable: str) -> Array:
-        return self.values[self.columns[variable]]
+        return self.values[self.columns[self.prefix + variable]]
+
+    def in_block(self, block: str) -> "Solution":
+        """The same solution, with variables named as they are inside the block of this name."""
+        return Solution(self.columns, self.values, self.objective, self.slack, self.picks, f"{self.prefix}{block}.")
 
 
 @dataclass(frozen=True, eq=False)

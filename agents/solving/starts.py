@@ -41,15 +41,6 @@ class Starts:
     def load_kw(self, picks: Picks) -> Array:
         return np.asarray(self.net_kw + self.power_kw[list(picks)].sum(axis=0))
 
-    def cheapest(self, import_price: Array, export_price: Array) -> Picks:
-        """One appliance after the other, where it adds least to the energy bill of a home without storage."""
-        picks: Picks = ()
-        for group in self.groups:
-            net_kw = self.power_kw[group] + self.load_kw(picks)
-            bills = _by_start(np.maximum(net_kw, 0), import_price - export_price) + _by_start(net_kw, export_price)
-            picks += (group.start + int(bills.argmin()),)
-        return picks
-
     def smoothest(self, candidates: NDArray[np.bool_], shares: Array) -> Picks:
         """Candidates that leave the net load a small sum of squares, and so ask little of a store or a peak."""
         drawn_kw = [np.einsum("s,st", shares[group], self.power_kw[group]) for group in self.groups]
@@ -57,7 +48,7 @@ class Starts:
         squares = np.where(candidates, self._squares, np.inf)
         for number, group in 2 * list(enumerate(self.groups)):
             net_kw -= drawn_kw[number]
-            picks[number] = group.start + int((squares[group] + 2 * _by_start(self.power_kw[group], net_kw)).argmin())
+            picks[number] = group.start + int((squares[group] + 2 * by_start(self.power_kw[group], net_kw)).argmin())
             drawn_kw[number] = self.power_kw[picks[number]]
             net_kw += drawn_kw[number]
         return tuple(picks.values())
@@ -82,6 +73,6 @@ class Starts:
         return [late, early] if shares[first:cut].sum() >= 0.5 else [early, late]
 
 
-def _by_start(power_kw: Array, weights: Array) -> Array:
+def by_start(power_kw: Array, weights: Array) -> Array:
     """power_kw @ weights. A BLAS library would round differently on each number of cores, and so break ties."""
     return np.asarray(np.einsum("st,t", power_kw, weights))

@@ -12,7 +12,7 @@ from agents.core.params import Array
 from agents.core.plugins import UNNAMED, Extensible
 from agents.devices.plant import Plan, SetPoint
 from agents.devices.storage import Store
-from agents.formulation.outlook import Horizon
+from agents.planning.outlook import Horizon
 from agents.planning.planner import Planner
 from agents.tariffs.bill import MonthSoFar
 

@@ -8,7 +8,7 @@ from pydantic import Field
 from agents.core.params import Array, Number, Params
 from agents.devices.plant import Plan, SetPoint
 from agents.devices.storage import Store
-from agents.formulation.outlook import Horizon
+from agents.planning.outlook import Horizon
 from agents.planning.paths import LEAST_SOC_STEP, Paths
 from agents.planning.planner import Planner
 from agents.strategies.base import BatteryStrategy, Planning, WholeRun

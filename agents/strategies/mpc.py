@@ -10,8 +10,8 @@ from pydantic import Field
 from agents.core.params import Number
 from agents.devices.plant import SetPoint
 from agents.devices.storage import Store
-from agents.formulation.outlook import Horizon
 from agents.planning.following import follow_step
+from agents.planning.outlook import Horizon
 from agents.planning.owning import OwningProblem
 from agents.planning.planner import Planner
 from agents.strategies.base import Controller, Now, Planning

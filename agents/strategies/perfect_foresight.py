@@ -3,7 +3,7 @@
 from typing import Literal
 
 from agents.devices.plant import Plan
-from agents.formulation.outlook import Horizon
+from agents.planning.outlook import Horizon
 from agents.planning.owning import OwningProblem
 from agents.planning.paths import Paths
 from agents.planning.planner import Planner

@@ -4,19 +4,67 @@ import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from agents.core.params import Array
-from agents.formulation.netted import HAIR_KWH, Netting
+from agents.solving.compiled import Data, parameter
+from agents.solving.solver import Solution
 from agents.tariffs.periods import Indices
 from agents.tariffs.tariff import Prices
+from agents.tariffs.terms.net_metering import HAIR_KWH, Netting
+from agents.tariffs.terms.term import PricedSteps, Spans, Term, TermRows
 
-Spans = tuple[tuple[int, int], ...]
+
+@dataclass(frozen=True)
+class BlockRows(TermRows):
+    """Each of `periods` has so many `blocks`. If they are `netted`, they count the accounts of net metering."""
+
+    periods: Spans
+    blocks: int
+    falling: bool
+    netted: bool
+    mixed: bool
+
+    def add_to(self, home: pyo.Block, hours: float) -> Any:
+        """over[p, k] = max(0, kWh of period p - room[p, k])."""
+        periods = range(len(self.periods))
+        pairs = [(p, k) for p in periods for k in range(self.blocks)]
+        home.room_kwh = parameter(pairs)
+        home.block_rise = parameter(pairs)
+        home.over_kwh = pyo.Var(pairs, domain=pyo.NonNegativeReals)
+        if self.netted:
+            counted = list(home.billed_kwh.values())
+            accounts = len(counted) // len(periods)
+            used = [sum(counted[p * accounts : (p + 1) * accounts]) for p in periods]
+        else:
+            counted = [home.import_kw[t] * hours for t in home.steps]
+            used = [sum(counted[start:stop]) for start, stop in self.periods]
+        home.over = pyo.Constraint(pairs, rule=lambda _, p, k: home.over_kwh[p, k] >= used[p] - home.room_kwh[p, k])
+        if self.falling:
+            self._add_passing(home, pairs, used)
+        cost = sum(home.block_rise[pair] * home.over_kwh[pair] for pair in pairs)
+        if self.mixed:
+            home.extra_cost = parameter(range(len(counted)))
+            cost += sum(home.extra_cost[number] * kwh for number, kwh in enumerate(counted))
+        return cost
+
+    def _add_passing(self, home: pyo.Block, pairs: list[tuple[int, int]], used: list[Any]) -> None:
+        """Where rates fall, a binary holds over[p, k] at 0 until the period's kWh have passed room[p, k]."""
+        home.most_kwh = parameter()
+        home.billed_before_kwh = parameter()
+        home.passed = pyo.Var(pairs, domain=pyo.Binary)
+        most_kwh = home.most_kwh + home.billed_before_kwh
+        home.not_yet = pyo.Constraint(pairs, rule=lambda _, p, k: home.over_kwh[p, k] <= most_kwh * home.passed[p, k])
+        home.no_more = pyo.Constraint(
+            pairs, rule=lambda _, p, k: home.over_kwh[p, k] <= used[p] - home.room_kwh[p, k] * home.passed[p, k]
+        )
 
 
 @dataclass(frozen=True, eq=False)
-class Blocks:
+class Blocks(Term):
     """Block rates over a horizon: past each of `above_kwh` the first period's price rises by the entry of `rises`.
 
     `tables[p, n]` has the rises of list n in period p, and `numbers` each step's list. With `netting` they count the
@@ -32,6 +80,64 @@ class Blocks:
     mix: Array
     netting: Netting | None = None
     extra: Array | None = None
+
+    def formulated(self, horizon: PricedSteps, scale: float) -> tuple[TermRows, Data]:
+        rows = BlockRows(
+            periods=self.periods,
+            blocks=len(self.above_kwh),
+            falling=self.falls(horizon),
+            netted=self.netting is not None,
+            mixed=self.extra is not None,
+        )
+        room_kwh = np.tile(self.above_kwh, (len(self.periods), 1))
+        billed_before_kwh = 0.0
+        if self.netting:
+            billed_before_kwh = float(np.maximum(self.netting.planned_opening_kwh, 0).sum())
+        else:
+            room_kwh[0] = np.maximum(room_kwh[0] - self.used_kwh, 0)
+        return rows, {
+            "room_kwh": room_kwh.ravel(),
+            "billed_before_kwh": billed_before_kwh,
+            "block_rise": self.period_rises.ravel() * scale,
+            "extra_cost": self._extra_prices * scale,
+        }
+
+    def charges(self, horizon: PricedSteps, solution: Solution) -> list[float]:
+        is_planned_exactly = self.extra is None and self.netting is None and (self.mix.max(axis=1) == 1).all()
+        if is_planned_exactly:
+            return [self._planned_surcharge(solution, horizon.step_hours)]
+        return [self.cost((solution["import_kw"] - solution["export_kw"]) * horizon.step_hours)]
+
+    def adjustment(self, horizon: PricedSteps, solution: Solution) -> float:
+        return self._planned_surcharge(solution, horizon.step_hours) - sum(self.charges(horizon, solution))
+
+    def _planned_surcharge(self, solution: Solution, hours: float) -> float:
+        cost = float(solution["over_kwh"] @ self.period_rises.ravel())
+        if self.extra is not None:
+            counted_kwh = solution["billed_kwh"] if self.netting else solution["import_kw"] * hours
+            cost += float((self._extra_prices * counted_kwh).sum())
+        return cost
+
+    @property
+    def _extra_prices(self) -> Array | float:
+        """For each step's imported kWh, or if the blocks are netted, for each account's billed kWh."""
+        if self.extra is None:
+            return 0.0
+        if self.netting is None:
+            return self.extra
+        return self.netting.sums(self.extra) / np.maximum(self.netting.sums(np.ones(len(self.extra))), HAIR_KWH)
+
+    def falls(self, horizon: PricedSteps) -> bool:
+        """Whether importing more can lower the surcharge."""
+        if self.period_rises.min() < 0:
+            return True
+        return self.extra is not None and bool(self.least_price(horizon.import_price).min() < 0)
+
+    def least_price(self, import_price: Array) -> Array:
+        """In each step, with the lowest block rate. Netted blocks are left out, as they give two-way flow no gain."""
+        if self.netting:
+            return import_price
+        return np.asarray(import_price + min(0.0, self.period_rises.cumsum(axis=1).min()) + self._extra_prices)
 
     @cached_property
     def period_rises(self) -> Array:

@@ -3,21 +3,57 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import inf
+from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 from numpy.typing import NDArray
 
 from agents.core.params import Array
+from agents.solving.compiled import Data, parameter
+from agents.solving.solver import Solution
 from agents.tariffs.bill import MonthSoFar
 from agents.tariffs.netting import BY_BLOCKS, EXPORT_KWH, IMPORT_KWH
 from agents.tariffs.periods import Indices, PricePeriods
 from agents.tariffs.tariff import Prices
+from agents.tariffs.terms.term import WITHHELD_WEIGHT, PricedSteps, Term, TermRows
 
 HAIR_KWH = 1e-9
+MOST_DENSE_SHARES = 5000
+"""Up to this many, each account has a share of every step, so that one model serves all days and hours."""
+
+
+@dataclass(frozen=True)
+class NettingRows(TermRows):
+    """`accounts` has the steps of each account, and `later_accounts` the account that takes over what it has left."""
+
+    accounts: tuple[tuple[int, ...], ...]
+    later_accounts: tuple[int, ...]
+
+    def add_to(self, home: pyo.Block, hours: float) -> Any:
+        """billed[a] - left[a] = opening[a] + imports - exports - what earlier accounts left. `left` loses value."""
+        accounts = range(len(self.accounts))
+        home.account_hours = parameter([(a, t) for a in accounts for t in self.accounts[a]])
+        home.opening_kwh = parameter(accounts)
+        home.kept = parameter(accounts)
+        home.most_billed_kwh = parameter(accounts)
+        home.left_cost = parameter(accounts)
+        home.left_kwh = pyo.Var(accounts, domain=pyo.NonNegativeReals)
+        home.billed_kwh = pyo.Var(accounts, bounds=lambda _, a: (0, home.most_billed_kwh[a]))
+        home.account = pyo.ConstraintList()
+        for a, steps in enumerate(self.accounts):
+            taken = sum(home.kept[b] * home.left_kwh[b] for b in accounts if self.later_accounts[b] == a)
+            net = sum(
+                home.account_hours[a, t] * home.import_kw[t] - home.account_hours[a, t] * home.export_kw[t]
+                for t in steps
+            )
+            home.account.add(home.billed_kwh[a] - home.left_kwh[a] == home.opening_kwh[a] + net - taken)
+        return sum(home.left_cost[a] * home.left_kwh[a] for a in accounts)
 
 
 @dataclass(frozen=True, eq=False)
-class Netting:
+class Netting(Term):
     """Account a is that of month a // `periods`. Each piece puts a `share` of its `step` into an `account`.
 
     An account opens with `opening_kwh` of net use, which is below 0 in credit. What it has left goes to the account
@@ -37,6 +73,37 @@ class Netting:
     lost_per_kwh: Array
     kept: Array
     reserve_kwh: Array | float = 0.0
+
+    def formulated(self, horizon: PricedSteps, scale: float) -> tuple[TermRows, Data]:
+        accounts, shares = self._account_steps(horizon.steps)
+        has_steps = self.sums(np.ones(horizon.steps)) > 0
+        return NettingRows(accounts, tuple(self.later.tolist())), {
+            "account_hours": shares * horizon.step_hours,
+            "opening_kwh": self.planned_opening_kwh,
+            "kept": self.kept,
+            "most_billed_kwh": np.where(has_steps, inf, np.maximum(self.planned_opening_kwh, 0)),
+            "left_cost": WITHHELD_WEIGHT * self.lost_per_kwh * scale,
+        }
+
+    def adjustment(self, horizon: PricedSteps, solution: Solution) -> float:
+        newly_left_kwh = solution["left_kwh"] - np.maximum(-self.planned_opening_kwh, 0)
+        return float(WITHHELD_WEIGHT * self.lost_per_kwh @ newly_left_kwh)
+
+    @property
+    def planned_opening_kwh(self) -> Array:
+        return self.opening_kwh + self.reserve_kwh
+
+    def _account_steps(self, steps: int) -> tuple[tuple[tuple[int, ...], ...], Array]:
+        """The steps in each account's row, and their shares, one account after another."""
+        count = len(self.later)
+        places = self.account * steps + self.step
+        if count * steps <= MOST_DENSE_SHARES:
+            shares = np.bincount(places, self.share, count * steps)
+            return (tuple(range(steps)),) * count, np.asarray(shares, np.float64)
+        used_places, place_of_piece = np.unique(places, return_inverse=True)
+        by_account = np.split(used_places % steps, np.searchsorted(used_places, np.arange(1, count) * steps))
+        shares = np.bincount(place_of_piece, self.share)
+        return tuple(tuple(own.tolist()) for own in by_account), np.asarray(shares, np.float64)
 
     def sums(self, kwh: Array) -> Array:
         """What of each step's energy falls into each account."""

@@ -1,14 +1,17 @@
 """Sizing with perfect foresight."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from agents.core.errors import InfeasibleError, UnboundedError
 from agents.core.params import Array
-from agents.formulation.sizing import compiled_sizing
-from agents.planning.problem import NOTHING, OBJECTIVE_SCALE, TIE_BREAK
+from agents.formulation.sizing import build_sizing
+from agents.planning.problem import NOTHING
+from agents.planning.scaling import OBJECTIVE_SCALE, TIE_BREAK
+from agents.solving.compiled import CompiledModel
 from agents.solving.solver import Solver
 from market_sim.config.sizing import SizingParams
 from market_sim.studies.sizing.days import SizingDays
@@ -29,6 +32,11 @@ class Sizes:
     unserved_kwh_per_day: float = 0.0
 
 
+@lru_cache(maxsize=8)
+def _compiled(edges: tuple[int, ...], has_demand_charge: bool, elastic: bool) -> CompiledModel:
+    return CompiledModel(build_sizing(edges, has_demand_charge, elastic))
+
+
 def optimal_sizes(
     days: SizingDays,
     params: SizingParams,
@@ -41,7 +49,7 @@ def optimal_sizes(
     `exporting` settles beforehand which way the meter runs in the steps where export is dearer than import. With
     sizes that are `given` it finds only the operation, and leaves unserved what they cannot carry.
     """
-    model = compiled_sizing(tuple(days.edges.tolist()), days.peak_price_per_kw > 0, given is not None)
+    model = _compiled(tuple(days.edges.tolist()), days.peak_price_per_kw > 0, given is not None)
     scale = OBJECTIVE_SCALE / (float(abs(days.import_price).mean()) or 1.0) * len(days.shares)
     ceiling = CEILING * max(float(days.load_kw.max()), 1.0)
     bounds = {

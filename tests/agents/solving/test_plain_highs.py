@@ -17,7 +17,8 @@ from agents.demand.curves import Trace
 from agents.demand.rough import PartialCurve
 from agents.demand.rough_search import survey
 from agents.devices.storage import RentalTerms, RentedStorage
-from agents.formulation.household import build, compiled
+from agents.formulation.household import build
+from agents.planning.compiling import compiled
 from agents.planning.renting import Answer
 from agents.solving.compiled import CompiledModel
 from agents.solving.solver import Shortcut, Solver

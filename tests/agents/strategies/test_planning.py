@@ -15,7 +15,7 @@ from random_homes import ZONE, RandomHome, assert_physical, cost_of, days_of, fl
 
 from agents.devices.battery import Battery
 from agents.devices.grid import Grid
-from agents.formulation.outlook import Horizon
+from agents.planning.outlook import Horizon
 from agents.planning.worth import CellPrices
 from market_sim import Strategy
 

@@ -1,0 +1,1 @@
+"""The terms of a tariff that tie steps together, one file for each."""

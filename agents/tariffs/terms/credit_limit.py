@@ -1,0 +1,77 @@
+"""A limit on a month's export credit: that of net billing, or of net metering with one account."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+
+from agents.core.params import Array
+from agents.solving.compiled import Data, parameter
+from agents.solving.solver import Solution
+from agents.tariffs.terms.block_rates import Blocks
+from agents.tariffs.terms.term import WITHHELD_WEIGHT, PricedSteps, Spans, Term, TermRows
+
+
+@dataclass(frozen=True)
+class CreditRows(TermRows):
+    """`block_periods` and `blocks` are those of block rates whose surcharges the credit can cancel."""
+
+    months: Spans
+    block_periods: Spans = ()
+    blocks: int = 0
+
+    def add_to(self, home: pyo.Block, hours: float) -> Any:
+        """withheld[m] = max(0, balance + the month's export credit - its energy charges)."""
+        home.per_export = parameter(home.steps)
+        home.per_import = parameter(home.steps)
+        home.credit_balance = parameter()
+        home.withheld_cost = parameter()
+        home.cancelled_rise = parameter([(p, k) for p in range(len(self.block_periods)) for k in range(self.blocks)])
+        home.withheld = pyo.Var(range(len(self.months)), domain=pyo.NonNegativeReals)
+        surcharge_from_step = {
+            start: sum(home.cancelled_rise[p, k] * home.over_kwh[p, k] for k in range(self.blocks))
+            for p, (start, _) in enumerate(self.block_periods)
+        }
+        home.credit = pyo.ConstraintList()
+        for month, (start, stop) in enumerate(self.months):
+            surplus = sum(
+                home.per_export[t] * home.export_kw[t]
+                - home.per_import[t] * home.import_kw[t]
+                - surcharge_from_step.get(t, 0)
+                for t in range(start, stop)
+            )
+            if month == 0:
+                surplus += home.credit_balance
+            home.credit.add(home.withheld[month] >= surplus)
+        return home.withheld_cost * sum(home.withheld.values())
+
+
+@dataclass(frozen=True, eq=False)
+class CreditLimit(Term):
+    """In each of `months`, max(0, exports * per_export - imports * per_import) is withheld from the export credit.
+
+    The first month starts from `balance`. The surcharges of `cancelled_blocks` count with the imports.
+    """
+
+    months: Spans
+    per_export_kwh: Array
+    per_import_kwh: Array
+    balance: float
+    cancelled_blocks: Blocks | None = None
+
+    def formulated(self, horizon: PricedSteps, scale: float) -> tuple[TermRows, Data]:
+        data: Data = {
+            "per_export": self.per_export_kwh * horizon.step_hours,
+            "per_import": self.per_import_kwh * horizon.step_hours,
+            "credit_balance": self.balance,
+            "withheld_cost": WITHHELD_WEIGHT * scale,
+            "cancelled_rise": 0.0,
+        }
+        blocks = self.cancelled_blocks
+        if blocks is None:
+            return CreditRows(self.months), data
+        data["cancelled_rise"] = blocks.period_rises.ravel()
+        return CreditRows(self.months, blocks.periods, len(blocks.above_kwh)), data
+
+    def adjustment(self, horizon: PricedSteps, solution: Solution) -> float:
+        return WITHHELD_WEIGHT * float(solution["withheld"].sum())
