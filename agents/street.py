@@ -28,6 +28,8 @@ class Street(list[Household]):
     def __init__(self, homes: Sequence[Household], days: tuple[Day, ...], answerer: Answerer) -> None:
         super().__init__(homes)
         self._days, self._answerer, self._is_set_up = days, answerer, False
+        self.asked: dict[str, Question] = {}
+        """By name, the question whose answer was each home's last day."""
 
     @property
     def renters(self) -> list[Household]:
@@ -80,6 +82,7 @@ class Street(list[Household]):
         if not (homes := self if only is None else only):
             return
         real, without = zip(*(home.questions(number, deals.get(home.name)) for home in homes), strict=True)
+        self.asked |= {question.name: question for question in real}
         answers = self._answerer.try_all(real + without)
         for index, answer in enumerate(answers):
             if isinstance(answer, MarketSimError) and (index < len(real) or not isinstance(answer, InfeasibleError)):

@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 from common import Row, cpu_seconds, require_same
 
 import market_sim
-from agents.formulation import household as formulation
+from agents.planning import compiling
 from agents.tariffs.bill import MonthSoFar
 
 
@@ -43,7 +43,7 @@ def rebuilt(planner, storage, price):
 def price_search(options):
     overrides = {"output.price_curve": False, "time.days": 1, "aggregator.pricing": "optimal"}
     market_sim.prepare(options.market, overrides).step()  # loads the compiled plant
-    for cache in (formulation.compiled, formulation._bare, formulation._appliance):
+    for cache in (compiling.compiled, compiling._bare, compiling._appliance):
         cache.cache_clear()
     model = market_sim.prepare(options.market, overrides)
     ours, _ = cpu_seconds(model.step)

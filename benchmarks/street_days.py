@@ -12,7 +12,7 @@ from importlib.util import find_spec
 import market_sim
 
 formulation = import_module(
-    "agents.formulation.household" if find_spec("agents.formulation") else "agents.problems.formulation"
+    "agents.planning.compiling" if find_spec("agents.planning") else "agents.problems.formulation"
 )
 caches = [item for item in vars(formulation).values() if hasattr(item, "cache_clear")]
 compile_once, compiling = formulation.compiled, [0.0]
@@ -25,7 +25,7 @@ def timed_compiled(shape):
     return model
 
 
-import_module("agents.planning.problem").compiled = timed_compiled
+import_module(formulation.__package__ + ".problem").compiled = timed_compiled
 for line in sys.stdin:
     if request := json.loads(line):
         for cache in caches:

@@ -15,22 +15,44 @@ from agents.core.errors import (
 
 if TYPE_CHECKING:
     from agents.devices.plant import Plan, SetPoint
-    from agents.formulation.outlook import Horizon
+    from agents.planning.outlook import Horizon
     from agents.planning.planner import Planner
     from agents.policies.base import Past, Policy
     from agents.policies.market import Market, Offer
     from agents.strategies.base import Controller, Now, Strategy
     from market_sim import plots
-    from market_sim.api import Comparison, Results, Sizing, compare, load, prepare, pricing_env, run, size
+    from market_sim.api import (
+        Comparison,
+        Results,
+        Sizing,
+        compare,
+        household_problem,
+        load,
+        prepare,
+        pricing_env,
+        run,
+        size,
+    )
 
 _HOMES = {
     "agents.devices.plant": ("Plan", "SetPoint"),
-    "agents.formulation.outlook": ("Horizon",),
+    "agents.planning.outlook": ("Horizon",),
     "agents.policies.base": ("Past", "Policy"),
     "agents.policies.market": ("Market", "Offer"),
     "agents.planning.planner": ("Planner",),
     "agents.strategies.base": ("Controller", "Now", "Strategy"),
-    "market_sim.api": ("Comparison", "Results", "Sizing", "compare", "load", "prepare", "pricing_env", "run", "size"),
+    "market_sim.api": (
+        "Comparison",
+        "Results",
+        "Sizing",
+        "compare",
+        "household_problem",
+        "load",
+        "prepare",
+        "pricing_env",
+        "run",
+        "size",
+    ),
 }
 
 __all__ = [
@@ -56,6 +78,7 @@ __all__ = [
     "UnboundedError",
     "WorkerError",
     "compare",
+    "household_problem",
     "load",
     "plots",
     "prepare",

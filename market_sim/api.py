@@ -8,6 +8,7 @@ from market_sim.config.load import ConfigSource, Overrides, load_config
 from market_sim.results.collector import Collector
 from market_sim.simulation.model import MarketModel
 from market_sim.studies.compare import compare as _compare
+from market_sim.studies.household_problem import household_problem
 from market_sim.studies.outputs import Comparison, Results, Sizing, load
 from market_sim.studies.run import checked_model
 from market_sim.studies.run import run as _run
@@ -17,7 +18,18 @@ from market_sim.studies.verbs import as_verb
 if TYPE_CHECKING:
     from market_sim.studies.environment import PricingEnv
 
-__all__ = ["Comparison", "Results", "Sizing", "compare", "load", "prepare", "pricing_env", "run", "size"]
+__all__ = [
+    "Comparison",
+    "Results",
+    "Sizing",
+    "compare",
+    "household_problem",
+    "load",
+    "prepare",
+    "pricing_env",
+    "run",
+    "size",
+]
 
 
 def prepare(config: ConfigSource, overrides: Overrides = ()) -> MarketModel:

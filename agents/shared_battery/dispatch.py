@@ -9,7 +9,8 @@ import pyomo.environ as pyo
 from agents.core.errors import SolverError
 from agents.core.params import Array
 from agents.devices.storage import Storage
-from agents.planning.problem import NOTHING, OBJECTIVE_SCALE, TIE_BREAK
+from agents.planning.problem import NOTHING
+from agents.planning.scaling import OBJECTIVE_SCALE, TIE_BREAK
 from agents.solving.compiled import CompiledModel, parameter
 from agents.solving.solver import Solver
 

@@ -6,7 +6,7 @@ from agents.core.clock import MINUTES_PER_DAY
 from agents.core.forecast import Quantity
 from agents.core.params import Array
 from agents.core.seeds import stream
-from agents.formulation.outlook import NO_STEPS
+from agents.planning.outlook import NO_STEPS
 from agents.utility import event_days
 from market_sim.inputs.assemble import Inputs
 
