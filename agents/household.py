@@ -22,10 +22,10 @@ from agents.devices.battery import Battery, SubscribedSlice
 from agents.devices.device import InstalledDevice, install_all, usual_kw
 from agents.devices.plant import Plan
 from agents.devices.storage import RentalTerms
-from agents.formulation.outlook import Outlook
 from agents.home.outcome import HouseholdOutcome
 from agents.home.params import HouseholdParams
 from agents.home.state import HomeData, HomeState
+from agents.planning.outlook import Outlook
 from agents.questions.answering import Question
 from agents.questions.situation import DayResult, Situation, act
 from agents.strategies.base import WholeRun

@@ -32,7 +32,7 @@ def survey(situation: Situation, solver: Solver, partial_curve: PartialCurve, cy
             break
         asked.add(price := trace.crossings[max(gaps, key=trace.rent_in_doubt)])
         partial_curve = partial_curve.with_answer(price, problem.reply(price, Shortcut.QUICK))
-    prices = [price for price in asked if price > 0] or [problem.money_unit]
+    prices = [price for price in asked if price > 0] or [problem.scaling.money_unit]
     between = np.geomspace(min(prices) / 4, max(prices) / 2, SURVEYED_PRICES).tolist()
     for price, weight in [(0.0, 1.0), *product(between, (0.5, 0.75))]:
         partial_curve = partial_curve.with_floor(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from agents.core.clock import MINUTES_PER_DAY, Day, minute_of
 from agents.core.params import Array
 from agents.core.series import ANY_DAY
-from agents.tariffs.bill import MonthSoFar
+from agents.tariffs.month import MonthSoFar
 from agents.tariffs.netting import EXPORT_KWH, IMPORT_KWH
 from agents.tariffs.tariff import DemandCharge, Period, Prices, days_in_month
 from agents.tariffs.terms.block_rates import Blocks, blocks_of

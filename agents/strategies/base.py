@@ -14,7 +14,7 @@ from agents.devices.plant import Plan, SetPoint
 from agents.devices.storage import Store
 from agents.planning.outlook import Horizon
 from agents.planning.planner import Planner
-from agents.tariffs.bill import MonthSoFar
+from agents.tariffs.month import MonthSoFar
 
 
 class Strategy(Extensible):

@@ -13,10 +13,10 @@ from agents.aggregator import Aggregator
 from agents.aggregator_books import AggregatorDay
 from agents.core.clock import Day
 from agents.core.errors import InputError, UnboundedError
-from agents.formulation.outlook import NO_STEPS
 from agents.home.outcome import HouseholdOutcome
 from agents.home.state import HomeData
 from agents.household import Household
+from agents.planning.outlook import NO_STEPS
 from agents.policies.market import PriceCurve
 from agents.questions.answering import Answerer, Pool, SharedAnswers
 from agents.sharing import Sharing

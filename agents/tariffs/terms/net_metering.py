@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from agents.core.params import Array
 from agents.solving.compiled import Data, parameter
 from agents.solving.solver import Solution
-from agents.tariffs.bill import MonthSoFar
+from agents.tariffs.month import MonthSoFar
 from agents.tariffs.netting import BY_BLOCKS, EXPORT_KWH, IMPORT_KWH
 from agents.tariffs.periods import Indices, PricePeriods
 from agents.tariffs.tariff import Prices
