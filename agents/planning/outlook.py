@@ -235,7 +235,7 @@ class Outlook:
             if tariff.carry_over and not self.foreseen:
                 # No plan knows whether its kWh in credit will be needed, so it spares all that the year could use.
                 last = self._dates[max(start for start in self._dates if start < stop)]
-                minutes_left = (dt.date(last.year, 12, 31) - last).days * MINUTES_PER_DAY
+                minutes_left = (_true_up_day(last, tariff.true_up_month) - last).days * MINUTES_PER_DAY
                 netting = netting.reserving(need_kwh, minutes_left / (len(need_kwh) * self.days[0].step_minutes))
         if rates := tariff.block_rates:
             spans = self._periods(rates.period, stop)
@@ -264,6 +264,12 @@ def marginal_changes(netting: Netting | None, blocks: Blocks | None, net_kwh: Ar
         return on_both + blocks.surcharges(np.maximum(net_kwh, 0)), on_both
     on_both = on_both + blocks.surcharges(net_kwh) if blocks else on_both
     return on_both, on_both
+
+
+def _true_up_day(date: dt.date, month: int) -> dt.date:
+    """The first last day of this month that is not before `date`."""
+    first = dt.date(date.year if date.month <= month else date.year + 1, month, 1)
+    return first.replace(day=days_in_month(first))
 
 
 def _from(step: int, spans: Spans) -> Spans:

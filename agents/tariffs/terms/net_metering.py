@@ -160,7 +160,7 @@ def netting_of(
 
     later = np.full(size, -1)
     for number, (date, _) in enumerate(months[:-1]):
-        if tariff.carry_over and date.month != 12:
+        if tariff.carry_over and date.month != tariff.true_up_month:
             own = slice(number * count, (number + 1) * count)
             later[own] = own.stop + pieces.successors[date.month - 1]
 
