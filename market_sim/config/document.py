@@ -137,11 +137,13 @@ class ConfigDocument:
             parent[key[-1]] = plain(excerpt.value, key)
             self._origins |= {(*key, *rest): origin for rest, origin in excerpt.origins.items()}
 
+    def existing_places(self, name: str) -> list[tuple[Any, Key]]:
+        """Return each key that a dotted name stands for in a section that is there, with the list or section."""
+        return list(_existing_places(self.data, (), _parts(name)))
+
     def _make_room(self, name: str) -> list[tuple[Any, Key]]:
         """Each key that a dotted name stands for, with the list or section that holds it."""
-        parts = re.sub(r"\[(\d+|\*)\]", r".\1", name.strip()).split(".")
-        if len(parts) > MOST_DEPTH:
-            raise _too_deep(tuple(parts))
+        parts = _parts(name)
         places = list(_places(self.data, (), parts, name))
         if not places:
             raise InputError(f"--set {name}: there is no entry that * could stand for.")
@@ -150,24 +152,54 @@ class ConfigDocument:
         return places
 
 
+def _parts(name: str) -> list[str]:
+    """Split a dotted name, in which `[2]` is the same as `.2`."""
+    parts = re.sub(r"\[(\d+|\*)\]", r".\1", name.strip()).split(".")
+    if len(parts) > MOST_DEPTH:
+        raise _too_deep(tuple(parts))
+    return parts
+
+
+def _children(parent: Any, part: str) -> list[Any] | None:
+    """Return the keys or indices in `parent` that a part of a dotted name stands for. None if it can have none."""
+    if isinstance(parent, dict) and part:
+        return list(parent) if part == "*" else [part]
+    if not isinstance(parent, list):
+        return None
+    if part == "*":
+        return list(range(len(parent)))
+    if part.isdecimal():
+        return [int(part)] if int(part) < len(parent) else None
+    return [n for n, entry in enumerate(parent) if isinstance(entry, dict) and entry.get("name") == part] or None
+
+
+def _open_section(parent: Any, child: Any) -> None:
+    """Write out a section that is given by its bare name or as an object, so that its keys can be set."""
+    if child in _NAMED_BY and isinstance(parent[child], str):
+        parent[child] = {_NAMED_BY[child]: parent[child]}
+    elif isinstance(parent[child], Extensible):
+        parent[child] = opened(parent[child])
+
+
+def _existing_places(parent: Any, key: Key, parts: list[str]) -> Iterator[tuple[Any, Key]]:
+    """Follow `parts` down from `parent`, which stands at `key`. Missing sections are skipped."""
+    part, *rest = parts
+    for child in _children(parent, part) or ():
+        if not rest:
+            yield parent, (*key, child)
+        elif isinstance(parent, list) or child in parent:
+            _open_section(parent, child)
+            yield from _existing_places(parent[child], (*key, child), rest)
+
+
 def _places(parent: Any, key: Key, parts: list[str], name: str) -> Iterator[tuple[Any, Key]]:
     """Follow `parts` down from `parent`, which stands at `key`. Missing sections are added."""
     part, *rest = parts
-    children: list[Any]
-    if part == "*" and isinstance(parent, list | dict):
-        children = list(range(len(parent)) if isinstance(parent, list) else parent)
-    elif isinstance(parent, list) and part.isdecimal() and int(part) < len(parent):
-        children = [int(part)]
-    elif isinstance(parent, list):
-        children = [n for n, entry in enumerate(parent) if isinstance(entry, dict) and entry.get("name") == part]
-        if not children or part.isdecimal():
-            raise InputError(
-                f"--set {name}: {dotted(key)} is a list, numbered from 0 to {len(parent) - 1}."
-                + f" No entry is named {part!r}." * (not part.isdecimal())
-            )
-    elif isinstance(parent, dict) and part:
-        children = [part]
-    else:
+    children = _children(parent, part)
+    if children is None and isinstance(parent, list):
+        unnamed = "" if part.isdecimal() else f" No entry is named {part!r}."
+        raise InputError(f"--set {name}: {dotted(key)} is a list, numbered from 0 to {len(parent) - 1}.{unnamed}")
+    if children is None:
         raise InputError(f"--set {name}: {dotted(key) or 'the config'} has no key {part!r} to set.")
     for child in children:
         if not rest:
@@ -177,10 +209,7 @@ def _places(parent: Any, key: Key, parts: list[str], name: str) -> Iterator[tupl
             if "*" in rest:
                 continue
             parent[child] = {}
-        elif child in _NAMED_BY and isinstance(parent[child], str):
-            parent[child] = {_NAMED_BY[child]: parent[child]}
-        elif isinstance(parent[child], Extensible):
-            parent[child] = opened(parent[child])
+        _open_section(parent, child)
         yield from _places(parent[child], (*key, child), rest, name)
 
 

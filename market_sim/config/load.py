@@ -22,7 +22,7 @@ from market_sim.config.limits import check_households
 from market_sim.config.messages import explain
 from market_sim.config.paths import mend_paths
 from market_sim.config.population_draw import draw_population
-from market_sim.config.schema import Config
+from market_sim.config.schema import Config, Design
 from market_sim.config.tariffs import expand_tariffs
 from market_sim.data.text import read_text
 
@@ -113,7 +113,7 @@ def _validated(
         if not entry.is_sample
         for name in _names(home)
     ]
-    left_out = dict.fromkeys(("population", "scenarios", "sweep", "replications"))
+    left_out = dict.fromkeys(("population", *Design.model_fields.keys() - {"name", "currency"}))
     config = config.model_copy(update={"households": tuple(home for home, _ in homes), **left_out})
     loaded = LoadedConfig(
         config, path, (*files, *_own_modules(config)), tuple(notes), document, [entry for _, entry in homes]

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from agents.accounts import Emissions
 from agents.adoption import AdoptionParams
@@ -20,6 +20,7 @@ from agents.utility import UtilityParams
 from market_sim.config.limits import MOST_DAYS
 from market_sim.config.population import PopulationParams
 from market_sim.config.sizing import SizingParams
+from market_sim.config.uncertain import MOST_INPUTS, UncertainInput
 from market_sim.network.params import NetworkParams
 
 
@@ -57,13 +58,21 @@ class WeatherParams(Params):
 
 
 class Design(Params):
-    """What all scenarios have in common. The last three keys are for `compare`, and are left out of a loaded config."""
+    """What all scenarios have in common. The keys after `currency` are for `compare`. A loaded config lacks them."""
 
     name: Name = "run"
     currency: Name = "EUR"
     scenarios: dict[Name, dict[Name, Any] | None] | None = None
     sweep: dict[Name, Annotated[tuple[Any, ...], Field(min_length=1)]] | None = None
     replications: Annotated[Whole, Field(ge=1, le=1000)] | None = None
+    uncertain: dict[Name, UncertainInput] | None = None
+
+    @field_validator("uncertain")
+    @classmethod
+    def _has_few_inputs(cls, inputs: dict[str, UncertainInput] | None) -> dict[str, UncertainInput] | None:
+        if inputs and len(inputs) > MOST_INPUTS:
+            raise ValueError(f"it has {len(inputs):,} inputs, and the limit is {MOST_INPUTS}")
+        return inputs
 
 
 class Config(Design):

@@ -9,11 +9,18 @@ import pandas as pd
 
 from agents.core.errors import InputError
 from market_sim.config.messages import suggestion
+from market_sim.results.ranges import ROUNDING
 from market_sim.results.run import RunTables
 from market_sim.results.saved import Saved
 
+TABLES = ("comparison.csv", "replications.csv", "differences.csv")
+RISK_TABLES = ("ranges.csv", "sensitivity.csv")
+"""Written only for a comparison with uncertain inputs."""
+
 
 class ComparisonTables(Saved):
+    """The tables of a comparison. `ranges` and `sensitivity` are empty unless it has uncertain inputs."""
+
     kind = "comparison"
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
@@ -21,7 +28,18 @@ class ComparisonTables(Saved):
         self.comparison = self._read("comparison.csv")
         self.replications = self._read("replications.csv")
         self.differences = self._read("differences.csv")
+        self.ranges = self._read("ranges.csv") if self.uncertain else pd.DataFrame()
+        self.sensitivity = self._read("sensitivity.csv") if self.uncertain else pd.DataFrame()
+        for name in self.uncertain.keys() - set(self.manifest.get("swept_as_text", ())):
+            # An input may have the name of a column that holds text in other tables, such as `tariff`.
+            if not pd.api.types.is_numeric_dtype(self.replications[name]):
+                self.replications[name] = pd.to_numeric(self.replications[name])
         self._costs: dict[str, pd.Series[float]] = {}
+
+    @property
+    def uncertain(self) -> dict[str, dict[str, list[str]]]:
+        """The uncertain inputs by name, each with its keys and its range or choices as text."""
+        return dict(self.manifest.get("uncertain", {}))
 
     @property
     def failures(self) -> dict[str, str]:
@@ -30,19 +48,22 @@ class ComparisonTables(Saved):
         return dict(zip(failed["scenario"], failed["error"], strict=True))
 
     def run(self, scenario: str, replication: int = 1) -> RunTables:
+        """Open the results of one replication of a scenario, counted from 1."""
         return RunTables(self._folder_of(scenario, replication))
 
     def _folder_of(self, scenario: str, replication: int) -> Path:
         runs = self.replications
-        folders = runs["folder"][(runs["scenario"] == scenario) & (runs["replication"] == replication)]
+        is_asked = (runs["scenario"] == scenario) & (runs["replication"] == replication)
+        folders = runs["folder"][is_asked]
         if folders.empty:
             cause = self.failures.get(scenario) or suggestion(scenario, set(runs["scenario"]) - {scenario}).strip()
             raise InputError(f"{self.folder} has no replication {replication} of {scenario!r}. {cause}")
         return self.folder / str(folders.iloc[0])
 
     def margins(self, metric: str) -> "pd.Series[float]":
-        """For each scenario, half the width of Student's 95% interval for its mean. NaN with one replication."""
-        count, names = self.manifest["replications"], self.comparison["scenario"]
+        """Return half the width of Student's 95% interval for each scenario's mean. NaN with one replication."""
+        count = self.manifest["replications"]
+        names = self.comparison["scenario"]
         if count == 1:
             return pd.Series(nan, index=names)
         from scipy.stats import t
@@ -50,8 +71,18 @@ class ComparisonTables(Saved):
         values = self.replications.groupby("scenario")[metric]
         return (float(t.ppf(0.975, count - 1)) * values.sem().where(values.count() == count)).reindex(names)
 
+    def draws(self, metric: str) -> pd.DataFrame:
+        """Return a figure with a row for each replication, and a column for each scenario that always knows it."""
+        table = self.replications.pivot(index="replication", columns="scenario", values=metric)
+        return table.reindex(columns=self.replications["scenario"].unique()).dropna(axis="columns")
+
+    def times_higher(self, metric: str) -> pd.DataFrame:
+        """Return in how many replications a figure is higher in the row's scenario than in the column's."""
+        draws = self.draws(metric)
+        return pd.DataFrame({name: draws.sub(draws[name], axis="index").gt(ROUNDING).sum() for name in draws})
+
     def household_costs(self, scenarios: Sequence[str]) -> pd.DataFrame:
-        """Each household's total cost in the first replication, with a column for each of these scenarios."""
+        """Return each household's total cost in the first replication, with a column for each of these scenarios."""
         failed = self.failures
         for name in scenarios:
             if name not in failed and name not in self._costs:

@@ -21,6 +21,7 @@ TEXT_COLUMNS = (
     "base_scenario",
     "folder",
     "error",
+    "input",
     "node",
     "parent",
     *(f"{side}{choice}" for side in ("", "from_", "to_") for choice in ("strategy", "tariff")),

@@ -6,6 +6,7 @@ from agents.core.errors import InputError
 from market_sim.config.load import Overrides
 from market_sim.config.notes import attributed, counted
 from market_sim.inputs.shared_files import Readers
+from market_sim.studies.planned_runs import plan_runs
 from market_sim.studies.run import checked_model
 from market_sim.studies.scenarios import read_experiment
 from market_sim.studies.size import sizing_problems
@@ -27,10 +28,12 @@ def check_config(path: Path, overrides: Overrides) -> str:
             faults += [(scenario.name, problem) for problem in error.problems]
     if faults or experiment.problems:
         raise InputError(*experiment.problems, *attributed(faults, len(experiment.scenarios)))
-    time, scenarios = inputs.config.time, f"{counted(len(experiment.scenarios), 'scenario')}, the last with "
+    notes = plan_runs(experiment, readers, solvers=1).notes if experiment.uncertain else []
+    time = inputs.config.time
+    scenarios = f"{len(experiment.scenarios):,} scenarios, the last with " if len(experiment.scenarios) > 1 else ""
     verdict = (
-        f"{path} is valid: {scenarios * (len(experiment.scenarios) > 1)}"
+        f"{path} is valid: {scenarios}"
         f"{counted(len(inputs.config.households), 'household')}, "
         f"{counted(time.days, 'day')} from {time.start} in steps of {time.step_minutes} minutes."
     )
-    return "\n".join([*attributed(said, len(experiment.scenarios)), verdict])
+    return "\n".join([*attributed(said, len(experiment.scenarios)), *notes, verdict])

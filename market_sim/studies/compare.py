@@ -1,255 +1,178 @@
 """Run an experiment's scenarios into one folder."""
 
-import hashlib
 import time
 import traceback
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-
-import pandas as pd
 
 from agents.core.errors import InputError, MarketSimError, WorkerError
 from agents.questions.answering import Pool, SharedAnswers
-from agents.solving.solver import Effort
-from market_sim.config.load import ConfigSource, LoadedConfig
-from market_sim.config.notes import attributed
-from market_sim.inputs.assemble import read_inputs
+from market_sim.config.load import ConfigSource
 from market_sim.inputs.shared_files import Readers
 from market_sim.report.files import presentation_files
 from market_sim.results import manifest
-from market_sim.results.changes import changes, data_hashes
-from market_sim.results.csv_files import write_csv
+from market_sim.results.comparison import RISK_TABLES, TABLES
 from market_sim.results.folder import Destination
 from market_sim.results.lock import locked
-from market_sim.results.metrics import differences, metrics
 from market_sim.results.migration import BEGUN_IN, is_from_format_1
 from market_sim.results.ownership import own_drawings
-from market_sim.results.replacement import keeps_earlier, way_back
-from market_sim.results.run import RunTables
-from market_sim.studies.memory import require_memory
+from market_sim.results.repricing import Repricer
+from market_sim.studies.comparison_tables import describe_design, write_tables
 from market_sim.studies.options import Options, Progress
+from market_sim.studies.planned_runs import Run, RunPlan, plan_runs, require_one_scenario
 from market_sim.studies.run import simulate
-from market_sim.studies.scenarios import Experiment, Scenario, as_text, read_experiment, swept_as_text
-from market_sim.studies.workers import rough_seconds
+from market_sim.studies.scenarios import Experiment, read_experiment
+from market_sim.studies.workers import Workers
 
-TABLES = ("comparison.csv", "replications.csv", "differences.csv")
-_Run = tuple[Scenario, int]
+_Ended = tuple[Run, MarketSimError | None]
+"""A run that has ended, and its error if it failed."""
 
 
 @dataclass(frozen=True)
 class _Group:
-    """Runs that differ only in the aggregator's price or battery, and so share the households' answers.
+    """Runs that share the households' answers.
 
     It may be sent to a worker, so its `experiment` comes without the other scenarios.
     """
 
     experiment: Experiment
     folder: Path
-    runs: list[_Run]
+    runs: list[Run]
 
 
 def compare(config: ConfigSource, options: Options) -> Path:
-    """Nothing is written until a scenario has read its inputs, and all that are resumed have proved unchanged."""
-    experiment, progress = read_experiment(config, options.overrides), options.progress
+    """Run all scenarios, write their tables, and return the folder.
+
+    Nothing is written until a scenario has read its inputs, and all runs that are resumed have proved unchanged.
+    """
+    experiment = read_experiment(config, options.overrides)
     destination = options.destination("comparison", experiment.name)
-    folder = destination.folder
     if (begun := destination.begun()) and is_from_format_1(begun[1]):
         experiment = replace(experiment, is_from_format_1=True)
     if not experiment.is_declared:
         advice = "Add scenarios, a sweep or replications, or use `run`."
         raise InputError(*experiment.problems, f"The config has nothing to compare. {advice}")
-    started, seconds = time.perf_counter(), 0.0
-    days: dict[str, int] = {}
-    errors: dict[str, MarketSimError] = {}
-    grouped: dict[tuple[bytes, int], list[_Run]] = {}
-    changed: list[tuple[str, str]] = []
+    started = time.perf_counter()
     readers = Readers()
-    for scenario in experiment.scenarios:
-        try:
-            loaded = experiment.load(scenario, 1)
-            if folder and options.resume:
-                changed += [(scenario.name, text) for text in _changes(folder / scenario.folder, loaded)]
-            require_memory(loaded, solvers=0 if options.scheduler else 1)
-            if not days:
-                read_inputs(loaded, readers)
-        except InputError as error:
-            errors[scenario.name] = error
-            continue
-        days[scenario.name] = loaded.config.time.days
-        seconds += rough_seconds(loaded.config) * experiment.replications
-        for replication in range(1, experiment.replications + 1):
-            grouped.setdefault((_shared_part(loaded), replication), []).append((scenario, replication))
-    if experiment.problems:
-        faults = ((name, text) for name, error in errors.items() for text in str(error).splitlines())
-        raise InputError(*experiment.problems, *attributed(faults, len(experiment.scenarios)))
-    _require_one(experiment, errors)
-    if folder and changed:
-        raise InputError(
-            f"The comparison in {folder} cannot be resumed. Undo these changes, remove the folders of the scenarios "
-            "that they concern, or --overwrite it:",
-            *(f"  {text}" for text in attributed(changed, len(experiment.scenarios))),
-            *way_back(folder),
-        )
-
-    done, total = 0, sum(days.values()) * experiment.replications
-    with options.pool(seconds) as pool:
-        folder, entries = _claim(experiment, destination)
-        groups = [_Group(replace(experiment, scenarios=()), folder, runs) for runs in grouped.values()]
-        if pool and not options.scheduler and len(groups) >= 2 * pool.count:
-            ends = (end for part in pool.map(_run_alone, groups) for end in part)
-        else:
-            report = progress and (lambda days_done, _: progress(done + days_done, total))
-            ends = (end for group in groups for end in _run_group(group, pool, readers, report))
-        for (scenario, _), failure in ends:
-            done += days[scenario.name]
-            if failure:
-                errors.setdefault(scenario.name, failure)
-            if progress:
-                progress(done, total)
-    _require_one(experiment, errors)
+    resumed = destination.folder if options.resume else None
+    plan = plan_runs(experiment, readers, solvers=0 if options.scheduler else 1, resumed=resumed)
+    with options.pool(plan.seconds) as pool:
+        folder, entries = _claim(experiment, plan, destination)
+        _simulate_all(experiment, plan, folder, pool, readers, options)
+    _reprice_all(experiment, plan, folder)
+    require_one_scenario(experiment, plan.errors)
     entries["timings_s"] = {"simulate": time.perf_counter() - started}
-    _write(experiment, folder, entries, errors)
+    write_tables(experiment, plan, folder, entries)
     return folder
 
 
-def _changes(folder: Path, loaded: LoadedConfig) -> list[str]:
-    """Files that are new show only when the run reads its data."""
-    is_begun = all((folder / name).exists() for name in (manifest.NAME, manifest.CONFIG))
-    return changes(folder, manifest.read_manifest(folder), loaded.config, ()) if is_begun else []
-
-
-def _shared_part(loaded: LoadedConfig) -> bytes:
-    left_out = {
-        "name": True,
-        "output": True,
-        "network": True,
-        "aggregator": {"pricing", "regret", "cycling_cost_per_kwh", "battery", "trading", "subscription"},
-    }
-    return hashlib.sha256(loaded.config.model_dump_json(exclude=left_out).encode()).digest()  # type: ignore[arg-type]
-
-
-def _require_one(experiment: Experiment, errors: dict[str, MarketSimError]) -> None:
-    if len(errors) == len(experiment.scenarios):
-        kind = InputError if all(isinstance(error, InputError) for error in errors.values()) else MarketSimError
-        texts = dict.fromkeys(map(str, errors.values()))
-        raise kind("\n".join(texts if len(texts) == 1 else (f"Scenario {name!r}: {e}" for name, e in errors.items())))
-
-
-def _claim(experiment: Experiment, destination: Destination) -> tuple[Path, manifest.Manifest]:
+def _claim(experiment: Experiment, plan: RunPlan, destination: Destination) -> tuple[Path, manifest.Manifest]:
+    """Make the folder ready, and write a manifest that lists all that it may come to hold."""
     outputs = [*TABLES, *presentation_files("comparison")]
+    if experiment.uncertain:
+        outputs += RISK_TABLES
     entries = manifest.new_manifest("comparison", experiment.name, experiment.currency, outputs)
-    runs = [s.folder_of(r + 1) for s in experiment.scenarios for r in range(experiment.replications)]
+    replications = range(1, experiment.replications + 1)
+    run_folders = [scenario.folder_of(number) for scenario in experiment.scenarios for number in replications]
+    run_folders += [run.folder for run in plan.runs if run.varied]
     if begun := destination.begun():
         folder, earlier = begun
-        entries |= {BEGUN_IN: 1} if experiment.is_from_format_1 else {}
+        if experiment.is_from_format_1:
+            entries[BEGUN_IN] = 1
         entries[manifest.DRAWN] = own_drawings(folder, earlier)
-        entries["outputs"] = [name for name in earlier["outputs"] if name not in entries["outputs"]] + entries[
-            "outputs"
-        ]
-        runs = list(dict.fromkeys(earlier["run_folders"] + runs))
+        entries["outputs"][:0] = [name for name in earlier["outputs"] if name not in entries["outputs"]]
+        run_folders = list(dict.fromkeys(earlier["run_folders"] + run_folders))
     else:
-        wanted = entries["outputs"] + [f"{run}/{name}" for run in runs for name in (manifest.NAME, manifest.CONFIG)]
+        wanted = [f"{run}/{name}" for run in run_folders for name in (manifest.NAME, manifest.CONFIG)]
+        wanted = entries["outputs"] + wanted
         for path in destination.check(wanted):
             if path.resolve() in experiment.files:
                 raise InputError(f"{path} is the config, and --overwrite would remove it. Copy it out of the folder.")
         folder = destination.claim(wanted)
-    entries |= {
-        "run_folders": runs,
-        "replications": experiment.replications,
-        "swept": list(experiment.scenarios[0].swept),
-        "swept_as_text": swept_as_text(experiment.scenarios),
-    }
+    entries |= {"run_folders": run_folders} | describe_design(experiment)
     manifest.write_manifest(folder, entries)
     return folder, entries
 
 
-def _run_alone(group: _Group) -> list[tuple[_Run, MarketSimError | None]]:
+def _simulate_all(
+    experiment: Experiment, plan: RunPlan, folder: Path, pool: Workers | None, readers: Readers, options: Options
+) -> None:
+    """Simulate the plan's groups, and add to its errors."""
+    days_done = 0
+
+    def report(days_of_run: int = 0, _total: int = 0) -> None:
+        if options.progress:
+            options.progress(days_done + days_of_run, days_in_all)
+
+    days_in_all = sum(plan.days.values())
+    groups = [_Group(replace(experiment, scenarios=()), folder, runs) for runs in plan.groups.values()]
+    if pool and not options.scheduler and len(groups) >= 2 * pool.count:
+        ends = (end for part in pool.map(_run_alone, groups) for end in part)
+    else:
+        ends = (end for group in groups for end in _run_group(group, pool, readers, report))
+    for run, failure in ends:
+        days_done += plan.days[run.folder]
+        if failure:
+            plan.errors.setdefault(run.scenario.name, failure)
+        report()
+
+
+def _run_alone(group: _Group) -> list[_Ended]:
     return list(_run_group(group, None, Readers(), None))
 
 
-def _run_group(
-    group: _Group, pool: Pool | None, readers: Readers, progress: Progress | None
-) -> Iterator[tuple[_Run, MarketSimError | None]]:
-    """Each run goes on from whatever its folder holds, which is nothing unless it is resumed or redone.
-
-    The comparison has claimed the folder, so files of the user's in a run's folder are no reason to refuse it.
-    """
+def _run_group(group: _Group, pool: Pool | None, readers: Readers, progress: Progress | None) -> Iterator[_Ended]:
+    """Simulate the runs of a group. Each goes on from whatever its folder holds."""
     shared = SharedAnswers() if len(group.runs) > 1 else None
-    undrawn = set(presentation_files("run"))
-    for scenario, replication in group.runs:
+
+    def work(run: Run) -> None:
+        loaded = run.load(group.experiment)
+        with locked(group.folder / run.folder):
+            destination = _destination(group.folder, run)
+            simulate(loaded, destination, pool=pool, shared=shared, readers=readers, progress=progress)
+
+    for run in group.runs:
         group.experiment.require_unchanged()
-        failure = None
-        try:
-            loaded = group.experiment.load(scenario, replication)
-            folder = group.folder / scenario.folder_of(replication)
-            destination = Destination("run", scenario.name, folder, overwrite=True, resume=True, undrawn=undrawn)
-            with locked(folder):
-                simulate(loaded, destination, pool=pool, shared=shared, readers=readers, progress=progress)
-        except Exception as error:
-            if isinstance(error, WorkerError | MemoryError) or (isinstance(error, OSError) and error.errno):
-                raise  # the next scenario would meet it too
-            # Any but our own is likely a fault in the user's strategy.
-            failure = error if isinstance(error, MarketSimError) else MarketSimError(traceback.format_exc())
-        yield (scenario, replication), failure
+        yield run, _failure_of(run, partial(work, run))
 
 
-def _write(experiment: Experiment, folder: Path, entries: manifest.Manifest, errors: dict[str, MarketSimError]) -> None:
-    rows, effort = [], Effort()
-    said: dict[str, list[tuple[str, str]]] = {"data_repairs": [], "notes": []}
-    extents: set[tuple[int, int]] = set()
-    hashes: set[tuple[str, str]] = set()
-    for scenario in experiment.scenarios:
-        for replication in range(1, experiment.replications + 1) if scenario.name not in errors else ():
-            results = RunTables(folder / scenario.folder_of(replication))
-            place = {"scenario": scenario.name, "replication": replication, "folder": scenario.folder_of(replication)}
-            rows.append(place | metrics(results))
-            effort.add(Effort(**results.manifest["solver"]))
-            entries["input_sha256"] |= results.manifest["input_sha256"]
-            extents.add((len(results.households), len(results.market)))
-            hashes.update(data_hashes(results.manifest).items())
-            for key, pairs in said.items():
-                pairs += [(scenario.name, text) for text in results.manifest[key]]
-    entries |= {key: attributed(pairs, len(experiment.scenarios) - len(errors)) for key, pairs in said.items()}
-    entries["notes"][:0] = _unlike(extents, hashes)
-    runs = pd.DataFrame(rows)
-    figures = runs.drop(columns=["replication", "folder"]).groupby("scenario", sort=False)
-    if experiment.replications > 1 and (figures.nunique() <= 1).all(axis=None):
-        entries["notes"].append("Nothing in these scenarios depends on the seed, so the replications are all the same.")
-    if (first := experiment.scenarios[0].name) in errors:
-        entries["notes"].append(f"There are no differences, as they are measured from {first!r}, which failed.")
-    if keeps_earlier(folder, errors):
-        entries["notes"].append(
-            f"As a scenario failed, the earlier result in {folder.parent} is kept. To replace it, mend or remove that "
-            "scenario and go on with --resume."
-        )
-    table = pd.DataFrame({"scenario": scenario.name} for scenario in experiment.scenarios)
-    table = table.join(figures.mean().mask(figures.count() < experiment.replications), on="scenario")
-    for key in entries["swept"]:
-        table[key] = [as_text(scenario.swept[key]) for scenario in experiment.scenarios]
-    table["base_scenario"] = [scenario.base for scenario in experiment.scenarios]
-    table["folder"] = [scenario.folder for scenario in experiment.scenarios]
-    table["error"] = [str(errors.get(scenario.name, "")) for scenario in experiment.scenarios]
-    for name, rows_out in zip(TABLES, (table, runs, differences(runs, first)), strict=True):
-        write_csv(rows_out, folder / name, texts=entries["swept_as_text"])
-    entries |= {
-        "complete": True,
-        "solver": vars(effort),
-        "failed": list(errors),
-        "bad_input": bool(errors) and all(isinstance(error, InputError) for error in errors.values()),
-    }
-    manifest.write_manifest(folder, entries)
+def _reprice_all(experiment: Experiment, plan: RunPlan, folder: Path) -> None:
+    """Write the runs that differ from a simulated one only in capital costs, and add to the plan's errors."""
+    repricers: dict[str, Repricer] = {}
+
+    def work(run: Run, source: Run) -> None:
+        if source.folder not in repricers:
+            repricers.clear()  # each holds its run's tables
+            repricers[source.folder] = Repricer(folder, source.folder, source.load(experiment).config)
+        config = run.load(experiment).config
+        with locked(folder / run.folder):
+            repricers[source.folder].write(config, _destination(folder, run))
+
+    for run, source in sorted(plan.repriced, key=lambda pair: pair[1].folder):
+        experiment.require_unchanged()
+        if run.scenario.name not in plan.errors and (failure := _failure_of(run, partial(work, run, source))):
+            plan.errors[run.scenario.name] = failure
 
 
-def _unlike(extents: set[tuple[int, int]], hashes: set[tuple[str, str]]) -> Iterator[str]:
-    """From the runs' numbers of households and days, and the files that they read: why their sums do not compare."""
-    for noun, counts in zip(("households", "days"), zip(*extents, strict=True), strict=True):
-        if min(counts) < max(counts):
-            yield (
-                f"The scenarios have different numbers of {noun}, from {min(counts):,} to {max(counts):,}, and the "
-                "sums are not adjusted for that."
-            )
-    for path, versions in sorted(Counter(path for path, _ in hashes).items()):
-        if versions > 1:
-            yield f"{path} changed while the comparison ran, so the scenarios may not have read the same data."
+def _destination(folder: Path, run: Run) -> Destination:
+    """The comparison has claimed `folder`, so files of the user's in a run's folder are no reason to refuse it."""
+    undrawn = set(presentation_files("run"))
+    return Destination("run", run.scenario.name, folder / run.folder, overwrite=True, resume=True, undrawn=undrawn)
+
+
+def _failure_of(run: Run, work: Callable[[], None]) -> MarketSimError | None:
+    """Do the work of a run, and return the error that fails its scenario, if any."""
+    try:
+        work()
+    except Exception as error:
+        if isinstance(error, WorkerError | MemoryError) or (isinstance(error, OSError) and error.errno):
+            raise  # the next scenario would meet it too
+        # Any but our own is likely a fault in the user's strategy.
+        failure = error if isinstance(error, MarketSimError) else MarketSimError(traceback.format_exc())
+        if run.drawn:
+            kind = InputError if isinstance(failure, InputError) else MarketSimError
+            return kind(f"With {run.drawn_text}: {failure}")
+        return failure
+    return None
