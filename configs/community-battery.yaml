@@ -28,9 +28,10 @@ population:
 scenarios:
   renting: {aggregator.battery.when_short: ration}
   trading:
-    aggregator.trading: &wholesale  # in three-hour blocks. Buying bears 0.05 of network charges
-      buy_price: [0.12, 0.11, 0.16, 0.10, 0.07, 0.12, 0.23, 0.15]
-      sell_price: [0.07, 0.06, 0.11, 0.05, 0.02, 0.07, 0.18, 0.10]
+    aggregator.trading: &wholesale
+      buy_price: &spot [0.07, 0.06, 0.11, 0.05, 0.02, 0.07, 0.18, 0.10]  # in three-hour blocks
+      sell_price: *spot
+      fee_per_kwh: 0.05  # network charges on what it buys, paid to the utility
     population.strategy: scheduled
   both: {aggregator.trading: *wholesale}
 

@@ -219,7 +219,9 @@ def read_inputs(loaded: LoadedConfig, readers: Readers | None = None) -> Inputs:
     trading = sources.trading(config.aggregator.trading) if config.aggregator and config.aggregator.trading else None
     co2_kg_per_kwh = None
     if config.emissions:
-        co2_kg_per_kwh = sources.read(price, config.emissions.kg_per_kwh, "emissions", "kg_per_kwh")
+        co2_kg_per_kwh = sources.read(
+            sources.reader.emission_factors, config.emissions.kg_per_kwh, "emissions", "kg_per_kwh"
+        )
     homes = {home.name: sources.home(home, index) for index, home in enumerate(config.households)}
     device_series = {
         home.name: tuple(sources.device(device, home, index) for device in home.devices)

@@ -11,6 +11,7 @@ from market_sim.plots.style import INK, SMALL, NothingToDraw, finish, name_rows,
 from market_sim.plots.words import MONEY, extremes
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.metrics import metrics
+from market_sim.results.quantities import NOTICED
 from market_sim.results.run import RunTables
 
 PARTIES = {
@@ -18,11 +19,15 @@ PARTIES = {
     "aggregator_profit": ("Aggregator", "#DDAA33"),
     "utility_gain": ("Utility", "#BB5566"),
 }
+_TAX = {"tax_gain": ("Tax", "#777777")}
 _TITLE = "Who gains from storage"
 
 
 def gain_split(saved: RunTables | ComparisonTables, ax: Axes | None = None) -> Axes:
-    """The households' saving, the aggregator's profit and the change in the utility's margin, against no storage."""
+    """The households' saving, the aggregator's profit and the changes in the utility's margin and in tax.
+
+    Each is measured against the same street with no storage.
+    """
     label = f"Gain over the run against no storage ({saved.currency})"
     return _of_run(saved, ax, label) if isinstance(saved, RunTables) else _of_scenarios(saved, ax, label)
 
@@ -30,15 +35,17 @@ def gain_split(saved: RunTables | ComparisonTables, ax: Axes | None = None) -> A
 def _of_run(results: RunTables, ax: Axes | None, label: str) -> Axes:
     if not results.has_storage:
         raise NothingToDraw("This run has no storage to gain from.")
-    figures, ax = metrics(results), new_axes(ax, rows_height(len(PARTIES)))
-    for row, (metric, (_, colour)) in enumerate(PARTIES.items()):
+    figures = metrics(results)
+    parties = PARTIES | _TAX if abs(figures["tax_gain"]) >= NOTICED else PARTIES
+    ax = new_axes(ax, rows_height(len(parties)))
+    for row, (metric, (_, colour)) in enumerate(parties.items()):
         gain = figures[metric]
         ax.barh(row, gain, height=0.7, color=colour)
         text = "unknown" if np.isnan(gain) else f"{gain:+z,.2f}"
         ax.text(1.02, row, text, transform=ax.get_yaxis_transform(), va="center", fontsize=SMALL)
     ax.axvline(0, color=INK, linewidth=0.8)
-    name_rows(ax, (name for name, _ in PARTIES.values()))
-    gains = pd.Series({name.lower(): figures[metric] for metric, (name, _) in PARTIES.items()})
+    name_rows(ax, (name for name, _ in parties.values()))
+    gains = pd.Series({name.lower(): figures[metric] for metric, (name, _) in parties.items()})
     caption = (
         "The gain " + extremes(gains, MONEY, results.currency, "for the {}") + _left_out(gains.index[gains.isna()])
     )
@@ -49,10 +56,11 @@ def _of_scenarios(comparison: ComparisonTables, ax: Axes | None, label: str) -> 
     table, note = shown_scenarios(comparison)
     if not table[list(PARTIES)].abs().gt(1e-9).any(axis=None):
         raise NothingToDraw("No scenario has a known gain from storage.")
-    known = [metric for metric in PARTIES if table[metric].notna().any()]
+    parties = PARTIES | _TAX if "tax_gain" in table and (table["tax_gain"].abs() >= NOTICED).any() else PARTIES
+    known = [metric for metric in parties if table[metric].notna().any()]
     ax, height = new_axes(ax, rows_height(len(table) + 1, 0.36)), 0.8 / len(known)
     for place, metric in enumerate(known):
-        name, colour = PARTIES[metric]
+        name, colour = parties[metric]
         rows = np.arange(len(table)) - 0.4 + height * (place + 0.5)
         halves = comparison.margins(metric)[table["scenario"]].to_numpy() if replicated(comparison) else None
         ax.barh(rows, table[metric], height, xerr=halves, color=colour, label=name, error_kw={"linewidth": 0.8})

@@ -52,7 +52,11 @@ def comparison_overview(comparison: ComparisonTables) -> Overview:
             findings += _winners(comparison, winner if table.index[0] not in best else last)
     means = f", means of {count} replications" * (count > 1)
     subtitle = f"{counted(len(table), 'scenario')}{means}. Money is summed over the run"
-    return Overview(subtitle, tiles, [*findings, *_all_sides(comparison, table), *_warnings(comparison, table)])
+    return Overview(
+        subtitle,
+        tiles,
+        [*findings, *_all_sides(comparison, table), *_sharing(comparison, table), *_warnings(comparison, table)],
+    )
 
 
 def _business_case(row: "pd.Series[float]", currency: str) -> str:
@@ -76,7 +80,7 @@ def _own_batteries(best: "pd.Series[float]", currency: str) -> str:
 
 
 def _all_sides(comparison: ComparisonTables, table: pd.DataFrame) -> Iterator[str]:
-    """`total_welfare` holds only two of the three."""
+    """`total_welfare` holds only the households and the aggregator."""
     stored = table[table["total_welfare"].abs() >= NOTICED]
     if unknown := stored.index[stored["utility_gain"].isna()].tolist():
         where = f" in {named(unknown)}" * (len(unknown) < len(stored))
@@ -84,10 +88,22 @@ def _all_sides(comparison: ComparisonTables, table: pd.DataFrame) -> Iterator[st
             f"What the utility loses is unknown{where}, as there is no utility.costs. It is not in “profit plus "
             "saving”, and may be most of that gain."
         )
-    if len(together := (stored["total_welfare"] + stored["utility_gain"]).dropna()):
+    tax_gain = stored["tax_gain"].fillna(0.0) if "tax_gain" in stored else 0.0
+    if len(together := (stored["total_welfare"] + stored["utility_gain"] + tax_gain).dropna()):
         best = table.loc[[together.idxmax()]].iloc[0]
         verb = "gain most from storage" if together.max() > -NOTICED else "lose by storage, and least"
         yield f"All sides together {verb} in “{best.name}”. {sides(best.to_dict(), comparison.currency)}"
+
+
+def _sharing(comparison: ComparisonTables, table: pd.DataFrame) -> Iterator[str]:
+    if "utility_sharing_gain" not in table or not (table["sharing_gain"] >= NOTICED).any():
+        return
+    best = table.loc[[table["sharing_gain"].idxmax()]].iloc[0]
+    yield (
+        f"Sharing only moves money. In “{best.name}” the members gain "
+        f"{money(best['sharing_gain'], comparison.currency)} by it, and the utility's margin changes by "
+        f"{best['utility_sharing_gain']:+z,.2f}."
+    )
 
 
 def _against_first(comparison: ComparisonTables, name: str, metric: str) -> str:
@@ -124,7 +140,7 @@ def _warnings(comparison: ComparisonTables, table: pd.DataFrame) -> Iterator[str
         yield f"In {named(short)} the import limit cut off load, which is in no bill and so lowers the cost."
     if (spread_kwh := table["stored_gain_kwh"].max() - table["stored_gain_kwh"].min()) >= 0.05:
         yield (
-            f"What own batteries gain or lose in stored energy differs by up to {spread_kwh:,.1f} kWh between the "
+            f"The energy left in batteries, cars, tanks and rooms differs by up to {spread_kwh:,.1f} kWh between the "
             "scenarios. The costs put no value on that."
         )
     if failed := list(comparison.failures):

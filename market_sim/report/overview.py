@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from math import isnan
+from math import isnan, nan
 from typing import Any
 
-from market_sim.results.quantities import Quantity
+from market_sim.results.quantities import NOTICED, Quantity
 
 MOST_NAMED = 3
 
@@ -42,9 +42,18 @@ def pays_back(years: float) -> str:
 
 
 def sides(figures: Mapping[Any, float], currency: str) -> str:
-    gains = [figures[key] for key in ("household_saving", "aggregator_profit", "utility_gain")]
-    homes, aggregator, utility, total = (f"{gain:+z,.2f}" for gain in (*gains, sum(gains)))
-    return f"That is {total} {currency}: households {homes}, aggregator {aggregator} and utility {utility}."
+    """The gain of each party from storage, and their sum. Results of an earlier version do not know that of the tax."""
+    gains = {
+        "households": figures["household_saving"],
+        "aggregator": figures["aggregator_profit"],
+        "utility": figures["utility_gain"],
+    }
+    tax_gain = figures.get("tax_gain", nan)
+    if abs(tax_gain) >= NOTICED:
+        gains["tax"] = tax_gain
+    parts = listed([f"{party} {gain:+z,.2f}" for party, gain in gains.items()])
+    unknown = " Any change in tax is left out." if isnan(tax_gain) else ""
+    return f"That is {sum(gains.values()):+z,.2f} {currency}: {parts}.{unknown}"
 
 
 def listed(parts: list[str]) -> str:

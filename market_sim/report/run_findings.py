@@ -43,6 +43,7 @@ def run_overview(results: RunTables) -> Overview:
             *_aggregator(results, figures),
             *_utility(results, figures),
             *_grid(results, figures, no_storage_kw),
+            *_emissions(results, figures),
             *_adoption(results),
             *_warnings(results, figures),
         ],
@@ -87,13 +88,31 @@ def _households(results: RunTables, figures: Figures) -> Iterator[str]:
 
 
 def _sharing(results: RunTables, figures: Figures) -> Iterator[str]:
-    if figures["shared_kwh"]:
-        gain, lost = figures["sharing_gain"], int((results.households["sharing_gain"] <= -NOTICED).sum())
-        yield (
-            f"Neighbours shared {figures['shared_kwh']:,.1f} kWh. Apart from any storage, sharing "
-            f"{'saved' if gain > -NOTICED else 'cost'} them {money(abs(gain), results.currency)}, and "
-            f"{counted(lost, 'household') if lost else 'nobody'} lost by it."
-        )
+    if not figures["shared_kwh"]:
+        return
+    unit, gain, utility_gain = results.currency, figures["sharing_gain"], figures["utility_sharing_gain"]
+    lost = int((results.households["sharing_gain"] <= -NOTICED).sum())
+    said = (
+        f"Neighbours shared {figures['shared_kwh']:,.1f} kWh. Apart from any storage, sharing "
+        f"{'saved' if gain > -NOTICED else 'cost'} them {money(abs(gain), unit)}, and "
+        f"{counted(lost, 'household') if lost else 'no household'} lost by it. It only moves money"
+    )
+    if isnan(utility_gain):
+        yield f"{said}, so the utility and the tax bear the opposite."
+        return
+    said += f": the utility {'gained' if utility_gain > 0 else 'lost'} {money(abs(utility_gain), unit)}"
+    if (lost_tax := gain + utility_gain) >= NOTICED:
+        said += f", and {money(lost_tax, unit)} less tax was paid"
+    yield f"{said}."
+
+
+def _emissions(results: RunTables, figures: Figures) -> Iterator[str]:
+    if "co2_kg" not in figures:
+        return
+    said = f"The street's net flow stands for {figures['co2_kg']:z,.1f} kg of CO2"
+    if abs(saved_kg := figures["co2_saved_kg"]) >= 0.05:
+        said += f", {abs(saved_kg):,.1f} kg {'less' if saved_kg > 0 else 'more'} than with no storage"
+    yield f"{said}. The factors are the config's own, and exports count below 0."
 
 
 def _aggregator(results: RunTables, figures: Figures) -> Iterator[str]:
@@ -132,6 +151,9 @@ def _business_case(results: RunTables) -> Iterator[str]:
     if not case["investment"] and not case["battery_kwh"]:
         yield "Nothing was rented out, so no battery was bought."
         return
+    if isnan(case["npv"]):
+        yield "The run is too short to tell whether the shared battery pays. Run at least one whole calendar month."
+        return
     bought = Investment(**results.config["aggregator"]["battery"]["investment"])
     said = (
         f"A battery of {case['battery_kwh']:,.1f} kWh costs {NPV.with_unit(case['investment'], unit)} and brings "
@@ -139,6 +161,8 @@ def _business_case(results: RunTables) -> Iterator[str]:
         f"Over {bought.years:g} years at {bought.discount_rate:.1%} its net present value is "
         f"{NPV.with_unit(case['npv'], unit)}."
     )
+    if (no_battery_margin := case.get("no_battery_margin", 0.0)) >= 0.5:
+        said += f" The {NPV.with_unit(no_battery_margin, unit)} a year that need no battery are not counted."
     if (per_kwh := case["break_even_per_kwh"]) > 0:
         said += f" It breaks even at a purchase price of {money(per_kwh, unit)} per kWh."
     yield said
@@ -158,6 +182,7 @@ def _utility(results: RunTables, figures: Figures) -> Iterator[str]:
         change = "the same as" if abs(gain) < NOTICED else change
         yield f"The utility's margin was {money(margin, unit)}, {change} with no storage at the same prices."
         if not isnan(together := figures["total_welfare"] + gain):
+            together += 0.0 if isnan(figures["tax_gain"]) else figures["tax_gain"]
             verb = "gained from" if together > -NOTICED else "lost by"
             yield f"All sides together {verb} storage. {sides(figures, unit)}"
     else:
@@ -198,8 +223,8 @@ def _adoption(results: RunTables) -> Iterator[str]:
 def _warnings(results: RunTables, figures: Figures) -> Iterator[str]:
     if abs(change_kwh := figures["stored_gain_kwh"]) >= 0.05:
         yield (
-            f"The households' own batteries ended {abs(change_kwh):,.1f} kWh "
-            f"{'fuller' if change_kwh > 0 else 'emptier'} than they began. The saving puts no value on that energy."
+            f"The street's stores (batteries, cars, tanks and rooms) ended {abs(change_kwh):,.1f} kWh "
+            f"{'fuller' if change_kwh > 0 else 'emptier'} than they began. The run's costs put no value on that energy."
         )
     if missed := missed_targets(results):
         yield f"Some targets could not be met: {'; '.join(missed)}. That energy is in no bill."

@@ -23,9 +23,11 @@ _COMPARED = {
     "total_welfare": ("Profit + saving", ",.2f"),
     "shared_kwh": ("Shared kWh", ",.1f"),
     "sharing_gain": ("Sharing gain", ",.2f"),
+    "utility_sharing_gain": ("Utility by sharing", ",.2f"),
     "utility_gain": ("Utility gain", ",.2f"),
     "utility_margin": ("Utility margin", ",.2f"),
     "community_peak_kw": ("Peak kW", ",.1f"),
+    "co2_kg": ("CO2 kg", ",.0f"),
     "self_sufficiency": ("Self-suff.", ".0%"),
     "storage_price": ("Price", ".4f"),
     "rented_kwh": ("Most rented kWh", ",.1f"),
@@ -141,9 +143,10 @@ def _run(results: RunTables) -> list[str]:
     if results.trades:
         rows["Trading margin"] = f"{market['trading_margin'].sum():z,.2f} {unit}"
     for case in results.business_case.to_dict("records"):
+        verdict = f"{case['npv']:z,.0f}, {pays_back(case['payback_years'])}"
         rows["Business case"] = (
             f"{case['battery_kwh']:,.1f} kWh for {case['investment']:,.0f} {unit}, net present value "
-            f"{case['npv']:z,.0f}, {pays_back(case['payback_years'])}"
+            f"{'unknown' if isnan(case['npv']) else verdict}"
         )
     rows["Household cost"] = f"{homes['total_cost'].sum():,.2f} {unit}"
     peak = f"{market['community_peak_kw'].max():,.2f} kW"
@@ -191,6 +194,10 @@ def _run(results: RunTables) -> list[str]:
         rows["Sharing"] = (
             f"{shared_kwh:,.1f} kWh, and a gain of {homes['sharing_gain'].sum():z,.2f} {unit} for the members"
         )
+        if "utility_sharing_gain" in market:
+            rows["Sharing"] += f" and {market['utility_sharing_gain'].sum():z,.2f} for the utility"
+    if "co2_kg" in market:
+        rows["CO2"] = f"{market['co2_kg'].sum():z,.1f} kg, by the config's factors"
     if missed := missed_targets(results):
         rows["Targets missed"] = "; ".join(missed)
     rows["Results"] = str(results.folder)

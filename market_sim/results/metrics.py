@@ -81,7 +81,7 @@ def _of_the_street(results: RunTables, figures: dict[str, float]) -> dict[str, f
     market, load_kwh = results.market, results.households["load_kwh"].sum()
     summed = ["utility_tax", "no_storage_utility_tax", "utility_sharing_gain", "street_import_kwh"]
     sums = market.reindex(columns=summed).sum(skipna=False)
-    tax_gain = sums["utility_tax"] - sums["no_storage_utility_tax"] if sums["utility_tax"] else 0.0
+    tax_gain = sums["utility_tax"] - sums["no_storage_utility_tax"]
     of_street = {
         "utility_sharing_gain": sums["utility_sharing_gain"] if figures["shared_kwh"] else 0.0,
         "tax_gain": tax_gain,
