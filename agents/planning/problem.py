@@ -25,6 +25,7 @@ from agents.planning.outlook import Horizon
 from agents.planning.scaling import Scaling
 from agents.planning.tasks import TASK_KINDS
 from agents.solving.compiled import CompiledModel, Data, in_block, set_values
+from agents.solving.flattening import Goals
 from agents.solving.solver import Guide, Shortcut, Solution, Solver
 from agents.solving.starts import Picks
 
@@ -44,6 +45,9 @@ class Problem:
     """For a MILP with binaries against two-way flow. Equal steps can make a proof take hours, so the gap is counted."""
     most_choices = inf
     """With more steps than this that need a binary, their directions are rounded instead, and the gap is counted."""
+    flattened: Goals = (("import_kw",),)
+    """Of equally cheap plans, it takes those with the least sum of squares of each of these sets in turn."""
+    flattens_exactly = False
 
     def __init__(
         self, horizon: Horizon, grid: Grid, tasks: tuple[Task, ...], solver: Solver, scaling: Scaling | None = None
@@ -191,9 +195,9 @@ class Problem:
         return {choice: steps for choice, steps in found.items() if steps.any()}
 
     def flattest(self, solution: Solution) -> Solution:
-        """The plan with the flattest import among those as cheap as the last `solution`."""
+        """The flattest plan among those as cheap as the last `solution`."""
         try:
-            flat = self.solver.flattest(solution, "import_kw")
+            flat = self.solver.flattest(solution, self.flattened, self.flattens_exactly)
         except SolverError:  # an optimum within the solver's tolerance can be lost once its binaries are rounded
             return solution
         return solution if self._two_way(flat) else flat

@@ -49,6 +49,10 @@ class Answer:
 class RentingProblem(Problem):
     """`power_kw` and `wear_per_kwh` serve to size a battery with the same model."""
 
+    # The renters' flows size the shared battery, so nothing of them is left to the solver's pick.
+    flattened = (("import_kw",), ("charge_kw", "discharge_kw"))
+    flattens_exactly = True
+
     def __init__(
         self,
         horizon: Horizon,

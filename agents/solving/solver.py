@@ -13,7 +13,7 @@ from agents.core.params import Array, Params, Positive
 from agents.solving.branching import ABSOLUTE_GAP, Optimum, Tree
 from agents.solving.compiled import CompiledModel, Numbers
 from agents.solving.diving import dive
-from agents.solving.flattening import flatten
+from agents.solving.flattening import Goals, flatten, marking
 from agents.solving.highs import Attempt, Basis, Highs, array, indices
 from agents.solving.rows import Rows
 from agents.solving.starts import Picks, Starts
@@ -202,13 +202,11 @@ class Solver:
             nodes = 1
         return self._run_milp(model, guide.starts, first, nodes, choices.presolve)
 
-    def flattest(self, solution: Solution, variable: str) -> Solution:
-        """Of the optima with the integers of the last `solution`, that with the least sum of squares of `variable`."""
-        before = self._highs.lps
+    def flattest(self, solution: Solution, goals: Goals, exactly: bool = False) -> Solution:
+        """Of the optima with the integers of the last `solution`, the one that `flatten` picks."""
+        before, marked = self._highs.lps, marking(solution.columns, goals)
         try:
-            return replace(
-                solution, values=flatten(self._highs, solution.values, self._integers, solution.columns[variable])
-            )
+            return replace(solution, values=flatten(self._highs, solution.values, self._integers, marked, exactly))
         finally:
             self.effort.tie_break_solves += self._highs.lps - before
 
