@@ -3,7 +3,7 @@
 from math import inf
 
 from agents.demand.bounds import Stretches
-from agents.demand.curves import Known, Trace
+from agents.demand.curves import SAME_KWH, Known, Trace
 from agents.planning.renting import Answer, RentingProblem
 from agents.questions.situation import Situation
 from agents.solving.solver import Shortcut, Solver
@@ -12,11 +12,28 @@ EVERYWHERE: Stretches = ((0.0, inf),)
 
 
 def begin(situation: Situation, solver: Solver, when_dear: Answer, lps: float) -> Known:
-    """What it rents for nothing, and then as much of its curve as this many LPs find."""
+    """Its whole curve, if one pass finds it. Else what it rents for nothing, and as much more as this many LPs find."""
     problem = situation.planner(solver).renting_problem
+    if (corners := problem.whole_curve()) is not None:
+        return _proven(corners, when_dear).known
     trace = Trace(problem.reply(0.0, Shortcut.IF_LARGE), when_dear)
     _go_on(trace, problem, EVERYWHERE, lps)
     return trace.known
+
+
+def _proven(corners: list[tuple[float, Answer]], when_dear: Answer) -> Trace:
+    """From the answers of `whole_curve`. Two that differ by next to nothing count as one."""
+    trace = Trace(when_dear, when_dear)
+    for price, answer in corners:
+        if answer.rented_kwh > trace.answers[-1].rented_kwh + SAME_KWH:
+            trace.answers.append(answer)
+            trace.crossings.append(price)
+    trace.answers.reverse()
+    trace.crossings.reverse()
+    if trace.crossings:
+        trace.prices = [0.0, *trace.crossings[:-1], inf]
+        trace.proven = [True] * len(trace.crossings)
+    return trace
 
 
 def probe(
@@ -32,12 +49,15 @@ def probe(
 
 def _go_on(trace: Trace, problem: RentingProblem, live: Stretches, lps: float) -> None:
     while problem.solver.lps < lps and not trace.inexact:
-        prices = trace.prices
-        gaps = [g for g in trace.open_gaps if any(prices[g] < high and low < prices[g + 1] for low, high in live)]
+        gaps = [gap for gap in trace.open_gaps if _reaches(trace, gap, live)]
         if not gaps:
             return
         # For a whole curve, neighbours in turn need the fewest iterations. Else the gap with most rent in doubt.
         _ask(trace, problem, gaps[0] if lps == inf else max(gaps, key=trace.rent_in_doubt))
+
+
+def _reaches(trace: Trace, gap: int, live: Stretches) -> bool:
+    return any(trace.prices[gap] < high and low < trace.prices[gap + 1] for low, high in live)
 
 
 def _ask(trace: Trace, problem: RentingProblem, gap: int) -> None:

@@ -139,12 +139,16 @@ class RentingProblem(Problem):
             rented_kwh=rented,
             cycled_kwh=cycled,
             other_cost=self.grid_cost(solution) + self.adjustment(solution) + self._tie_break * (cycled + rented),
-            unlimited=rented > 0.99 * self._ceiling_kwh,
+            unlimited=self.is_unlimited(rented),
             noise=1e-9 * self.scaling.money_unit,
             usage_fee=self.usage_fee(solution),
             slack=solution.slack / self.scale,
             picks=solution.picks,
         )
+
+    def is_unlimited(self, rented_kwh: float) -> bool:
+        """Whether a capacity stands for any amount."""
+        return rented_kwh > 0.99 * self._ceiling_kwh
 
     def rented_plan(self, solution: Solution, price: float) -> Plan:
         rented = float(solution["rented_kwh"][0])

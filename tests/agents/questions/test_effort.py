@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import market_sim
-from agents.solving import solver
+from agents.solving import parametric, solver
 from market_sim.report.summary import summary
 
 PEAK_CHARGE = {"demand_charge": {"price_per_kw": 1, "period": "day"}}
@@ -31,7 +31,8 @@ def test_identical_homes_are_solved_once(simulate):
     assert many.market["aggregator_profit"][0] == approx(30 * one.market["aggregator_profit"][0])
 
 
-def test_the_search_asks_less_than_the_whole_curve_needs(simulate):
+def test_the_search_asks_less_than_the_whole_curve_needs(simulate, monkeypatch):
+    monkeypatch.setattr(parametric, "applies", lambda *_: False)  # which finds a whole curve in one pass
     home, quarters = {"load_kw": np.random.default_rng(1).uniform(0.1, 1.5, 96)}, {"step_minutes": 15}
     lazy, whole = (simulate(home, PEAK_CHARGE, quarters, {"output.price_curve": c}) for c in (False, True))
     assert lazy.manifest["solver"]["solves"] < whole.manifest["solver"]["solves"] / 2
