@@ -33,6 +33,7 @@ class SharedBatteryFlows:
     imported_kw: Array
     exported_kw: Array
     settled_kw: Array
+    trades: bool
 
     @classmethod
     def of(
@@ -48,19 +49,24 @@ class SharedBatteryFlows:
                 flows = home.conduct.flows
                 imported_kw += np.minimum(flows.import_kw, flows.charge_kw)
                 exported_kw += np.minimum(flows.export_kw, flows.discharge_kw)
+        trades = traded_kw is not None
         if traded_kw is None:
             traded_kw = np.zeros(day.steps)
         fees = fee_per_kwh * float(np.maximum(traded_kw, 0).sum()) * day.step_hours
-        return cls(traded_kw, fees, imported_kw, exported_kw, settled_kw)
+        return cls(traded_kw, fees, imported_kw, exported_kw, settled_kw, trades)
+
+    @property
+    def exchanged_kw(self) -> Array:
+        """What it takes from the grid past the homes' meters. Only trading gives a settlement its own step."""
+        return self.traded_kw + self.settled_kw if self.trades else self.traded_kw
 
     def metered(self) -> tuple[Array, Array]:
-        """What the trades add to the street's imports and to its exports.
+        """What a battery that trades adds to the street's imports and to its exports. Its settlements count too.
 
         Energy that a renter buys for its storage and the aggregator sells in the same step never flows. Nor does
-        energy that the aggregator buys and a renter exports, or that is traded and settled at once.
+        energy that the aggregator buys and a renter exports.
         """
-        bought_kw = np.maximum(np.maximum(self.traded_kw, 0) - np.maximum(-self.settled_kw, 0), 0)
-        sold_kw = np.maximum(np.maximum(-self.traded_kw, 0) - np.maximum(self.settled_kw, 0), 0)
+        bought_kw, sold_kw = np.maximum(self.exchanged_kw, 0), np.maximum(-self.exchanged_kw, 0)
         never_flows_kw = np.minimum(sold_kw, self.imported_kw) + np.minimum(bought_kw, self.exported_kw)
         return bought_kw - never_flows_kw, sold_kw - never_flows_kw
 
