@@ -33,7 +33,24 @@ __all__ = [
 
 
 def prepare(config: ConfigSource, overrides: Overrides = ()) -> MarketModel:
-    """Check a config and its data, and return the Mesa model before its first day."""
+    """Check a config and its data, and return the Mesa model before its first day. Nothing is written.
+
+    Args:
+        config: The path of a YAML config, or the same as a dict.
+        overrides: Values that replace the config's, as `{"time.days": 3}` or `["time.days=3"]`.
+
+    Returns:
+        The model. Each `step()` simulates a day, leaves its record in `outcome` and adds it to `datacollector`.
+
+    Raises:
+        InputError: The config or its data are wrong, or a household has no feasible plan.
+
+    Example:
+        >>> model = market_sim.prepare("configs/community.yaml")
+        >>> while model.running:
+        ...     model.step()
+        >>> model.datacollector.get_model_vars_dataframe()["aggregator_profit"].sum()
+    """
     model = checked_model(load_config(config, overrides))
     model.datacollector = Collector()
     return model

@@ -51,8 +51,10 @@ class Destination:
             return []
         if not (self.overwrite or self.begun()):
             _require_empty(self.folder)
-        wanted, earlier = [name for name in outputs if name not in self.undrawn], []
-        for folder in [self.folder, *[self.folder.parent] * (self.folder.name == STAGE)]:
+        wanted = [name for name in outputs if name not in self.undrawn]
+        earlier = []
+        folders = [self.folder, self.folder.parent] if self.folder.name == STAGE else [self.folder]
+        for folder in folders:
             earlier += earlier_files(folder)
             require_room(folder, wanted, earlier)
         return earlier

@@ -30,7 +30,9 @@ def keeps_earlier(folder: Path, failed: Collection[str]) -> bool:
 
 def way_back(folder: Path) -> list[str]:
     """Advice for a replacement that cannot be resumed."""
-    return [f"To go on with the earlier result in {folder.parent} instead, remove {folder}."] * (folder.name == STAGE)
+    if folder.name != STAGE:
+        return []
+    return [f"To go on with the earlier result in {folder.parent} instead, remove {folder}."]
 
 
 def publish(stage: Path) -> None:

@@ -29,8 +29,14 @@ _ARGUMENTS = """
         report: Whether to write `report.html`. By default, whenever the figures are drawn.
         progress: Called with the work done and the work in all: days, or for `size`, households.
 
+    Returns:
+        The finished folder, as `{output}`.
+
     Raises:
         InputError: The config, its data or `out` is wrong, `out` is in use, or a household has no feasible plan.
+
+    Example:
+        >>> market_sim.{verb}("my-street.yaml", overrides={"time.days": 7}, figures=False).folder
 """
 
 
@@ -77,7 +83,8 @@ def as_verb(study: Callable[[ConfigSource, Options], Path], output: type[Output]
         report: bool | None = None,
         progress: Progress | None = None,
     ) -> Output:
-        folder, formats = None if out is None else Path(out), ["png"] * figures
+        folder = None if out is None else Path(out)
+        formats = ["png"] if figures else []
         report = figures if report is None else report
         with _out_of_memory(), ExitStack() as held:
             options = Options(folder, overrides, workers, scheduler, resume, overwrite, progress, formats, report, held)
@@ -89,5 +96,6 @@ def as_verb(study: Callable[[ConfigSource, Options], Path], output: type[Output]
             return output(saved.folder.parent)
 
     verb.__name__ = verb.__qualname__ = study.__name__
-    verb.__doc__ = f"{summary}\n\n{cleandoc(_ARGUMENTS)}"
+    details = cleandoc(_ARGUMENTS).replace("{output}", output.__name__).replace("{verb}", study.__name__)
+    verb.__doc__ = f"{summary}\n\n{details}"
     return verb
