@@ -9,9 +9,9 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from agents.core.clock import MINUTES_PER_DAY, TimeZone, Window, minute_of
 from agents.core.file_series import DateOrder
 from agents.core.on_days import WEEKDAYS, OnDays
-from agents.core.params import Efficiency, Fraction, Name, NonNegative, Number, Params, Positive, Whole
+from agents.core.params import Array, Efficiency, Fraction, Name, NonNegative, Number, Params, Positive, Whole
 from agents.devices.device import DeviceUse, InstalledDevice
-from agents.devices.level_range import CLOSE, Dynamics, LevelRange, Reservoir, toward
+from agents.devices.level_range import CLOSE, Dynamics, Flags, LevelRange, Reservoir, Stays, toward
 
 
 class Trip(OnDays):
@@ -69,7 +69,10 @@ Trips = Annotated[
 
 
 class Car(Reservoir):
-    """`target_soc` is due at each departure. With `max_discharge_kw` it may serve the home down to `min_soc`."""
+    """`target_soc` is due at each departure. With `max_discharge_kw` it may serve the home down to `min_soc`.
+
+    The charger runs at `min_charge_kw` or more, but may stop within one step of each stay.
+    """
 
     name: Name = "car"
     capacity_kwh: Positive = 50.0
@@ -109,23 +112,17 @@ class Car(Reservoir):
 
     def level_range(self, installed: InstalledDevice) -> LevelRange:
         """Its series are the share of each step spent at home, the kWh driven, and those due as the step begins."""
-        (at_home, driven_kwh, due_kwh), hours, steps = (
-            installed.series,
-            installed.days[0].step_hours,
-            len(installed.series[0]),
-        )
-        lower, floor_kwh, feeds = (
-            np.append(due_kwh[1:], 0.0),
-            self.min_soc * self.capacity_kwh,
-            self.max_discharge_kw > 0,
-        )
+        at_home, driven_kwh, due_kwh = installed.series
+        hours = installed.days[0].step_hours
+        steps = len(at_home)
+        floor_kwh = self.min_soc * self.capacity_kwh
+        feeds = self.max_discharge_kw > 0
+        lower = np.append(due_kwh[1:], 0.0)
         feed_kw = np.zeros(steps)
         if feeds:  # in a stay that may begin below min_soc, it serves nothing and need not charge at once
-            last = np.maximum.accumulate(np.where(due_kwh > 0, np.arange(steps), 0))
-            driven = np.cumsum(driven_kwh)
-            least_kwh = np.where(last > 0, due_kwh[last], installed.level) - (driven - (driven - driven_kwh)[last])
-            is_above = least_kwh >= floor_kwh - CLOSE
-            feed_kw, lower = self.max_discharge_kw * at_home * is_above, np.maximum(lower, floor_kwh * is_above)
+            is_above = _least_levels(installed.level, driven_kwh, due_kwh) >= floor_kwh - CLOSE
+            feed_kw = np.where(is_above, self.max_discharge_kw * at_home, 0.0)
+            lower = np.where(is_above, np.maximum(lower, floor_kwh), lower)
         dynamics = Dynamics(
             keep=1.0,
             gain=np.full(steps, self.charge_efficiency * hours),
@@ -138,21 +135,37 @@ class Car(Reservoir):
             floor=0.0,
             ceiling=self.capacity_kwh,
         )
-        usual_kw, levels = toward(dynamics, installed.level, np.full(steps, self.target_soc * self.capacity_kwh))
-        upper, firm_steps = np.full(steps, self.capacity_kwh), installed.days[0].steps * (self.min_charge_kw > 0)
-        return LevelRange(self.name, usual_kw, dynamics, installed.level, levels, lower, upper, feeds, firm_steps)
+        stays = Stays(_ends_of_stays(at_home), installed.has_stopped) if self.min_charge_kw else None
+        usual_kw, levels = toward(dynamics, installed.level, np.full(steps, self.target_soc * self.capacity_kwh), stays)
+        upper = np.full(steps, self.capacity_kwh)
+        return LevelRange(self.name, usual_kw, dynamics, installed.level, levels, lower, upper, feeds, stays=stays)
 
     def figures(self, installed: InstalledDevice, use: DeviceUse) -> dict[str, float]:
         assert use.level is not None
-        hours, short_kwh = (
-            installed.days[0].step_hours,
-            installed.series[2][: len(use.level)] - np.append(installed.level, use.level[:-1]),
-        )
+        hours = installed.days[0].step_hours
+        _, _, due_kwh = installed.series
+        short_kwh = due_kwh[: len(use.level)] - np.append(installed.level, use.level[:-1])
         return {
             "car_kwh": float(np.maximum(use.power_kw, 0).sum()) * hours,
             "car_to_home_kwh": float(np.maximum(-use.power_kw, 0).sum()) * hours,
             "car_short_kwh": float(short_kwh[short_kwh > CLOSE].sum()),
         }
+
+
+def _least_levels(first_kwh: float, driven_kwh: Array, due_kwh: Array) -> Array:
+    """The level after each step of a car that left with just what was due, and has not been charged since."""
+    last_departure = np.maximum.accumulate(np.where(due_kwh > 0, np.arange(len(due_kwh)), 0))
+    total_kwh = np.cumsum(driven_kwh)
+    since_kwh = total_kwh - (total_kwh - driven_kwh)[last_departure]
+    return np.asarray(np.where(last_departure > 0, due_kwh[last_departure], first_kwh) - since_kwh)
+
+
+def _ends_of_stays(at_home: Array) -> Flags:
+    """The last step of each stay, and those in which the car is away throughout."""
+    is_whole = at_home >= 1 - CLOSE
+    is_away = at_home <= 0
+    leaves_within = ~is_whole & np.append(False, is_whole[:-1])
+    return np.asarray(is_away | leaves_within | np.append(is_away[1:], False))
 
 
 def _overlap(one: Trip, other: Trip) -> str | None:

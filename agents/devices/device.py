@@ -6,7 +6,7 @@ A new device is a `Device` in this folder. If neither `Placements` nor `LevelRan
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import nan
 from typing import ClassVar
@@ -23,6 +23,8 @@ class DeviceUse:
 
     power_kw: Array
     level: Array | None = None
+    has_stopped: bool = False
+    """Whether a charger has stopped within a step of the stay that goes on into the next day."""
 
     @property
     def last_level(self) -> float:
@@ -98,6 +100,10 @@ class InstalledDevice:
     series: tuple[Array, ...] = ()
     level: float = nan
     ends_run: bool = False
+    has_stopped: bool = False
+    """That of yesterday's `DeviceUse`."""
+    is_planned_once: bool = False
+    """Whether one plan will be carried out on all of the days, rather than on the first alone."""
 
     def tasks(self, steps: int) -> tuple[Task, ...]:
         return self.device.tasks(self, steps)
@@ -116,10 +122,28 @@ def install_all(
 ) -> tuple[InstalledDevice, ...]:
     """The devices on the days `numbers` of a run, from their `series` for all of it. No `levels` are the first ones."""
     days = run[numbers]
-    span, levels = slice(days[0].span.start, days[-1].span.stop), levels or [d.first_level for d in devices]
+    span = slice(days[0].span.start, days[-1].span.stop)
+    installed = tuple(
+        InstalledDevice(device, days, tuple(values[span] for values in own), device.first_level, days[-1] is run[-1])
+        for device, own in zip(devices, series, strict=True)
+    )
+    return at_levels(installed, levels)
+
+
+def levels_after(uses: Sequence[DeviceUse]) -> tuple[float, ...]:
+    """What the devices carry over midnight: the level of each, and then the number of each that `has_stopped`."""
+    stopped = [float(number) for number, use in enumerate(uses) if use.has_stopped]
+    return (*(use.last_level for use in uses), *stopped)
+
+
+def at_levels(devices: tuple[InstalledDevice, ...], levels: Sequence[float]) -> tuple[InstalledDevice, ...]:
+    """The devices as `levels_after` left them. With no levels they stay as they are."""
+    if not levels:
+        return devices
+    stopped = levels[len(devices) :]
     return tuple(
-        InstalledDevice(device, days, tuple(values[span] for values in own), level, days[-1] is run[-1])
-        for device, own, level in zip(devices, series, levels, strict=True)
+        replace(installed, level=levels[number], has_stopped=number in stopped)
+        for number, installed in enumerate(devices)
     )
 
 
@@ -132,11 +156,12 @@ def carry_out(
     devices: Sequence[InstalledDevice], wanted_kw: Sequence[Array], net_kw: Array, supply_kw: Array
 ) -> tuple[DeviceUse, ...]:
     """Run the devices in turn, beside a load less PV of `net_kw`. Together with that they get at most `supply_kw`."""
-    uses, supply_kw = [], supply_kw - sum(np.minimum(kw, 0) for kw in wanted_kw)
+    supply_kw = supply_kw - sum(np.minimum(kw, 0) for kw in wanted_kw)
     drawn_kw = net_kw
+    uses = []
     for installed, power_kw in zip(devices, wanted_kw, strict=True):
-        uses.append(
-            use := installed.today.carry_out(power_kw, np.maximum(supply_kw - drawn_kw, 0), np.maximum(net_kw, 0))
-        )
-        net_kw, drawn_kw = net_kw + use.power_kw, drawn_kw + np.maximum(use.power_kw, 0)
+        use = installed.today.carry_out(power_kw, np.maximum(supply_kw - drawn_kw, 0), np.maximum(net_kw, 0))
+        uses.append(use)
+        net_kw = net_kw + use.power_kw
+        drawn_kw = drawn_kw + np.maximum(use.power_kw, 0)
     return tuple(uses)

@@ -49,15 +49,31 @@ def add_feeding(device: pyo.Block, steps: range) -> None:
 
 
 def add_least_power(device: pyo.Block, steps: range, feeds: bool) -> None:
-    """min[t] * on[t] <= drawn[t] <= max[t] * on[t], and it feeds only while it is off."""
+    """min[t] * on[t] <= drawn[t] <= max[t] * on[t] + min[t] * stop[t], and it feeds only while it is off.
+
+    stop[t] marks a step within which the charger stops, and stops[t] counts those of the stay so far.
+    """
     device.min_kw = parameter(steps)
+    device.same_stay = parameter(steps)
+    device.most_stops = parameter(steps)
+    device.stop_cost = parameter()
     device.on = pyo.Var(steps, domain=pyo.Binary)
+    device.stop = pyo.Var(steps, domain=pyo.Binary)
+    device.stops = pyo.Var(steps, bounds=lambda _, t: (0, device.most_stops[t]))
     device.at_least = pyo.Constraint(steps, rule=lambda _, t: device.drawn_kw[t] >= device.min_kw[t] * device.on[t])
-    device.at_most = pyo.Constraint(steps, rule=lambda _, t: device.drawn_kw[t] <= device.max_kw[t] * device.on[t])
+    device.at_most = pyo.Constraint(
+        steps,
+        rule=lambda _, t: device.drawn_kw[t] <= device.max_kw[t] * device.on[t] + device.min_kw[t] * device.stop[t],
+    )
+    before = [0, *device.stops.values()]
+    device.count = pyo.Constraint(
+        steps, rule=lambda _, t: device.stops[t] == device.same_stay[t] * before[t] + device.stop[t]
+    )
     if feeds:
         device.one_way = pyo.Constraint(
-            steps, rule=lambda _, t: device.fed_kw[t] <= device.feed_kw[t] * (1 - device.on[t])
+            steps, rule=lambda _, t: device.fed_kw[t] <= device.feed_kw[t] * (1 - device.on[t] - device.stop[t])
         )
+    device.cost += device.stop_cost * sum(device.stop.values())
 
 
 def add_misses(device: pyo.Block, steps: range) -> None:

@@ -42,12 +42,17 @@ def level_range_data(task: LevelRange, horizon: Horizon, scaling: Scaling) -> Da
         "lower": task.lower,
         "upper": task.upper,
         "max_kw": dynamics.max_kw,
-        "min_kw": dynamics.min_kw[: task.firm_steps],
     }
+    tie_break = TIE_BREAK * OBJECTIVE_SCALE if scaling.tie_break else 0.0
+    if task.stays:
+        data["min_kw"] = dynamics.min_kw[: task.firm_steps]
+        data["same_stay"] = np.append(0.0, ~task.stays.ends)[: task.firm_steps]
+        data["most_stops"] = task.stays.most_stops()[: task.firm_steps]
+        data["stop_cost"] = tie_break
     if task.feeds:
         data["drain"] = dynamics.drain
         data["feed_kw"] = np.where(horizon.least_import_price >= 0, dynamics.feed_kw, 0.0)
-        data["feed_cost"] = TIE_BREAK * OBJECTIVE_SCALE if scaling.tie_break else 0.0
+        data["feed_cost"] = tie_break
     if task.is_elastic:
         data |= _penalties(task, horizon.steps)
     return data
