@@ -1,16 +1,19 @@
-"""Binaries against importing and exporting at once, and against charging and discharging at once.
+"""The binaries of `formulation/directions.py` as plain rows, for just the steps that turn out to need them.
 
 Beside the plain limits, each has the rows that describe its two cases as tightly as a relaxation can. They are written
 with the home's `Balance`: sources[t] - sinks[t] + pv_used[t] = load[t], where net[t] = load[t] - pv[t].
 """
 
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import count, groupby
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from agents.core.params import Array
+from agents.devices.device import Task
+from agents.devices.level_range import LevelRange
 from agents.formulation.household import Shape
 from agents.planning.balance import Balance
 from agents.planning.outlook import Horizon
@@ -21,6 +24,29 @@ from agents.solving.solver import Choices
 FLOWS = ("import_kw", "export_kw", "charge_kw", "discharge_kw")
 
 
+class FlowPair(NamedTuple):
+    """The names of two variables of which only one may be above 0 in a step, and of their upper bounds."""
+
+    one: str
+    other: str
+    most_one: str
+    most_other: str
+
+
+METER = FlowPair("import_kw", "export_kw", "max_import_kw", "max_export_kw")
+STORAGE = FlowPair("charge_kw", "discharge_kw", "max_charge_kw", "max_discharge_kw")
+StepsByPair = dict[FlowPair, NDArray[np.bool_]]
+
+
+def device_pairs(tasks: Sequence[Task]) -> list[FlowPair]:
+    """Those of the devices that can serve the home."""
+    return [
+        FlowPair(*(f"device[{number}].{name}" for name in ("drawn_kw", "fed_kw", "max_kw", "feed_kw")))
+        for number, task in enumerate(tasks)
+        if isinstance(task, LevelRange) and task.feeds
+    ]
+
+
 def either_or(
     model: CompiledModel,
     numbers: Numbers,
@@ -28,35 +54,33 @@ def either_or(
     horizon: Horizon,
     balance: Balance,
     cuts: Sequence[Rows],
-    importing: NDArray[np.bool_],
-    charging: NDArray[np.bool_],
+    flagged: StepsByPair,
 ) -> Choices:
-    """A binary for each step of the two masks. Their columns come after those of the model and its `cuts`."""
+    """A binary for each flagged step of each pair. Their columns come after those of the model and its `cuts`."""
     first = max([len(model.integer), *(int(cut.columns.max(initial=0)) + 1 for cut in cuts)])
-    z = dict(enumerate_from(importing, first))
-    y = dict(enumerate_from(charging, first + len(z)))
-    rows, most_kw = RowList(), _most_kw(model, numbers, shape, horizon)
-    for t in sorted(z.keys() | y.keys()):
-        bought, sold, charge, discharge = (model.columns.get(flow, slice(0, 0)).start + t for flow in FLOWS)
-        if t in z:
-            add_limits(rows, z[t], bought, sold, most_kw)
-            add_cases(rows, z[t], bought, sold, balance, t)
-        if t in y:
-            add_limits(rows, y[t], charge, discharge, most_kw)
-        if t in y and not shape.inverter:
-            add_cases(rows, y[t], discharge, charge, balance, t, when_on=False)
+    new_columns = count(first)
+    binaries = {pair: {t: next(new_columns) for t in np.flatnonzero(steps).tolist()} for pair, steps in flagged.items()}
+    rows = RowList()
+    most_kw = _most_kw(model, numbers, shape, horizon)
+    for t in sorted(set().union(*binaries.values())):
+        for pair, by_step in binaries.items():
+            if t not in by_step:
+                continue
+            one, other = model.columns[pair.one].start + t, model.columns[pair.other].start + t
+            add_limits(rows, by_step[t], one, other, most_kw)
+            if pair == METER:
+                add_cases(rows, by_step[t], one, other, balance, t)
+            elif pair == STORAGE and not shape.inverter:
+                add_cases(rows, by_step[t], other, one, balance, t, when_on=False)
         if shape.storage and not shape.owned and t < shape.steps - shape.later_steps:
             add_room(rows, model, shape, t)
-    upper = [1] * (len(z) + len(y))
-    if is_paid := bool((horizon.import_price < 0).any()):
-        for block in _blocks(horizon, list(z)):
-            add_count(rows, first + len(upper), np.array([z[t] for t in block]))
+    upper = [1 for by_step in binaries.values() for _ in by_step]
+    is_paid = bool((horizon.import_price < 0).any())
+    if is_paid:
+        for block in _blocks(horizon, list(binaries[METER])):
+            add_count(rows, next(new_columns), np.array([binaries[METER][t] for t in block]))
             upper.append(len(block))
     return Choices(rows.stacked(), first + np.arange(len(upper), dtype=np.int32), np.array(upper, float), not is_paid)
-
-
-def enumerate_from(steps: NDArray[np.bool_], first: int) -> list[tuple[int, int]]:
-    return [(t, first + number) for number, t in enumerate(steps.nonzero()[0].tolist())]
 
 
 def add_limits(rows: RowList, on: int, one: int, other: int, most_kw: Array) -> None:
@@ -87,10 +111,10 @@ def add_room(rows: RowList, model: CompiledModel, shape: Shape, t: int) -> None:
     rows.add([(first["rented_kwh"], 1), (before, -keep), added], 0)
 
 
-def add_count(rows: RowList, count: int, importing: NDArray[np.integer]) -> None:
-    """count = sum(importing). How many steps of a block import matters far more than which, so it is branched on."""
-    rows.add([(importing, 1), (count, -1)], 0)
-    rows.add([(importing, -1), (count, 1)], 0)
+def add_count(rows: RowList, total: int, importing: NDArray[np.integer]) -> None:
+    """total = sum(importing). How many steps of a block import matters far more than which, so it is branched on."""
+    rows.add([(importing, 1), (total, -1)], 0)
+    rows.add([(importing, -1), (total, 1)], 0)
 
 
 def _blocks(horizon: Horizon, steps: list[int]) -> list[list[int]]:

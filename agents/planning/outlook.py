@@ -14,7 +14,7 @@ from agents.core.series import ANY_DAY
 from agents.tariffs.month import MonthSoFar
 from agents.tariffs.netting import EXPORT_KWH, IMPORT_KWH
 from agents.tariffs.tariff import DemandCharge, Period, Prices, days_in_month
-from agents.tariffs.terms.block_rates import Blocks, blocks_of
+from agents.tariffs.terms.block_rates import BlockPeriod, Blocks, blocks_of
 from agents.tariffs.terms.credit_limit import CreditLimit
 from agents.tariffs.terms.demand_charges import PeakCharges, Peaks
 from agents.tariffs.terms.net_metering import Netting, netting_of
@@ -92,6 +92,10 @@ class Outlook:
     month_days: int = 1
     days_left: int = 1
     shares_peak_evenly: bool = False
+    is_published: bool = False
+    """Whether tomorrow's prices are known in every view, also in one that begins before they come out."""
+    prorates_months: bool = False
+    """Whether the days of a part of a month bear only their share of its demand charges and its blocks."""
 
     @property
     def steps(self) -> int:
@@ -142,12 +146,26 @@ class Outlook:
             credit_limit=self._credit_limit(stop, priced, blocks) if step == 0 and netting is None else None,
         )
 
+    @cached_property
+    def publication_step(self) -> int | None:
+        """The first step of today at whose start tomorrow's prices are out, if there is one."""
+        published_at, today = self._prices.tariff.published_at, self.days[0]
+        if published_at is None:
+            return None
+        steps = np.flatnonzero(today.clock[:: today.step_minutes] >= minute_of(published_at))
+        return int(steps[0]) if len(steps) else None
+
+    def _share_of_month(self, date: dt.date) -> float:
+        """The part of that date's month which the outlook's days make up."""
+        days = sum((day.date.year, day.date.month) == (date.year, date.month) for day in self.days)
+        return days / days_in_month(date)
+
     def _known_steps(self, step: int) -> int:
         """Today's prices are always known."""
         tariff, today = self._prices.tariff, self.days[0]
         if self.foreseen or (tariff.published_at is None and tariff.known_hours_ahead is None):
             return self.steps
-        is_published = tariff.published_at and today.clock[step * today.step_minutes] >= minute_of(tariff.published_at)
+        is_published = self.is_published or (self.publication_step is not None and step >= self.publication_step)
         whole_days = sum(day.steps for day in self.days[: 2 if is_published else 1])
         return max(whole_days, step + int((tariff.known_hours_ahead or 0) / today.step_hours))
 
@@ -210,6 +228,9 @@ class Outlook:
             if start >= stop:
                 break
             date, first, end = self._dates[start], max(start, step), min(whole_end, stop)
+            if self.prorates_months and charge.period == "month":
+                weights.append(self._share_of_month(date))
+                continue
             days = days_in_month(date) - date.day + 1 if charge.period == "month" else 1
             period_end = min(date + dt.timedelta(days), run_end)
             if self.shares_peak_evenly and start == 0 and charge.period == "month":
@@ -239,7 +260,11 @@ class Outlook:
                 netting = netting.reserving(need_kwh, minutes_left / (len(need_kwh) * self.days[0].step_minutes))
         if rates := tariff.block_rates:
             spans = self._periods(rates.period, stop)
-            periods = list(zip((self._dates[start] for start, _ in spans), _from(step, spans), strict=True))
+            is_prorated = self.prorates_months and rates.period == "month"
+            periods = [
+                BlockPeriod(date, span, self._share_of_month(date) if is_prorated else 1.0)
+                for date, span in zip((self._dates[start] for start, _ in spans), _from(step, spans), strict=True)
+            ]
             used_kwh = month.import_kwh * (rates.period == "month") + float(np.maximum(today_kwh, 0).sum())
             blocks = blocks_of(prices, periods, prices.block_list[step:stop], used_kwh, netting, need_kwh)
         return netting, blocks

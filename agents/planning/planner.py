@@ -20,6 +20,7 @@ from agents.planning.owning import OwningProblem
 from agents.planning.parametric_renting import ParametricRenting
 from agents.planning.problem import NOTHING, Problem
 from agents.planning.renting import UNLIMITED_ADVICE, Answer
+from agents.planning.replanning import have_same_prices, replanned
 from agents.planning.scaling import Scaling
 from agents.solving.solver import Solution, Solver
 
@@ -82,19 +83,27 @@ class Planner:
 
     def without_storage(self, horizon: Horizon | None = None, tasks: tuple[Task, ...] | None = None) -> Plan:
         """The cheapest day with no store, by default for today's horizon and tasks."""
-        if is_own := horizon is None and tasks is None:
-            horizon, tasks = self._without_battery
-        horizon, tasks = horizon or self.today, self.tasks if tasks is None else tasks
-        problem = self._problem_without_storage(horizon, tasks)
-        as_ac = problem.horizon
+        if horizon is None and tasks is None:
+            problem = self._problem_without_storage(*self._without_battery)
+            return self._first_day(problem, self._cheapest(problem))
+        horizon = horizon or self.today
+        problem = self._problem_without_storage(horizon, self.tasks if tasks is None else tasks)
+        return self._behind_inverter(problem.plan(self._cheapest(problem)), horizon.pv_kw)
+
+    def _cheapest(self, problem: Problem) -> Solution:
+        """The flattest of the cheapest solutions, with the home's own battery or with no storage."""
+        if isinstance(problem, OwningProblem):
+            return problem.flattest(problem.closely())
         solution = problem.solve()
         if solution is None:
-            raise InfeasibleError(self._overload(as_ac, tasks))
-        solution = problem.flattest(solution) if tasks else solution
-        plan = problem.plan(solution)
-        if self.inverter:
-            plan = replace(plan, curtail_kw=plan.curtail_kw * horizon.pv_kw / np.maximum(as_ac.pv_kw, NOTHING))
-        return self._first_day(plan, problem, solution) if is_own else plan
+            raise InfeasibleError(self._overload(problem.horizon, problem.shape.tasks))
+        return problem.flattest(solution) if problem.shape.tasks else solution
+
+    def _behind_inverter(self, plan: Plan, pv_kw: Array) -> Plan:
+        """A problem without storage sees the inverter's output, but PV is switched off at its input."""
+        if self.inverter is None:
+            return plan
+        return replace(plan, curtail_kw=plan.curtail_kw * pv_kw / np.maximum(ac_kw(self.inverter, pv_kw), NOTHING))
 
     def _problem_without_storage(self, horizon: Horizon, tasks: tuple[Task, ...]) -> Problem:
         as_ac = self._bearable(replace(horizon, pv_kw=self._ac_kw(horizon)), tasks)
@@ -108,13 +117,23 @@ class Planner:
     def with_battery(self, horizon_hours: float = 24) -> Plan:
         """The cheapest day with the home's own battery, if any, whose last level has a value.
 
-        It looks `horizon_hours` ahead, of which each 24 stand for a local day.
+        It looks `horizon_hours` ahead, of which each 24 stand for a local day. A home with a car or heating plans the
+        rest of the day again when tomorrow's prices are published.
         """
-        if self.battery is None:
-            return replace(self, horizon_hours=horizon_hours).without_storage()
-        problem = self._owning_problem(self.battery, horizon_hours)
-        solution = problem.flattest(problem.closely())
-        return self._first_day(problem.owned_plan(solution), problem, solution)
+        problem = self.problem(horizon_hours)
+        solution = self._cheapest(problem)
+        step = self.outlook.publication_step
+        if self._has_levels and step:
+            informed = replace(self, outlook=replace(self.outlook, is_published=True)).problem(horizon_hours)
+            if not have_same_prices(problem.horizon, informed.horizon):
+                second = replanned(informed, solution, step, len(self.devices))
+                if second:
+                    return self._first_day(informed, informed.flattest(second))
+        return self._first_day(problem, solution)
+
+    @property
+    def _has_levels(self) -> bool:
+        return any(installed.device.level_column for installed in self.devices)
 
     def _owning_problem(self, battery: Store, hours: float) -> OwningProblem:
         horizon, tasks = self._over(hours)
@@ -124,7 +143,8 @@ class Planner:
         """The problem that `with_battery` solves."""
         if self.battery:
             return self._owning_problem(self.battery, horizon_hours)
-        return self._problem_without_storage(*replace(self, horizon_hours=horizon_hours)._without_battery)
+        horizon, tasks = self._over(horizon_hours) if self._has_levels else (self.today, self.tasks)
+        return self._problem_without_storage(horizon, tasks)
 
     def _over(self, hours: float) -> tuple[Horizon, tuple[Task, ...]]:
         """A horizon and its tasks, first those that begin today."""
@@ -139,8 +159,18 @@ class Planner:
         as_ac = replace(horizon, pv_kw=self._ac_kw(horizon))
         return _with_load(horizon, usual), attainable(as_ac, self.grid, tasks, self.solver)
 
-    def _first_day(self, plan: Plan, problem: Problem, solution: Solution) -> Plan:
+    def plan_of(self, problem: Problem, solution: Solution) -> Plan:
+        """The set-points for all steps of a solution of `problem()`."""
+        if isinstance(problem, OwningProblem):
+            return problem.owned_plan(solution)
+        if self.inverter is None:
+            return problem.plan(solution)
+        return self._behind_inverter(problem.plan(solution), self.outlook.horizon(0, problem.horizon.steps).pv_kw)
+
+    def _first_day(self, problem: Problem, solution: Solution, plan: Plan | None = None) -> Plan:
+        """Today's part of the solution's `plan`."""
         horizon = problem.horizon
+        plan = plan or self.plan_of(problem, solution)
         steps = self.day.steps
         if horizon.steps == steps:
             return plan
@@ -188,11 +218,11 @@ class Planner:
     def _rented(self, solution: Solution, price: float) -> Plan:
         problem = self.renting_problem
         solution = problem.flattest(solution)
-        return self._first_day(problem.rented_plan(solution, price), problem, solution)
+        return self._first_day(problem, solution, problem.rented_plan(solution, price))
 
     @cached_property
     def _without_battery(self) -> tuple[Horizon, tuple[Task, ...]]:
-        if any(installed.device.level_column for installed in self.devices):
+        if self._has_levels:
             return self._over(self.horizon_hours)
         return self.today, self.tasks
 

@@ -1,5 +1,6 @@
 """One horizon of one home as numbers for its MILP, and that MILP's solution as a plan."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from math import inf
@@ -19,7 +20,7 @@ from agents.formulation.household import Shape, build
 from agents.planning.balance import cheapest_starts, read_balance
 from agents.planning.compiling import compiled
 from agents.planning.cuts import cuts_for
-from agents.planning.either_or import either_or
+from agents.planning.either_or import METER, STORAGE, FlowPair, StepsByPair, device_pairs, either_or
 from agents.planning.first_basis import first_basis
 from agents.planning.outlook import Horizon
 from agents.planning.scaling import Scaling
@@ -74,7 +75,9 @@ class Problem:
         if tasks:
             self._add_devices(tasks)
         self._bound_grid(0.0, 0.0)
+        self._device_pairs = device_pairs(tasks)
         self._first_guide: Guide | None = None
+        self._fixed_model: CompiledModel | None = None
 
     def _add_devices(self, tasks: tuple[Task, ...]) -> None:
         need_kw = self.horizon.load_kw - self.horizon.pv_kw
@@ -127,27 +130,31 @@ class Problem:
         `picks` are starts to try first. With them or a `warm` start, the past picks among equal optima.
         """
         data = self.data | changes if changes else self.data
-        model = compiled(self.shape)
+        model = self._fixed_model or compiled(self.shape)
         solve = self.solver.resolve if warm else self.solver.solve
         is_guided = self._has_basis or len(model.start_columns)
         solution = solve(
             model, data, None, self.node_limit, self._guide(model, data, picks) if is_guided else None, shortcut
         )
-        flagged = dict.fromkeys(("importing", "charging"), np.zeros(self.shape.steps, dtype=bool))
+        flagged: StepsByPair = dict.fromkeys((METER, STORAGE, *self._device_pairs), np.zeros(self.shape.steps, bool))
         while solution and (two_way := self._two_way(solution)):
-            if not any((steps & ~flagged[choice]).any() for choice, steps in two_way.items()):
+            if not any((steps & ~flagged[pair]).any() for pair, steps in two_way.items()):
                 break  # what is left lies within the solver's tolerance
-            flagged |= {choice: flagged[choice] | steps for choice, steps in two_way.items()}
-            if "charging" in two_way:
-                flagged["charging"] |= self.horizon.import_price < 0
+            flagged |= {pair: flagged[pair] | steps for pair, steps in two_way.items()}
+            if STORAGE in two_way:
+                flagged[STORAGE] |= self.horizon.import_price < 0
             if self.most_choices == inf:  # where one such step is closed, the flow mostly moves to the next
-                flagged["importing"] = self._export_gains
+                flagged[METER] = self._export_gains
             elif sum(steps.sum() for steps in flagged.values()) > self.most_choices:
                 return self._rounded(model, data)
             numbers, guide = model.numbers(data), self._guide(model, data, picks)
-            choices = either_or(model, numbers, self.shape, self.horizon, self._balance, guide.cuts, **flagged)
+            choices = either_or(model, numbers, self.shape, self.horizon, self._balance, guide.cuts, flagged)
             solution = self.solver.choose(model, numbers, guide, choices, self.node_limit, shortcut)
         return solution
+
+    def fix(self, values: Mapping[str, Array]) -> None:
+        """Hold the first entries of these variables at these values. It must come before the first solve."""
+        self._fixed_model = compiled(self.shape).with_fixed(values)
 
     def _guide(self, model: CompiledModel, data: Data, picks: Picks) -> Guide:
         """The starts and cuts are found once, as no change to the data touches the balance."""
@@ -175,24 +182,27 @@ class Problem:
         """Close the lesser direction wherever the relaxation flows both ways, and solve again until it does not."""
         solution = relaxed = self.solver.resolve(model, data)
         while solution and (two_way := self._two_way(solution)):
-            for choice, steps in two_way.items():
-                one, other = ("import_kw", "export_kw") if choice == "importing" else ("charge_kw", "discharge_kw")
-                is_one = solution[one] >= solution[other]
-                closed = {one: steps & ~is_one, other: steps & is_one}
-                data = data | {f"max_{flow}": np.where(at, 0.0, data[f"max_{flow}"]) for flow, at in closed.items()}
+            for pair, steps in two_way.items():
+                is_one = solution[pair.one] >= solution[pair.other]
+                closed = {pair.most_one: steps & ~is_one, pair.most_other: steps & is_one}
+                data = data | {bound: np.where(at, 0.0, data[bound]) for bound, at in closed.items()}
             solution = self.solver.resolve(model, data)
         if solution and relaxed:
             self.solver.effort.record_gap(solution.objective, relaxed.objective, stopped=True)
         return solution
 
-    def _two_way(self, solution: Solution) -> dict[str, Any]:
-        """For each kind of binary, the steps with a flow in both directions that gains something."""
-        gains, found = self._export_gains, {}
-        if gains.any():
-            found["importing"] = gains & (np.minimum(solution["import_kw"], solution["export_kw"]) > NOTHING)
+    def _two_way(self, solution: Solution) -> StepsByPair:
+        """The steps with a flow in both directions that can gain something."""
+
+        def both_ways(pair: FlowPair) -> NDArray[np.bool_]:
+            return np.minimum(solution[pair.one], solution[pair.other]) > NOTHING
+
+        found = {pair: both_ways(pair) for pair in self._device_pairs}
+        if self._export_gains.any():
+            found[METER] = self._export_gains & both_ways(METER)
         if self.shape.storage:
-            found["charging"] = np.minimum(solution["charge_kw"], solution["discharge_kw"]) > NOTHING
-        return {choice: steps for choice, steps in found.items() if steps.any()}
+            found[STORAGE] = both_ways(STORAGE)
+        return {pair: steps for pair, steps in found.items() if steps.any()}
 
     def flattest(self, solution: Solution) -> Solution:
         """The flattest plan among those as cheap as the last `solution`."""

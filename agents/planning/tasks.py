@@ -30,6 +30,11 @@ def appliance_power(task: Placements, device: Solution) -> Array:
     return power_kw
 
 
+def appliance_settled(task: Placements, device: Solution, step: int) -> dict[str, Array]:
+    """Today's appliances keep their times."""
+    return {"chosen": device["chosen"].round(), "extra_kw": device["extra_kw"]}
+
+
 def level_range_data(task: LevelRange, horizon: Horizon, scaling: Scaling) -> Data:
     """Where imports are paid for, a car does not feed, as charging and feeding at once would then gain."""
     dynamics = task.dynamics
@@ -78,12 +83,19 @@ def level_range_power(task: LevelRange, device: Solution) -> Array:
     return power_kw
 
 
+def level_range_settled(task: LevelRange, device: Solution, step: int) -> dict[str, Array]:
+    return {name: device[name][:step] for name in (("drawn_kw", "fed_kw") if task.feeds else ("drawn_kw",))}
+
+
 class TaskKind(NamedTuple):
+    """`settled` gives the values that a second plan at some step of the day must keep."""
+
     data: Callable[[Any, Horizon, Scaling], Data]
     power: Callable[[Any, Solution], Array]
+    settled: Callable[[Any, Solution, int], dict[str, Array]]
 
 
 TASK_KINDS: dict[type[Task], TaskKind] = {
-    Placements: TaskKind(appliance_data, appliance_power),
-    LevelRange: TaskKind(level_range_data, level_range_power),
+    Placements: TaskKind(appliance_data, appliance_power, appliance_settled),
+    LevelRange: TaskKind(level_range_data, level_range_power, level_range_settled),
 }

@@ -1,6 +1,7 @@
 """Compile a Pyomo model to matrices whose entries follow its mutable parameters."""
 
 from collections.abc import Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from itertools import accumulate, chain, pairwise
 from math import inf
@@ -56,14 +57,27 @@ class CompiledModel:
         factors = np.fromiter(chain.from_iterable(map(dict.values, entries)), float)
         slopes = csr_array((factors, places, np.cumsum([0, *map(len, entries)])), shape=(len(entries), count + 1))
         self._offset, self._slopes = slopes[:, [count]].toarray().ravel(), slopes[:, :count]
+        self._fixed: list[tuple[slice, Array]] = []
         self._find_starts()
+
+    def with_fixed(self, values: Mapping[str, Array]) -> "CompiledModel":
+        """A copy in which the first entries of these variables have these values, whatever their bounds."""
+        fixed = copy(self)
+        fixed.integer = self.integer.copy()
+        fixed._fixed = list(self._fixed)
+        for name, own in values.items():
+            span = slice(self.columns[name].start, self.columns[name].start + len(own))
+            fixed._fixed.append((span, own))
+            fixed.integer[span] = 0
+        fixed._find_starts()
+        return fixed
 
     def _find_starts(self) -> None:
         """The columns of all appliances' starts, where each appliance's begin, and their rows."""
         spans = {
             name.removesuffix(ONE_OF): np.arange(span.start, span.stop, dtype=np.int32)
             for name, span in self.columns.items()
-            if name.endswith(ONE_OF) and span.stop > span.start
+            if name.endswith(ONE_OF) and self.integer[span].any()
         }
         self.start_columns = np.concatenate([np.empty(0, np.int32), *spans.values()])
         self.start_edges = np.cumsum([0, *map(len, spans.values())])
@@ -76,7 +90,10 @@ class CompiledModel:
         for name, place in self._places.items():
             values[place] = data[name]
         entries = self._offset + self._slopes @ values
-        return Numbers(*(entries[part] for part in self._parts))
+        numbers = Numbers(*(entries[part] for part in self._parts))
+        for span, fixed in self._fixed:
+            numbers.lower[span] = numbers.upper[span] = fixed
+        return numbers
 
 
 def _named_slices(sizes: Mapping[str, int]) -> dict[str, slice]:

@@ -13,7 +13,8 @@ from agents.strategies.base import Planning
 class Scheduled(Planning):
     """Places the appliances and runs the home's own battery, if any. Without one it is Kim and Kim's "w/o ESS".
 
-    With a battery it plans `horizon_hours` and carries out the first day. `follow` is `meter` or `plan`.
+    With a battery, a car or heating it plans `horizon_hours` and carries out the first day. A car or heating is planned
+    again when tomorrow's prices are published. `follow` is `meter` or `plan`.
     """
 
     name: Literal["scheduled"] = "scheduled"

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -13,7 +13,7 @@ from agents.core.params import Array
 from agents.solving.compiled import Data, parameter
 from agents.solving.solver import Solution
 from agents.tariffs.periods import Indices
-from agents.tariffs.tariff import Prices
+from agents.tariffs.tariff import Block, Prices
 from agents.tariffs.terms.net_metering import HAIR_KWH, Netting
 from agents.tariffs.terms.term import PricedSteps, Spans, Term, TermRows
 
@@ -214,23 +214,41 @@ class Blocks(Term):
         return float(np.einsum("pn,pnk,pk", split, self.tables, self._over_kwh(total_kwh)))
 
 
+class BlockPeriod(NamedTuple):
+    """A date in a day or month whose kWh are counted, and its steps. Its blocks begin at this `share` of their kWh."""
+
+    date: dt.date
+    span: tuple[int, int]
+    share: float = 1.0
+
+    def start_kwh(self, block: Block) -> float:
+        return block.start_kwh(self.date) * self.share
+
+
 def blocks_of(
     prices: Prices,
-    periods: Sequence[tuple[dt.date, tuple[int, int]]],
+    periods: Sequence[BlockPeriod],
     numbers: Indices,
     used_kwh: float,
     netting: Netting | None,
     net_kwh: Array,
 ) -> Blocks:
-    """`periods` has a date and the steps of each, and `net_kwh` the net imports that the home expects."""
+    """`numbers` has the list of blocks of each step, and `net_kwh` the net imports that the home expects."""
     assert prices.tariff.block_rates
     lists = prices.tariff.block_rates.lists
-    above_kwh = sorted({block.start_kwh(date) for date, _ in periods for blocks in lists for block in blocks})
+    above_kwh = sorted({period.start_kwh(block) for period in periods for blocks in lists for block in blocks})
     tables = np.zeros((len(periods), len(lists), len(above_kwh)))
-    for table, (date, _) in zip(tables, periods, strict=True):
+    for table, period in zip(tables, periods, strict=True):
         for rises, blocks in zip(table, lists, strict=True):
-            places = [above_kwh.index(block.start_kwh(date)) for block in blocks]
+            places = [above_kwh.index(period.start_kwh(block)) for block in blocks]
             rises[places] = np.diff([0, *(prices.taxed(block.surcharge_per_kwh) for block in blocks)])
-    spans, netting = tuple(span for _, span in periods), netting if prices.tariff.nets_blocks else None
-    found = Blocks(tuple(above_kwh), spans, used_kwh, tables, numbers, np.ones(tables.shape[:2]), netting)
+    found = Blocks(
+        above_kwh=tuple(above_kwh),
+        periods=tuple(period.span for period in periods),
+        used_kwh=used_kwh,
+        tables=tables,
+        numbers=numbers,
+        mix=np.ones(tables.shape[:2]),
+        netting=netting if prices.tariff.nets_blocks else None,
+    )
     return found.mixed_for(net_kwh) if len(lists) > 1 else found
