@@ -9,8 +9,8 @@ from typing import Any
 import mesa
 import numpy as np
 
-from agents.aggregator_books import AggregatorDay, Books
-from agents.aggregator_params import AggregatorParams
+from agents.service.books import AggregatorDay, Books
+from agents.service.params import AggregatorParams
 from agents.contracts.contract import Deal
 from agents.contracts.subscription import Option, Slice, rationed, uses_of
 from agents.core.clock import Day, month_of
@@ -21,7 +21,7 @@ from agents.demand.search import RenterDay
 from agents.household import Household
 from agents.policies.base import Past, Sale
 from agents.policies.market import Market, Offer, PriceCurve
-from agents.policies.valuation import BatteryState, OfferPeriod
+from agents.price_search.valuation import BatteryState, OfferPeriod
 from agents.questions.answering import Answerer
 from agents.questions.situation import DayResult
 from agents.shared_battery.physical import BatteryNeed, BatteryUse, LevelExtent, extent_of

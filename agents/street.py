@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from agents.aggregator_params import AggregatorParams
+from agents.service.params import AggregatorParams
 from agents.contracts.contract import Deal
 from agents.contracts.subscription import Menu, Option, Slice
 from agents.core.clock import Day

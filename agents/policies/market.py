@@ -13,7 +13,7 @@ from agents.core.params import Array
 from agents.demand.curves import MARGIN, DemandCurve, total_demand
 from agents.demand.search import RenterDay, Search
 from agents.devices.storage import Storage
-from agents.policies.valuation import OfferPeriod, Result, Valuation, capacity
+from agents.price_search.valuation import OfferPeriod, Result, Valuation, capacity
 from agents.questions.answering import Answerer
 from agents.shared_battery.physical import PhysicalBattery
 

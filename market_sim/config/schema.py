@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from agents.accounts import Emissions
 from agents.adoption import AdoptionParams
-from agents.aggregator_params import AggregatorParams
+from agents.service.params import AggregatorParams
 from agents.core.clock import TimeZone
 from agents.core.params import Name, Params, Whole
 from agents.core.series import Temperatures

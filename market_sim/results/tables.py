@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from agents.adoption import Switch
-from agents.aggregator_books import AggregatorDay
+from agents.service.books import AggregatorDay
 from agents.core.clock import Day
 from agents.core.params import Array
 from agents.devices.plant import FLOW_NAMES

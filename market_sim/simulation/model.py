@@ -10,7 +10,7 @@ import numpy as np
 from agents.accounts import SharedBatteryFlows, StreetAccounts, street_accounts
 from agents.adoption import Adoption
 from agents.aggregator import Aggregator
-from agents.aggregator_books import AggregatorDay
+from agents.service.books import AggregatorDay
 from agents.core.clock import Day
 from agents.core.errors import InputError, UnboundedError
 from agents.home.outcome import HouseholdOutcome

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from agents.accounts import StreetAccounts
 from agents.adoption import Switch
-from agents.aggregator_books import AggregatorDay
+from agents.service.books import AggregatorDay
 from agents.core.clock import Day
 from agents.demand.curves import DemandCurve
 from agents.home.outcome import HouseholdOutcome

@@ -9,7 +9,7 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.aggregator_params import AggregatorParams
+from agents.service.params import AggregatorParams
 from agents.core.clock import Day
 from agents.core.errors import InputError
 from agents.core.params import Array

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from agents.aggregator_params import AggregatorParams
+from agents.service.params import AggregatorParams
 from agents.core.forecast import Noise
 from agents.core.plugins import Extensible
 from agents.core.synthetic_series import SyntheticLoad

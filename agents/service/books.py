@@ -5,10 +5,10 @@ from dataclasses import asdict, dataclass, field
 from math import nan
 from typing import Any
 
-from agents.aggregator_params import AggregatorParams
+from agents.service.params import AggregatorParams
 from agents.policies.base import Sale
 from agents.policies.market import Offer
-from agents.policies.valuation import BatteryState
+from agents.price_search.valuation import BatteryState
 from agents.shared_battery.physical import BatteryNeed, BatteryUse, LevelExtent
 from agents.shared_battery.trading import Dispatch
 

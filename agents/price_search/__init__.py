@@ -1,0 +1,1 @@
+"""What an offer would earn, and the searches for the best one."""
