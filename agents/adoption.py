@@ -170,9 +170,8 @@ class Adoption:
         params, record, own = self.params, self.records[name], self.choice(name)
         stays, explores, pick = stream(self._seed, name, "adoption", number).random(3)
         options = sorted({(s, t) for s in self._strategies[name] for t in self._tariffs[name]} - {own})
-        if (contract := self._homes[name].contract) and contract.size_kwh and number < contract.stop:
-            strategies = self._strategies[name]  # a subscription binds until its period ends
-            options = [(s, t) for s, t in options if strategies[s].uses_battery and not strategies[s].rents]
+        contract = self._homes[name].contract
+        options = [option for option in options if contract.allows(self._strategies[name][option[0]], number)]
         if stays < params.inertia or not options:
             return None
         best, saving = options[int(pick * len(options))], np.nan

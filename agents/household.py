@@ -12,16 +12,16 @@ import mesa
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.contracts.contract import Contract, Deal
 from agents.core.clock import MINUTES_PER_DAY, Day, month_of
 from agents.core.errors import InfeasibleError
 from agents.core.forecast import Perfect
 from agents.core.params import Array
 from agents.core.seeds import stream
-from agents.devices.battery import Battery, SubscribedSlice
+from agents.devices.battery import Battery
 from agents.devices.device import InstalledDevice, install_all, usual_kw
 from agents.devices.plant import Plan
 from agents.devices.storage import RentalTerms
+from agents.home.contract import NO_CONTRACT, Contract
 from agents.home.outcome import HouseholdOutcome
 from agents.home.params import HouseholdParams
 from agents.home.state import HomeData, HomeState
@@ -39,10 +39,11 @@ class Household(mesa.Agent):
 
     `conduct` is what it did on its last day and `without_storage` what it would have done without storage, if it could
     have managed. `outcome` is that day once it is settled.
+
+    `contract` is what it has agreed with the aggregator, and `sold_kwh` what left its store as the day began.
     """
 
     state: HomeState
-    deal: Deal | None
     conduct: DayResult
     without_storage: DayResult | None
     outcome: HouseholdOutcome
@@ -61,7 +62,9 @@ class Household(mesa.Agent):
         self._days, self._utility, self._seed = days, utility, seed
         self._devices, self._has_levels = params.devices, params.has_levels
         self.run_plan: Plan | None = None
-        self.contract: Contract | None = None
+        self.contract: Contract = NO_CONTRACT
+        self.sold_kwh = 0.0
+        self._sold_at_home_kwh = 0.0
         self.params, self.may_switch, self.switching_cost = params, False, 0.0
         self.adopt(params)
         self.install(params.battery)
@@ -79,8 +82,7 @@ class Household(mesa.Agent):
         )  # not series
         self._settings = (settings + params.strategy.identity).encode()
         self.__dict__.pop("expected", None)
-        if self.contract:  # with no size, the home is free to subscribe for its new choice
-            self.hold(self.contract if self.contract.size_kwh else None)
+        self.sign(self.contract if self.contract.held_kwh else NO_CONTRACT)  # holding nothing, it may choose anew
 
     def install(self, battery: Battery | None) -> None:
         self.params = self.params.model_copy(update={"battery": battery})
@@ -88,23 +90,25 @@ class Household(mesa.Agent):
         is_sized = battery is not None and battery.capacity_kwh != "best"
         self.state = HomeState(battery.initial_kwh, battery.rated_kwh) if battery and is_sized else HomeState()
 
-    def subscribe(self, deal: Deal, size_kwh: float, numbers: range) -> None:
-        """Take this size for these days, and keep as much of the stored energy as fits."""
-        kept_kwh = min(self.state.stored_kwh, size_kwh)
-        sold_kwh = self.state.stored_kwh - kept_kwh
-        self.hold(Contract(deal, size_kwh, numbers.start, numbers.stop, kept_kwh, sold_kwh, self.state.levels))
-        self.state = replace(self.state, stored_kwh=kept_kwh, capacity_kwh=size_kwh)
+    def sign(self, contract: Contract) -> None:
+        """Take up a contract with the aggregator, and the battery that it lends, if any."""
+        self.contract = contract
+        if battery := contract.battery(self._utility, self.params.tariff, self._days[0].step_hours):
+            self.borrow(battery)
 
-    def hold(self, contract: Contract | None) -> None:
-        """Run the contract's slice as the home's battery."""
-        self.contract, self.run_plan, battery = contract, None, SubscribedSlice()
-        if contract and contract.size_kwh:
-            prices = self._utility.post(self.params.tariff, contract.first, 1)
-            wheeling_fee = prices.taxed(prices.tariff.wheeling_fee_per_kwh)
-            battery = SubscribedSlice.sliced(
-                contract.deal.terms, contract.size_kwh, wheeling_fee, self._days[0].step_hours
-            )
-        self.params, self._battery_key = self.params.model_copy(update={"battery": battery}), battery.model_dump_json()
+    def borrow(self, battery: Battery) -> None:
+        """Run this battery from now on, at the level that the last one had."""
+        self.params = self.params.model_copy(update={"battery": battery})
+        self._battery_key = battery.model_dump_json()
+        self.run_plan = None
+
+    def resize_store(self, capacity_kwh: float) -> None:
+        """Keep as much of the stored energy as fits into this capacity. The rest is sold when the day is settled."""
+        assert self.params.battery
+        kept_kwh = min(self.state.stored_kwh, capacity_kwh)
+        self.sold_kwh = self.state.stored_kwh - kept_kwh
+        self._sold_at_home_kwh = self.sold_kwh * self.params.battery.discharge_efficiency
+        self.state = replace(self.state, stored_kwh=kept_kwh, capacity_kwh=capacity_kwh)
 
     def twin(self) -> "Household":
         """A copy that can live days through, and is no agent of the model."""
@@ -206,8 +210,8 @@ class Household(mesa.Agent):
 
     @property
     def planned_days(self) -> range:
-        """Those of `run_plan`: the run, or the subscription."""
-        return range(self.contract.first, self.contract.stop) if self.contract else range(len(self._days))
+        """Those of `run_plan`: the run, or those for which its contract lends it a battery."""
+        return self.contract.lease.days if self.contract.lease else range(len(self._days))
 
     def _in_plan(self, day: Day) -> slice:
         first = self._days[self.planned_days.start].span.start
@@ -225,7 +229,8 @@ class Household(mesa.Agent):
         )
         span = slice(days[0].span.start, days[-1].span.stop)
         load_kw, pv_kw = self.data.load_kw[span] + appliance_kw, self.data.pv_kw[span]
-        state = replace(self.state, stored_kwh=self.contract.start_kwh) if self.contract else self.state
+        lease = self.contract.lease
+        state = replace(self.state, stored_kwh=lease.stored_kwh) if lease else self.state
         battery = (
             params.battery.store(state.capacity_kwh, state.stored_kwh)
             if params.battery and state.capacity_kwh
@@ -255,46 +260,37 @@ class Household(mesa.Agent):
             digest.update(array.tobytes())
         return digest.digest()
 
-    def question(self, number: int, deal: Deal | None) -> Question:
+    def question(self, number: int) -> Question:
         """What to do on day `number`."""
-        price, terms = (deal.price_per_kwh_day, deal.terms) if deal else (None, None)
+        price, terms = self.contract.day_offer
         return Question(self.name, act, self.situation(number, self.state.month, rental=terms), (price,))
 
-    def questions(self, number: int, deal: Deal | None) -> tuple[Question, Question]:
+    def questions(self, number: int) -> tuple[Question, Question]:
         """That, and what it would do with no storage."""
-        real, state = self.question(number, deal), self.state
+        real, state = self.question(number), self.state
         is_alike = (state.month, state.levels) == (state.no_storage_month, state.no_storage_levels)
-        if is_alike and deal is None and not self.params.used_battery:
+        if is_alike and self.contract.day_offer.terms is None and not self.params.used_battery:
             return real, real
         without_storage = self.situation(number, state.no_storage_month, False, None, state.no_storage_levels)
         return real, Question(self.name, act, without_storage, (None,))
 
-    def act(self, deal: Deal | None, conduct: DayResult, without_storage: DayResult | InfeasibleError | None) -> None:
+    def act(self, conduct: DayResult, without_storage: DayResult | InfeasibleError | None) -> None:
         """Take the answers. Load that is cut off is not billed, so days that serve different loads do not compare."""
-        self.deal, self.conduct, self.without_storage = deal, conduct, None
+        self.conduct = conduct
+        self.without_storage = None
         if isinstance(without_storage, DayResult):
             is_comparable = abs(without_storage.flows.unserved_kw.sum() - conduct.flows.unserved_kw.sum()) < 1e-5
             self.without_storage = without_storage if is_comparable else None
 
     @property
     def rented_kwh(self) -> float:
-        return self.conduct.plan.rented_kwh + self.subscribed_kwh
-
-    @property
-    def subscribed_kwh(self) -> float:
-        return self.contract.size_kwh if self.contract else 0.0
-
-    def sold_kwh(self, number: int) -> float:
-        """What left its slice as day `number` began, because the subscription shrank."""
-        return self.contract.sold_kwh if self.contract and self.contract.first == number else 0.0
+        return self.conduct.plan.rented_kwh + self.contract.held_kwh
 
     @property
     def storage_bill(self) -> float:
-        """The rent and the usage fee."""
-        if (deal := self.deal or (self.contract.deal if self.contract else None)) is None or not self.rented_kwh:
-            return 0.0
+        """What it owes the aggregator for the day."""
         discharged_kwh = float(self.conduct.flows.discharge_kw.sum()) * self._days[0].step_hours
-        return deal.price_per_kwh_day * self.rented_kwh + deal.terms.usage_fee_per_kwh * discharged_kwh
+        return self.contract.bill(self.rented_kwh, discharged_kwh)
 
     def settle(self, number: int) -> None:
         """Have the meter billed, pay for the storage, and carry the levels over to tomorrow."""
@@ -321,7 +317,7 @@ class Household(mesa.Agent):
             storage_bill=self.storage_bill,
             capital_cost=battery.capital_cost_per_day if battery else 0.0,
             switching_cost=self.switching_cost,
-            subscribed_kwh=self.subscribed_kwh,
+            subscribed_kwh=self.contract.held_kwh,
             devices=self.installed(slice(number, number + self._days_in_view), state.levels),
         )
         levels, no_storage_levels = (
@@ -333,13 +329,15 @@ class Household(mesa.Agent):
         if conduct.store and conduct.store.owned:
             stored_kwh, capacity_kwh = float(conduct.flows.stored_kwh[-1]), state.capacity_kwh - conduct.faded_kwh
             state = replace(state, stored_kwh=stored_kwh, capacity_kwh=capacity_kwh)
-        self.state, self.switching_cost = state, 0.0
+        self.state = state
+        self.switching_cost = 0.0
+        self.sold_kwh = 0.0
 
     def _with_sale(self, reading: Reading, number: int) -> Reading:
-        """Energy that a smaller subscription has no room for is sold at the day before's last export price."""
-        if not (self.contract and (sold_kwh := self.sold_kwh(number))):
+        """Energy that a smaller store has no room for is sold at the day before's last export price."""
+        if not self.sold_kwh:
             return reading
-        sold_kwh *= self.contract.deal.terms.storage.discharge_efficiency
+        sold_kwh = self._sold_at_home_kwh
         price = max(float(self._utility.post(self.params.tariff, number - 1, 1).surplus_price[-1]), 0.0)
         bill = replace(reading.bill, storage_settlement=reading.bill.storage_settlement - sold_kwh * price)
         return replace(reading, owed_kwh=reading.owed_kwh - sold_kwh, bill=bill)

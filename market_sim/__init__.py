@@ -14,11 +14,12 @@ from agents.core.errors import (
 )
 
 if TYPE_CHECKING:
+    from agents.demand.offer import Offer
     from agents.devices.plant import Plan, SetPoint
     from agents.planning.outlook import Horizon
     from agents.planning.planner import Planner
     from agents.policies.base import Past, Policy
-    from agents.policies.market import Market, Offer
+    from agents.policies.market import Market
     from agents.strategies.base import Controller, Now, Strategy
     from market_sim import plots
     from market_sim.api import (
@@ -38,7 +39,8 @@ _HOMES = {
     "agents.devices.plant": ("Plan", "SetPoint"),
     "agents.planning.outlook": ("Horizon",),
     "agents.policies.base": ("Past", "Policy"),
-    "agents.policies.market": ("Market", "Offer"),
+    "agents.policies.market": ("Market",),
+    "agents.demand.offer": ("Offer",),
     "agents.planning.planner": ("Planner",),
     "agents.strategies.base": ("Controller", "Now", "Strategy"),
     "market_sim.api": (

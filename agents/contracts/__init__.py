@@ -1,1 +1,1 @@
-"""What the aggregator and a home agree: day rental and subscriptions."""
+"""The kinds of contract: day rental and subscription. `customers.py` has the interface that they share."""

@@ -1,22 +1,25 @@
-"""Storage by subscription: a menu of sizes, each of which is a line in the price."""
+"""Subscription: a home holds a slice of the shared battery for a whole period, and runs it like its own."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from math import inf
-from typing import Literal, Self
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from agents.core.clock import Day
-from agents.core.params import Params, Positive
-from agents.demand.curves import DemandCurve, Trace
-from agents.planning.renting import Answer
-from agents.shared_battery.physical import BatteryUse, LevelExtent, PhysicalBattery, extent_of
-from agents.shared_battery.rationing import Allowance, ration
-
-SAME_COST = 1e-9
+from agents.contracts.customers import Customers, Shortfall
+from agents.contracts.menus import MenuDemand
+from agents.contracts.slices import Slice, SliceContract, take_slice
+from agents.core.clock import month_of
+from agents.core.params import Array, Params, Positive
+from agents.demand.offer import Offer
+from agents.devices.battery import SubscribedSlice
+from agents.home.contract import NO_CONTRACT
+from agents.household import Household
+from agents.shared_battery.physical import BatteryUse, LevelExtent
+from agents.shared_battery.rationing import cut
+from agents.shared_battery.serving import BatteryState, Bookings, Room, SharedBattery
+from agents.street import Street
 
 
 class Subscription(Params):
@@ -40,68 +43,125 @@ class Subscription(Params):
         return self
 
 
-@dataclass(frozen=True)
-class Slice:
-    """What the home `name` holds for a period. `max_kw` is what rationing leaves to it."""
+class Subscribers(Customers):
+    """The homes with `battery: rented` and a strategy that runs a battery."""
 
-    name: str
-    size_kwh: float = 0.0
-    max_kw: float = inf
+    chooses_daily: ClassVar[bool] = False
+
+    def __init__(self, street: Street, shared: SharedBattery, params: Subscription) -> None:
+        super().__init__(street, shared)
+        self._params = params
+        self._demand: MenuDemand | None = None
+        self._sold_uses: Sequence[BatteryUse] = ()
+
+    @property
+    def homes(self) -> list[Household]:
+        return [home for home in self.street if home.params.subscribes]
+
+    @property
+    def _homes_with_a_slice(self) -> list[Household]:
+        """Those too whose strategy now leaves it unused, and those whose slice has no size."""
+        return [home for home in self.street if isinstance(home.params.battery, SubscribedSlice)]
+
+    def demand(self, period: range, before: BatteryState) -> MenuDemand:
+        self._demand = self._demand_of(self.homes, period, before)
+        return self._demand
+
+    def _demand_of(self, homes: Sequence[Household], period: range, before: BatteryState) -> MenuDemand:
+        simulated = period
+        if self._params.chooses_from == "last_period":
+            first = month_of(self.shared.days, period.start).start
+            simulated = month_of(self.shared.days, first - 1) if first else range(0)
+        return MenuDemand(self.street, homes, self._params.sizes_kwh, self.shared, before, period, simulated)
+
+    def begin_period(self, period: range, offer: Offer | None) -> Shortfall:
+        """Whether the slices fit into the battery is judged now, for the whole period."""
+        demand, self._demand = self._demand, None
+        assert demand
+        asked = demand.asked(offer)
+        sold = demand.fitted(asked)
+        withheld = sold is None
+        if sold is None:
+            sold = demand.asked(None)
+        self._sign(self._homes_with_a_slice, demand.slices(sold), offer, period)
+        self._sold_uses = sold.uses
+        return Shortfall(float(asked.sizes_kwh.sum() - sold.sizes_kwh.sum()), withheld)
+
+    def begin_day(self, days_left: range, offer: Offer | None) -> None:
+        """A home that has taken up another strategy may subscribe for the rest of the period."""
+        joining = [home for home in self.homes if not isinstance(home.contract, SliceContract)]
+        if offer and joining:
+            demand = self._demand_of(joining, days_left, BatteryState())
+            self._sign(joining, demand.slices(demand.asked(offer)), offer, days_left)
+
+    def _sign(self, homes: Sequence[Household], slices: Mapping[str, Slice], offer: Offer | None, days: range) -> None:
+        for home in homes:
+            price = offer.price_for(home.name) if offer else None
+            take_slice(home, slices.get(home.name, Slice()), price or 0.0, self.shared.terms, days)
+        self.street.plan_runs(homes)
+
+    def bookings(self, number: int) -> "RealSlices":
+        held = [
+            (home, home.contract)
+            for home in self.street
+            if isinstance(home.contract, SliceContract) and home.contract.held_kwh
+        ]
+        use = BatteryUse.total(self.shared.days[number], (self.use_of(home, number) for home, _ in held))
+        return RealSlices(
+            use=use.opened_with(-sum(home.sold_kwh for home in self.street)),
+            rented_kwh=sum(contract.held_kwh for _, contract in held),
+            rent=sum(contract.price_per_kwh_day * contract.held_kwh for _, contract in held),
+            subscribers=self,
+            homes=[home for home, _ in held if home.conduct.store],
+            number=number,
+        )
+
+    def foreseen_uses(self, period: range) -> Iterator[BatteryUse]:
+        return iter(self._sold_uses)
+
+    def as_plain(self) -> dict[str, Any]:
+        contracts = {
+            home.name: home.contract.as_plain() if isinstance(home.contract, SliceContract) else None
+            for home in self._homes_with_a_slice
+        }
+        return {"contracts": contracts}
+
+    def recall(self, checkpoint: Mapping[str, Any]) -> None:
+        contracts = checkpoint["contracts"]
+        homes = [home for home in self.street if home.name in contracts]
+        for home in homes:
+            home.borrow(SubscribedSlice())
+            plain = contracts[home.name]
+            home.sign(SliceContract.from_plain(plain, self.shared.terms) if plain else NO_CONTRACT)
+        self.street.plan_runs(homes)
 
 
-@dataclass(frozen=True, eq=False)
-class Option:
-    """A slice, and the period that the home expects with it. `uses` has each day's flows, where they matter."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RealSlices(Bookings):
+    """Today's flows of the `homes` that hold a slice. A slice is never withdrawn: flows that do not fit are cut."""
 
-    held: Slice
-    answer: Answer
-    uses: tuple[BatteryUse, ...] = ()
+    subscribers: Subscribers
+    homes: Sequence[Household]
+    number: int
 
+    def fitted_into(self, room: Room) -> Bookings:
+        if not self.homes:
+            return self
+        hours = room.day.step_hours
+        cut_kw = cut(
+            room.battery,
+            so_far=room.so_far.then(LevelExtent(end_kwh=self.use.opening_kwh)),
+            kwh_per_kw=self.subscribers.shared.terms.storage.charge_efficiency * hours,
+            uses=self._uses(),
+            rerun=self._run_within,
+        )
+        return replace(self.subscribers.bookings(self.number), cut_kwh=cut_kw * hours)
 
-@dataclass(frozen=True, eq=False)
-class Menu:
-    """One home's `options`, from none to the largest."""
+    def _uses(self) -> list[BatteryUse]:
+        return [self.subscribers.use_of(home, self.number) for home in self.homes]
 
-    name: str
-    options: Sequence[Option]
-
-    def choice(self, price: float) -> Option:
-        """The cheapest with its rent, and of equally cheap ones the smallest. An infinite price is no offer."""
-        if price == inf:
-            return self.options[0]
-        costs = [option.answer.cost_at(price) for option in self.options]
-        least = min(costs) + SAME_COST
-        return next(option for option, cost in zip(self.options, costs, strict=True) if cost <= least)
-
-    @cached_property
-    def curve(self) -> DemandCurve:
-        trace = Trace(self.choice(0.0).answer, self.options[0].answer)
-        while gaps := trace.open_gaps:
-            trace.learn(gaps[0], self.choice(trace.crossings[gaps[0]]).answer)
-        return trace.curve()
-
-
-Replay = Callable[[Sequence[Slice]], list[Option]]
-"""Has homes live the period through with these slices."""
-
-
-def uses_of(options: Sequence[Option], days: Sequence[Day]) -> list[BatteryUse]:
-    """The flows of all, for each day."""
-    return [BatteryUse.total(day, (option.uses[n] for option in options if option.uses)) for n, day in enumerate(days)]
-
-
-def rationed(
-    options: Sequence[Option], replay: Replay, battery: PhysicalBattery, so_far: LevelExtent, days: Sequence[Day]
-) -> list[Option]:
-    """What is left of the options when a battery that is too small is shared out for the whole period."""
-    tried: dict[Slice, Option] = {option.held: option for option in options}
-
-    def within(allowance: Allowance) -> list[Option]:
-        limits = zip(options, allowance.max_kwh.tolist(), allowance.max_kw.tolist(), strict=True)
-        slices = [Slice(option.held.name, kwh, kw if kwh else inf) for option, kwh, kw in limits]
-        new = [held for held in slices if held not in tried]
-        tried.update(zip(new, replay(new), strict=True))
-        return [tried[held] for held in slices]
-
-    sizes_kwh, asked = np.array([option.held.size_kwh for option in options]), extent_of(uses_of(options, days))
-    return within(ration(battery, so_far, sizes_kwh, asked, lambda given: extent_of(uses_of(within(given), days))))
+    def _run_within(self, most_kw: Array) -> list[BatteryUse]:
+        """Run the day again, with a most charge and discharge for each home and step."""
+        limited = {home: kw for home, kw in zip(self.homes, most_kw, strict=True) if np.isfinite(kw).any()}
+        self.subscribers.street.act_within(self.number, limited)
+        return self._uses()

@@ -18,7 +18,7 @@ from agents.demand.rough_search import RoughSearch, survey
 from agents.planning.renting import UNLIMITED_ADVICE, Answer
 from agents.questions import situation as work
 from agents.questions.answering import Answerer, Question, who
-from agents.questions.situation import Situation
+from agents.questions.situation import DayResult, Situation
 
 FIRST_LPS = 5
 LPS_PER_QUESTION = 8
@@ -36,14 +36,14 @@ class RenterDay:
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """A battery of fixed size `is_limited`."""
+    """What is known of each renter-day's demand. Unlimited demand is no error if the battery `can_be_oversold`."""
 
-    customers: Sequence[RenterDay]
+    renter_days: Sequence[RenterDay]
     answerer: Answerer
     cycling_cost_per_kwh: float
-    is_limited: bool
+    can_be_oversold: bool
     _partial_curves: dict[int, PartialCurve] = field(default_factory=dict)
-    """For the customers whose day is too hard. Their `traces` hold the best plans known."""
+    """For the renter-days that are too hard. Their `traces` hold the best plans known."""
 
     @property
     def is_rough(self) -> bool:
@@ -94,39 +94,46 @@ class Search:
     def traces(self) -> list[Trace]:
         return self._begin(FIRST_LPS)
 
+    @cached_property
+    def _days_without_storage(self) -> list[DayResult | InfeasibleError]:
+        questions = [Question(day.name, work.act, day.without_storage, (None,)) for day in self.renter_days]
+        results = self.answerer.try_all(questions)
+        for result in results:
+            if isinstance(result, MarketSimError) and not isinstance(result, InfeasibleError):
+                raise result
+        return results
+
+    @cached_property
+    def without_storage(self) -> list[Answer]:
+        """What each renter-day costs with no storage. That is infinite if it cannot do without."""
+        return [Answer(0.0, 0.0, _planned_cost(result)) for result in self._days_without_storage]
+
     def _begin(self, lps: float) -> list[Trace]:
-        customers = self.customers
-        without_storage = self.answerer.try_all(
-            [Question(c.name, work.act, c.without_storage, (None,)) for c in customers]
-        )
-        for conduct in without_storage:
-            if isinstance(conduct, InfeasibleError):
-                raise UnboundedError(f"{conduct} With no plan that does without storage, it would pay any price.")
-            if isinstance(conduct, MarketSimError):
-                raise conduct
-        dear = [
-            Answer(0.0, 0.0, conduct.plan.expected_cost + conduct.plan.cost_adjustment) for conduct in without_storage
-        ]
+        for result in self._days_without_storage:
+            if isinstance(result, InfeasibleError):
+                raise UnboundedError(f"{result} With no plan that does without storage, it would pay any price.")
+        dear = self.without_storage
         questions = [self.question(number, probing.begin, when_dear, lps) for number, when_dear in enumerate(dear)]
         traces = [Trace.of(known) for known in self.answerer.ask_all(questions)]
         self._partial_curve(traces, range(len(traces)))
         unlimited = [number for number, trace in enumerate(traces) if trace.answers[0].unlimited]
         self._complete(traces, unlimited)
-        if self.is_limited:
+        if self.can_be_oversold:
             return traces  # unlimited demand oversells the battery, which rules its prices out
         for number in unlimited:
             # Unlimited demand at a price that loses money on each kWh only rules that price out.
-            curve, customer = traces[number].curve(), customers[number]
+            curve = traces[number].curve()
+            renter = self.renter_days[number]
             if curve.profit(np.nextafter([curve.unlimited_below], 0), self.cycling_cost_per_kwh)[0] > 0:
                 raise UnboundedError(
-                    f"{who(customer.name, customer.renting)}: below a storage price of {curve.unlimited_below:.6g}, "
+                    f"{who(renter.name, renter.renting)}: below a storage price of {curve.unlimited_below:.6g}, "
                     + UNLIMITED_ADVICE
                 )
         return traces
 
     @cached_property
     def _least_cost(self) -> float:
-        offered = {(c.renting.rental, c.renting.outlook.days[0].step_hours) for c in self.customers}
+        offered = {(c.renting.rental, c.renting.outlook.days[0].step_hours) for c in self.renter_days}
         costs = (least_serving_cost(terms, self.cycling_cost_per_kwh, hours) for terms, hours in offered if terms)
         return min(costs, default=0.0)
 
@@ -153,5 +160,12 @@ class Search:
         return self.answerer.ask_all([self.question(number, work.answer, price) for number, price in prices])
 
     def question(self, number: int, function: Callable[..., object], *arguments: object) -> Question:
-        customer = self.customers[number]
-        return Question(customer.name, function, customer.renting, arguments)
+        renter = self.renter_days[number]
+        return Question(renter.name, function, renter.renting, arguments)
+
+
+def _planned_cost(result: DayResult | InfeasibleError) -> float:
+    if isinstance(result, InfeasibleError):
+        return inf
+    assert result.plan.expected_cost is not None
+    return result.plan.expected_cost + result.plan.cost_adjustment

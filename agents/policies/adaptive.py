@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.core.params import Array, NonNegative, Positive
+from agents.demand.offer import Offer
 from agents.policies.base import Past, Policy, Sale
-from agents.policies.market import Market, Offer
+from agents.policies.market import Market
 
 # Prices and heights are logarithms of ratios, so neither the unit of money nor the size of the community matters.
 PRICE_STEP, HEIGHT_STEP = 0.015, 0.1

@@ -8,17 +8,22 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from agents.core.plugins import UNNAMED, Extensible
-from agents.policies.market import Market, Offer
+from agents.demand.offer import Offer
+from agents.policies.market import Market
 
 Hold = Literal["day", "month", "run"]
 
 
 @dataclass(frozen=True)
 class Sale:
-    """One past day in the aggregator's own books. `price` is None if there was no single price on offer.
+    """One past day in the aggregator's own books.
 
-    An offer that was `withdrawn` would have oversold the battery, so nothing was rented. `trading_alone` is the
-    part of the profit that trading would have brought with no renters.
+    Attributes:
+        price: The rent per kWh and day, or None if there was no single price on offer.
+        rented_kwh: The capacity that was rented or subscribed.
+        profit: The day's profit, after all costs.
+        withdrawn: Whether the offer would have oversold the battery, so that nothing was rented for the day.
+        trading_alone: The part of the profit that trading would have brought with no renters.
     """
 
     price: float | None
@@ -30,7 +35,14 @@ class Sale:
 
 @dataclass(frozen=True, eq=False)
 class Past:
-    """`memory` is the policy's own, for plain data that a checkpoint can hold. `rng` is today's random stream."""
+    """What the aggregator knows of the days before. `Policy.offer` is given one.
+
+    Attributes:
+        sales: One entry for each earlier day, with `price`, `rented_kwh`, `profit`, `withdrawn` and `trading_alone`.
+        memory: The policy's own dict, which is kept between days and when a run is resumed. It may hold numbers, text,
+            lists, and dicts whose keys are text.
+        rng: A NumPy generator that depends only on the config's seed and the date.
+    """
 
     sales: Sequence[Sale]
     memory: dict[str, Any]
@@ -38,7 +50,19 @@ class Past:
 
 
 class Policy(Extensible):
-    """Sets the storage price. A subclass declares its settings as pydantic fields."""
+    """Sets the price of shared storage. Subclass it and define `offer`.
+
+    Declare its settings as pydantic fields. Give an object of it as `aggregator.pricing`, or name it there as
+    `{policy: "module:Class"}`. It is frozen, so keep what it learns in `past.memory`.
+
+    Example:
+        class Discount(Policy):
+            share: float = 0.8
+
+            def offer(self, market, past):
+                best = market.most_profitable()
+                return None if best is None else Offer(self.share * best.price_per_kwh_day)
+    """
 
     policy: str = UNNAMED
 
@@ -46,7 +70,7 @@ class Policy(Extensible):
 
     @property
     def held_for(self) -> Hold:
-        """How long an offer stands."""
+        """How long an offer stands: for the `day`, the calendar `month` or the `run`."""
         return "day"
 
     @property
@@ -56,7 +80,15 @@ class Policy(Extensible):
 
     @abstractmethod
     def offer(self, market: Market, past: Past) -> Offer | None:
-        """The offer for the market's days, or None to offer nothing."""
+        """Set the price. This is called on the first day of each period for which an offer stands.
+
+        Args:
+            market: Answers what the homes would rent on those days, and what that would earn.
+            past: The earlier days' sales, the policy's memory, and a random generator.
+
+        Returns:
+            The offer, or None to offer nothing.
+        """
 
 
 class HeldPolicy(Policy):

@@ -3,8 +3,9 @@
 from typing import Literal
 
 from agents.core.params import Fraction
+from agents.demand.offer import Offer
 from agents.policies.base import HeldPolicy, Past, Policy
-from agents.policies.market import Market, Offer
+from agents.policies.market import Market
 
 
 class Optimal(HeldPolicy):

@@ -2,8 +2,9 @@
 
 from typing import Literal
 
+from agents.demand.offer import Offer
 from agents.policies.base import HeldPolicy, Past
-from agents.policies.market import Market, Offer
+from agents.policies.market import Market
 
 
 class Welfare(HeldPolicy):

@@ -6,8 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from agents.core.params import Positive, Whole
+from agents.demand.offer import Offer
 from agents.policies.base import HeldPolicy, Past
-from agents.policies.market import Market, Offer
+from agents.policies.market import Market
 
 
 class Sweep(HeldPolicy):

@@ -1,106 +1,71 @@
-"""The aggregator's record of a day, and what it carries to the next."""
+"""What the aggregator carries from day to day."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from math import nan
 from typing import Any
 
-from agents.service.params import AggregatorParams
+from agents.demand.offer import Offer
 from agents.policies.base import Sale
-from agents.policies.market import Offer
-from agents.price_search.valuation import BatteryState
-from agents.shared_battery.physical import BatteryNeed, BatteryUse, LevelExtent
-from agents.shared_battery.trading import Dispatch
-
-
-@dataclass(frozen=True)
-class AggregatorDay:
-    """The aggregator's day. `best_profit` is what `optimal` expects of it, where that was asked for.
-
-    `revenue` holds the `usage_fees`, and `unmet_kwh` the `cut_kwh`.
-    `trading_alone` is the part of the profit that is not owed to the renters.
-    `before` and `after` are the battery at the two midnights.
-    """
-
-    offer: Offer | None = None
-    rented_kwh: float = 0.0
-    need: BatteryNeed = field(default_factory=BatteryNeed)
-    revenue: float = 0.0
-    cycling_cost: float = 0.0
-    capital_cost: float = 0.0
-    fixed_cost: float = 0.0
-    withdrawn: bool = False
-    best_profit: float = nan
-    usage_fees: float = 0.0
-    unmet_kwh: float = 0.0
-    cut_kwh: float = 0.0
-    trading_alone: float = 0.0
-    params: AggregatorParams | None = None
-    use: BatteryUse | None = None
-    dispatch: Dispatch | None = None
-    before: BatteryState = field(default_factory=BatteryState)
-    after: BatteryState = field(default_factory=BatteryState)
-
-    @property
-    def trading_margin(self) -> float:
-        return self.dispatch.margin if self.dispatch else 0.0
-
-    @property
-    def profit(self) -> float:
-        return self.revenue + self.trading_margin - self.cycling_cost - self.capital_cost - self.fixed_cost
-
-    @property
-    def gain(self) -> float:
-        """The profit as `Market.profit` counts it."""
-        return self.profit + self.fixed_cost - self.trading_alone
-
-    @property
-    def price(self) -> float:
-        """The posted price, or the mean that was paid if each household had its own."""
-        if self.offer is None:
-            return nan
-        posted, rent = self.offer.price_per_kwh_day, self.revenue - self.usage_fees
-        return (rent / self.rented_kwh if self.rented_kwh else nan) if isinstance(posted, Mapping) else posted
+from agents.shared_battery.physical import BatteryNeed, LevelExtent
+from agents.shared_battery.serving import BatteryState
 
 
 @dataclass
 class Books:
-    """What the aggregator carries from day to day.
+    """The fields from `offer` on concern the period for which that offer stands.
 
-    Under the standing offer the renters have gone as far as `extent`, the battery is to be as large as `largest`, and
-    `booked` of its cost has been borne. Subscribers asked for `unsold_kwh` more than they got, and the offer is
-    `withheld` if their sizes did not fit.
+    Attributes:
+        sales: One for each day so far.
+        memory: The pricing policy's own.
+        level: The battery at midnight.
+        offer: What the policy has posted.
+        withheld: Whether the offer does not stand after all, since what was asked for the period did not fit.
+        unsold_kwh: The capacity that was asked for the whole period, and not sold.
+        extent: Where the homes have taken the battery in the period.
+        largest: The battery that is bought for the period, where its size is not fixed.
+        booked: What the days so far have borne of its cost.
+        earned: Their profit as `Market.profit` counts it. It is NaN if there is no search to check it against.
     """
 
     sales: list[Sale] = field(default_factory=list)
     memory: dict[str, Any] = field(default_factory=dict)
-    offer: Offer | None = None
-    largest: BatteryNeed = field(default_factory=BatteryNeed)
-    extent: LevelExtent = field(default_factory=LevelExtent)
-    booked: float = 0.0
     level: BatteryState = field(default_factory=BatteryState)
-    unsold_kwh: float = 0.0
+    offer: Offer | None = None
     withheld: bool = False
+    unsold_kwh: float = 0.0
+    extent: LevelExtent = field(default_factory=LevelExtent)
+    largest: BatteryNeed = field(default_factory=BatteryNeed)
+    booked: float = 0.0
+    earned: float = nan
+
+    @property
+    def standing_offer(self) -> Offer | None:
+        return None if self.withheld else self.offer
 
     def as_plain(self) -> dict[str, Any]:
         """For a checkpoint. A sale is a list in the order of its fields."""
-        parts = {name: getattr(self, name) for name in ("offer", "largest", "extent", "level")}
-        plain = {name: part and asdict(part) for name, part in parts.items()}
-        sales = [list(vars(sale).values()) for sale in self.sales]
-        return vars(self) | plain | {"sales": sales}
+        return vars(self) | {
+            "sales": [list(vars(sale).values()) for sale in self.sales],
+            "level": asdict(self.level),
+            "offer": asdict(self.offer) if self.offer else None,
+            "extent": asdict(self.extent),
+            "largest": asdict(self.largest),
+        }
 
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any]) -> "Books":
-        """A checkpoint of format 1 has only the first four."""
-        offer, level = plain["offer"] and Offer(**plain["offer"]), plain.get("level")
+        """A checkpoint of format 1 has only `sales`, `memory`, `offer` and `largest`."""
+        level = plain.get("level")
         return cls(
-            [Sale(*sale) for sale in plain["sales"]],
-            plain["memory"],
-            offer,
-            BatteryNeed(**plain["largest"]),
-            LevelExtent(**plain.get("extent", {})),
-            plain.get("booked", nan),
-            BatteryState(LevelExtent(**level["run"]), level["stored_kwh"]) if level else BatteryState(),
-            plain.get("unsold_kwh", 0.0),
-            plain.get("withheld", False),
+            sales=[Sale(*sale) for sale in plain["sales"]],
+            memory=plain["memory"],
+            level=BatteryState(LevelExtent(**level["run"]), level["stored_kwh"]) if level else BatteryState(),
+            offer=Offer(**plain["offer"]) if plain["offer"] else None,
+            withheld=plain.get("withheld", False),
+            unsold_kwh=plain.get("unsold_kwh", 0.0),
+            extent=LevelExtent(**plain.get("extent", {})),
+            largest=BatteryNeed(**plain["largest"]),
+            booked=plain.get("booked", nan),
+            earned=plain.get("earned", nan),
         )

@@ -4,7 +4,9 @@ from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from agents.contracts.subscription import Subscription
+from agents.contracts.customers import Customers
+from agents.contracts.day_rental import DayRenters
+from agents.contracts.subscription import Subscribers, Subscription
 from agents.core.params import NonNegative, Params, by_name
 from agents.core.plugins import AS_ITS_CLASS, or_own
 from agents.devices.storage import RentalTerms, RentedStorage
@@ -15,7 +17,9 @@ from agents.policies.optimal import Optimal, Personalised, YesterdaysBest
 from agents.policies.social import BreakEven, Welfare
 from agents.policies.sweep import Sweep
 from agents.shared_battery.physical import PhysicalBattery
+from agents.shared_battery.serving import SharedBattery
 from agents.shared_battery.trading import Trading
+from agents.street import Street
 
 if TYPE_CHECKING:
     AnyPolicy = Policy
@@ -75,8 +79,15 @@ class AggregatorParams(Params):
 
     @property
     def held_for(self) -> Hold:
+        """How long an offer stands."""
         return self.subscription.period if self.subscription else self.pricing.held_for
 
     @property
     def terms(self) -> RentalTerms:
         return RentalTerms(self.storage, self.battery.depends_on_flows, self.usage_fee_per_kwh)
+
+    def customers(self, street: Street, shared: SharedBattery) -> list[Customers]:
+        """One for each kind of contract on offer, in the order in which a battery that is too small serves them."""
+        if self.subscription:
+            return [Subscribers(street, shared, self.subscription), DayRenters(street, shared)]
+        return [DayRenters(street, shared)]

@@ -1,1 +1,1 @@
-"""The aggregator's battery: its level, rationing and trading."""
+"""The aggregator's battery: its level, rationing, trading, and the serving of a day."""

@@ -84,15 +84,16 @@ class BatteryUse:
 
     @classmethod
     def total(cls, day: Day, uses: Iterable["BatteryUse"]) -> "BatteryUse":
-        return cls(*map(sum, zip(*(use._parts for use in (cls.idle(day), *uses)), strict=True)))  # type: ignore[arg-type]
+        return cls(*map(sum, zip(*(use.parts for use in (cls.idle(day), *uses)), strict=True)))  # type: ignore[arg-type]
 
     @property
-    def _parts(self) -> tuple[Array | float, ...]:
+    def parts(self) -> tuple[Array | float, ...]:
+        """Its four series and four sums, in the order of its fields."""
         arrays = (self.power_kw, self.gained_kwh, self.lasting_kwh, self.level_kwh)
         return *arrays, self.moved_kwh, self.discharged_kwh, self.opening_kwh, self.closing_kwh
 
     def times(self, factor: float) -> "BatteryUse":
-        return BatteryUse(*(part * factor for part in self._parts))  # type: ignore[arg-type]
+        return BatteryUse(*(part * factor for part in self.parts))  # type: ignore[arg-type]
 
     def opened_with(self, opening_kwh: float) -> "BatteryUse":
         return replace(self, level_kwh=self.level_kwh + opening_kwh, opening_kwh=opening_kwh)

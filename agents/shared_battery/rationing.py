@@ -26,15 +26,15 @@ def ration(
     requests_kwh: Array,
     asked: LevelExtent,
     replan: Callable[[Allowance], LevelExtent],
-    subscribed_kwh: float = 0.0,
+    held_kwh: float = 0.0,
 ) -> Allowance:
     """Power is shared in proportion to capacity, once the net flow has passed it. Then all requests shrink alike.
 
     `asked` is where the requests would take the battery, and `replan` tells that of an allowance. Both count the flows
-    of `subscribed_kwh`, which must fit by themselves. The factor is found by false position. One part more does not
+    of the `held_kwh` that are served first. The factor is found by false position. One part more does not
     fit, which makes it the largest wherever smaller rentals need no larger battery.
     """
-    power_kw, total_kwh = battery.power_kw, requests_kwh.sum() + subscribed_kwh
+    power_kw, total_kwh = battery.power_kw, requests_kwh.sum() + held_kwh
     max_kw = np.full(len(requests_kwh), inf)
 
     def utilisation_at(parts: int, known: LevelExtent | None = None) -> float:

@@ -9,11 +9,11 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from agents.accounts import Emissions
 from agents.adoption import AdoptionParams
-from agents.service.params import AggregatorParams
 from agents.core.clock import TimeZone
 from agents.core.params import Name, Params, Whole
 from agents.core.series import Temperatures
 from agents.home.params import HouseholdParams
+from agents.service.params import AggregatorParams
 from agents.sharing import SharingParams
 from agents.solving.solver import SolverParams
 from agents.utility import UtilityParams

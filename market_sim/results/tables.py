@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from agents.adoption import Switch
-from agents.service.books import AggregatorDay
 from agents.core.clock import Day
 from agents.core.params import Array
 from agents.devices.plant import FLOW_NAMES
 from agents.home.outcome import HouseholdOutcome
+from agents.service.outcome import AggregatorDay
 from market_sim.results.columns import (
     BATTERY_STEPS,
     DEVICE_DAYS,

@@ -138,8 +138,9 @@ def _market_gaps(outcome: DayOutcome) -> Gaps:
     yield "the aggregator's revenue differs from the rents", _apart(accounts.revenue, rents)
     yield "more is stored than was rented", accounts.need.energy_kwh - accounts.rented_kwh
     is_foreseen = outcome.is_exact and all(_is_foreseen(home) for home in homes if home.params.strategy.rents)
-    if accounts.offer and accounts.offer.expected_profit is not None and is_foreseen:
-        yield "the profit differs from the price search's", _apart(accounts.gain, accounts.offer.expected_profit)
+    if accounts.expected_gain is not None and is_foreseen:
+        gain = accounts.earlier_gain + accounts.gain
+        yield "the profit differs from the price search's", _apart(gain, accounts.expected_gain)
     if grid := outcome.grid:
         scale_kw = max(1.0, float(abs(grid.node_kw).sum(axis=0).max()))
         yield "the transformer's power differs from the nodes' flows and the losses", abs(grid.imbalance_kw) / scale_kw

@@ -4,9 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from agents.adoption import IntervalSavings
-from agents.contracts.contract import Contract
 from agents.core.errors import InputError
-from agents.devices.battery import SubscribedSlice
 from agents.home.state import HomeState
 from agents.solving.solver import Effort
 from agents.tariffs.bill import MonthSoFar
@@ -21,14 +19,9 @@ def state_of(model: MarketModel) -> State:
     state: State = {"days_done": model.days_done, "homes": homes, "utility": model.utility.memory}
     state |= {"effort": asdict(model.answerer.effort), "notes": model.notes}
     if model.aggregator:
-        books = model.aggregator.books
-        _require_plain(books.memory, f"The policy {model.aggregator.params.pricing.policy}: past.memory")
-        state["aggregator"] = books.as_plain()
-        state["contracts"] = {
-            home.name: home.contract and home.contract.as_plain()
-            for home in model.households
-            if isinstance(home.params.battery, SubscribedSlice)
-        }
+        policy = model.aggregator.params.pricing.policy
+        _require_plain(model.aggregator.books.memory, f"The policy {policy}: past.memory")
+        state |= model.aggregator.as_plain()
     if model.sharing:
         state["sharing"] = model.sharing.as_plain()
     if adoption := model.adoption:
@@ -69,8 +62,4 @@ def restore(model: MarketModel, state: State) -> None:
     for home in model.households:
         home.state = HomeState.from_plain(state["homes"][home.name])
     if model.aggregator:
-        model.aggregator.recall(state["aggregator"], model.days_done)
-        contracts = state.get("contracts", {})
-        for home in (holders := [home for home in model.households if home.name in contracts]):
-            home.hold(contracts[home.name] and Contract.from_plain(contracts[home.name], model.aggregator.terms))
-        model.households.plan_runs(holders)
+        model.aggregator.recall(state)

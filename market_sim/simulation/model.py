@@ -10,15 +10,15 @@ import numpy as np
 from agents.accounts import SharedBatteryFlows, StreetAccounts, street_accounts
 from agents.adoption import Adoption
 from agents.aggregator import Aggregator
-from agents.service.books import AggregatorDay
 from agents.core.clock import Day
 from agents.core.errors import InputError, UnboundedError
 from agents.home.outcome import HouseholdOutcome
 from agents.home.state import HomeData
 from agents.household import Household
 from agents.planning.outlook import NO_STEPS
-from agents.policies.market import PriceCurve
+from agents.price_search.curve import PriceCurve
 from agents.questions.answering import Answerer, Pool, SharedAnswers
+from agents.service.outcome import AggregatorDay
 from agents.sharing import Sharing
 from agents.street import Street
 from agents.utility import DEFAULT_TARIFF, Utility
@@ -66,7 +66,7 @@ class MarketModel(mesa.Model):
             Household(self, home, _data(inputs, home.name), days, self.utility, config.seed)
             for home in sorted(config.households, key=lambda home: home.name)
         ]
-        self.households = Street(homes, days, answerer)
+        self.households = Street(homes, answerer)
         self.aggregator: Aggregator | None = None
         if config.aggregator:
             self.aggregator = Aggregator(
@@ -74,10 +74,9 @@ class MarketModel(mesa.Model):
                 config.aggregator,
                 days,
                 self.households,
-                answerer,
                 config.seed,
                 inputs.trading_prices,
-                not ties_between_days(config),
+                tied=bool(ties_between_days(config)),
             )
         subscriptions = bool(config.aggregator and config.aggregator.subscription)
         self.adoption = config.adoption and Adoption(
@@ -93,8 +92,9 @@ class MarketModel(mesa.Model):
         aggregator = self.aggregator
 
         switches = self.adoption.review(number) if self.adoption else []
-        deals = aggregator.post_offer(number) if aggregator else {}
-        self.households.act(number, deals)
+        if aggregator:
+            aggregator.post_offer(number)
+        self.households.act(number)
         curve = self._price_curve(aggregator) if aggregator and number == 0 else None
         aggregator_day = aggregator.run_battery(number) if aggregator else AggregatorDay()
         self.households.settle(number)

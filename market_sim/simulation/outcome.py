@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from agents.accounts import StreetAccounts
 from agents.adoption import Switch
-from agents.service.books import AggregatorDay
 from agents.core.clock import Day
 from agents.demand.curves import DemandCurve
 from agents.home.outcome import HouseholdOutcome
-from agents.policies.market import PriceCurve
+from agents.price_search.curve import PriceCurve
+from agents.service.outcome import AggregatorDay
 from agents.utility import UtilityAccounts
 from market_sim.network.flow import GridDay
 

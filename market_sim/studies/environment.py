@@ -9,12 +9,12 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.service.params import AggregatorParams
 from agents.core.clock import Day
 from agents.core.errors import InputError
 from agents.core.params import Array
 from agents.policies.fixed import Fixed
 from agents.questions.answering import SharedAnswers
+from agents.service.params import AggregatorParams
 from agents.utility import DEFAULT_TARIFF
 from market_sim.config.load import ConfigSource, Overrides, load_config
 from market_sim.inputs.shared_files import Readers

@@ -6,11 +6,11 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from agents.service.params import AggregatorParams
 from agents.core.forecast import Noise
 from agents.core.plugins import Extensible
 from agents.core.synthetic_series import SyntheticLoad
 from agents.devices.car import DrawnTrips
+from agents.service.params import AggregatorParams
 from market_sim.config.schema import Config
 
 _PURCHASE_TERMS = {"investment", "capital_cost_per_kwh_day", "capital_cost_per_kw_day"}

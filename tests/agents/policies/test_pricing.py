@@ -185,7 +185,7 @@ def simple_community(seed, days=1):
 
 def first_market(config, days=1):
     model = market_sim.prepare(config)
-    return model.aggregator.market([home for home in model.households if home.params.strategy.rents], range(days))
+    return model.aggregator.market(range(days))
 
 
 @pytest.mark.parametrize("seed", [0, 2, 3, 4, 7, 8, 11, 12])

@@ -211,7 +211,7 @@ def test_the_bounds_of_the_search_hide_no_better_price(terms, seed):
     config = street(seed)
     config["aggregator"] |= TERMS[terms]
     model = market_sim.prepare(config)
-    bounded, whole = (model.aggregator.market(model.households.renters, range(1)) for _ in range(2))
+    bounded, whole = (model.aggregator.market(range(1)) for _ in range(2))
     assert bounded.most_profitable().expected_profit == approx(max(map(whole.profit, whole.demand().tops)), abs=1e-6)
 
 
