@@ -46,7 +46,7 @@ def _first_problem(model: MarketModel, home: Household) -> str | None:
     """
     params, aggregator, limit_kw = home.params, model.aggregator, home.params.grid.max_import_kw
     price = aggregator.params.pricing.known_price if aggregator and params.strategy.rents else None
-    terms = aggregator.terms if aggregator and price is not None else None
+    terms = aggregator.params.terms if aggregator and price is not None else None
     for number, day in enumerate(model.inputs.axis.days):
         tasks, load_kw, pv_kw = (
             [one.task(day) for one in params.appliances],
