@@ -17,9 +17,8 @@ from agents.devices.storage import RentalTerms, Store
 from agents.planning.attainable import attainable
 from agents.planning.outlook import NO_STEPS, Horizon, Outlook
 from agents.planning.owning import OwningProblem
-from agents.planning.parametric_renting import ParametricRenting
 from agents.planning.problem import NOTHING, Problem
-from agents.planning.renting import UNLIMITED_ADVICE, Answer
+from agents.planning.renting import UNLIMITED_ADVICE, Answer, RentingProblem
 from agents.planning.replanning import have_same_prices, replanned
 from agents.planning.scaling import Scaling
 from agents.solving.solver import Solution, Solver
@@ -227,11 +226,11 @@ class Planner:
         return self.today, self.tasks
 
     @cached_property
-    def renting_problem(self) -> ParametricRenting:
+    def renting_problem(self) -> RentingProblem:
         assert self.rental
         horizon, tasks = self._without_battery
         later = horizon.steps - self.day.steps
-        return ParametricRenting(
+        return RentingProblem(
             self._bearable(horizon, tasks),
             self.grid,
             tasks,

@@ -130,7 +130,11 @@ class Problem:
         `picks` are starts to try first. With them or a `warm` start, the past picks among equal optima.
         """
         data = self.data | changes if changes else self.data
-        model = self._fixed_model or compiled(self.shape)
+        model = self.model
+        if self._suits_tableau and not warm:
+            solution = self.solver.solve_on_tableau(model, data)
+            if solution and not self._two_way(solution):
+                return solution
         solve = self.solver.resolve if warm else self.solver.solve
         is_guided = self._has_basis or len(model.start_columns)
         solution = solve(
@@ -152,6 +156,10 @@ class Problem:
             solution = self.solver.choose(model, numbers, guide, choices, self.node_limit, shortcut)
         return solution
 
+    @property
+    def model(self) -> CompiledModel:
+        return self._fixed_model or compiled(self.shape)
+
     def fix(self, values: Mapping[str, Array]) -> None:
         """Hold the first entries of these variables at these values. It must come before the first solve."""
         self._fixed_model = compiled(self.shape).with_fixed(values)
@@ -168,6 +176,11 @@ class Problem:
         guide, rent = self._first_guide, float(data.get("rent", 0.0)) / self.scale
         basis = partial(first_basis, model, shape, horizon, guide.starts, rent=rent) if self._has_basis else None
         return Guide(guide.starts, guide.cuts, picks or guide.picks, basis)
+
+    @property
+    def _suits_tableau(self) -> bool:
+        """Whether its plan is the same from whichever corner a solve ends on."""
+        return self.flattens_exactly or not (self.shape.storage or self.shape.tasks)
 
     @property
     def _has_basis(self) -> bool:
@@ -192,10 +205,11 @@ class Problem:
         return solution
 
     def _two_way(self, solution: Solution) -> StepsByPair:
-        """The steps with a flow in both directions that can gain something."""
+        """The steps with a flow in both directions that can gain something, in any plan that the solution holds."""
 
         def both_ways(pair: FlowPair) -> NDArray[np.bool_]:
-            return np.minimum(solution[pair.one], solution[pair.other]) > NOTHING
+            is_both = np.minimum(solution[pair.one], solution[pair.other]) > NOTHING
+            return is_both if is_both.ndim == 1 else np.asarray(is_both.any(axis=1))
 
         found = {pair: both_ways(pair) for pair in self._device_pairs}
         if self._export_gains.any():

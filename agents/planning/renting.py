@@ -1,9 +1,12 @@
 """The household's problem with a capacity to choose."""
 
 from dataclasses import dataclass, replace
-from math import inf
+from math import inf, nan
+
+import numpy as np
 
 from agents.core.errors import SolverError
+from agents.core.params import Array
 from agents.devices.device import Task
 from agents.devices.grid import Grid
 from agents.devices.plant import Plan
@@ -11,6 +14,7 @@ from agents.devices.storage import RentalTerms
 from agents.planning.outlook import Horizon
 from agents.planning.problem import Problem
 from agents.planning.scaling import Scaling
+from agents.solving import parametric
 from agents.solving.compiled import Data
 from agents.solving.solver import Effort, Shortcut, Solution, Solver
 from agents.solving.starts import Picks
@@ -112,6 +116,42 @@ class RentingProblem(Problem):
         changes = self.rent(price) | {"min_rented_kwh": dearer.rented_kwh, "max_rented_kwh": cheaper.rented_kwh}
         return self.answer(_feasible(self.solve(changes, True, cheaper.picks, Shortcut.IF_LARGE)))
 
+    def whole_curve(self) -> list[tuple[float, Answer]] | None:
+        """Each answer that rents anything, with the price below which it is best, from the highest price down.
+
+        It takes one pass of the parametric simplex method. None means that the answers must be asked for one by one.
+        """
+        model = self.model
+        if not parametric.applies(model, parametric.MOST_ENTRIES_FOR_ALL):
+            return None
+        numbers = model.numbers(self.data | self.rent(0.0))
+        found = parametric.corners(model, numbers, model.columns["rented_kwh"].start)
+        if found is None:
+            return None
+        savings, values = found
+        plans = Solution(model.columns, values.T, nan)
+        if self._two_way(plans):
+            return None
+        self.solver.effort.solves += 1
+        answers = self._answers(plans, (values * numbers.costs).sum(axis=1) / self.scale)
+        return list(zip((savings / self.scale).tolist(), answers, strict=True))[1:]
+
+    def _answers(self, plans: Solution, objectives: Array) -> list[Answer]:
+        """The `answer` for each of many plans, one to a column, from their objectives at a price of 0."""
+        first, storage = self.answer(replace(plans, values=plans.values[:, 0])), self.storage
+        charged_kwh = plans["charge_kw"].sum(axis=0) * self.horizon.step_hours
+        discharged_kwh = plans["discharge_kw"].sum(axis=0) * self.horizon.step_hours
+        columns = (
+            plans["rented_kwh"][0],
+            charged_kwh * storage.charge_efficiency + discharged_kwh / storage.discharge_efficiency,
+            first.other_cost + (objectives - objectives[0]),
+            discharged_kwh * self._usage_fee_per_kwh,
+        )
+        return [
+            Answer(rented_kwh, cycled_kwh, cost, self._is_unlimited(rented_kwh), first.noise, fee)
+            for rented_kwh, cycled_kwh, cost, fee in np.column_stack(columns).tolist()
+        ]
+
     def floor(self, price: float, weight: float, cycling_cost_per_kwh: float, shortcut: Shortcut) -> float:
         """No plan costs less at this price, if it also bears the share `weight` of what it costs to serve."""
         storage, per_kw = self.storage, weight * self.scale * self.horizon.step_hours
@@ -139,14 +179,14 @@ class RentingProblem(Problem):
             rented_kwh=rented,
             cycled_kwh=cycled,
             other_cost=self.grid_cost(solution) + self.adjustment(solution) + self._tie_break * (cycled + rented),
-            unlimited=self.is_unlimited(rented),
+            unlimited=self._is_unlimited(rented),
             noise=1e-9 * self.scaling.money_unit,
             usage_fee=self.usage_fee(solution),
             slack=solution.slack / self.scale,
             picks=solution.picks,
         )
 
-    def is_unlimited(self, rented_kwh: float) -> bool:
+    def _is_unlimited(self, rented_kwh: float) -> bool:
         """Whether a capacity stands for any amount."""
         return rented_kwh > 0.99 * self._ceiling_kwh
 

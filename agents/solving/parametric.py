@@ -4,6 +4,8 @@ One pass gives the optimum at every price of that column, where HiGHS needs two 
 tableaus is the objective. Whatever goes wrong here gives None, and HiGHS then decides.
 """
 
+from dataclasses import dataclass
+
 import numba
 import numpy as np
 from numpy.typing import NDArray
@@ -28,8 +30,55 @@ def applies(model: CompiledModel, most_entries: int) -> bool:
     return entries <= most_entries and not model.integer.any() and not numba.config.DISABLE_JIT
 
 
-def optimum(model: CompiledModel, numbers: Numbers, held: int = -1) -> Tableau | None:
-    """An optimal corner. The column `held`, if any, is kept at its lower bound."""
+@dataclass(frozen=True, eq=False)
+class Corner:
+    """An optimum of a model with these numbers. `values` are those of its columns."""
+
+    model: CompiledModel
+    numbers: Numbers
+    tableau: Tableau
+    values: Array
+
+    @property
+    def objective(self) -> float:
+        return float((self.numbers.costs * self.values).sum())
+
+    def flattest(self, goals: NDArray[np.bool_]) -> Array | None:
+        """Of the optima that are as good, the one that `least_squares_in_turn` picks."""
+        tableau = self.tableau
+        is_tied = abs(tableau.slopes[-1]) <= ZERO_DUAL
+        is_tied &= tableau.lower[tableau.nonbasic] < tableau.upper[tableau.nonbasic]
+        optima = tableau._replace(slopes=tableau.slopes[:, is_tied], nonbasic=tableau.nonbasic[is_tied])
+        values = least_squares_in_turn(optima, goals)
+        return None if values is None else _checked(self.model, self.numbers, values)
+
+
+def optimum(model: CompiledModel, numbers: Numbers) -> Corner | None:
+    tableau = _optimal_tableau(model, numbers)
+    if tableau is None:
+        return None
+    values = _checked(model, numbers, tableau.values)
+    return None if values is None else Corner(model, numbers, tableau, values)
+
+
+def corners(model: CompiledModel, numbers: Numbers, column: int) -> tuple[Array, Array] | None:
+    """The corners of the least cost as a function of one column, from its lower bound to where that cost is least.
+
+    Returns what each unit of the column saves on the way to each corner, and a row with the values of each.
+    """
+    tableau = _optimal_tableau(model, numbers, held=column)
+    if tableau is None or column not in tableau.nonbasic:
+        return None
+    most = 2 * len(tableau.basic)
+    savings, values = np.empty(most), np.empty((most, len(numbers.lower)))
+    count = _grow(tableau, int(np.argmax(tableau.nonbasic == column)), savings, values)
+    if count == 0 or _checked(model, numbers, tableau.values) is None:
+        return None
+    return savings[:count], values[:count]
+
+
+def _optimal_tableau(model: CompiledModel, numbers: Numbers, held: int = -1) -> Tableau | None:
+    """The column `held`, if any, is kept at its lower bound."""
     lower = np.concatenate([numbers.lower, numbers.row_lower, [-np.inf]])
     upper = np.concatenate([numbers.upper, numbers.row_upper, [np.inf]])
     movable = np.flatnonzero(numbers.lower < numbers.upper)
@@ -49,7 +98,7 @@ def optimum(model: CompiledModel, numbers: Numbers, held: int = -1) -> Tableau |
     return tableau if _make_feasible(tableau, held) else None
 
 
-def checked(model: CompiledModel, numbers: Numbers, values: Array) -> Array | None:
+def _checked(model: CompiledModel, numbers: Numbers, values: Array) -> Array | None:
     """The values of the model's columns, if they satisfy the model itself despite all rounding in the tableau."""
     values = values[: len(numbers.lower)]
     cleaned = np.where(abs(values) < FEASIBLE, 0.0, values).clip(numbers.lower, numbers.upper)
@@ -57,31 +106,6 @@ def checked(model: CompiledModel, numbers: Numbers, values: Array) -> Array | No
         cleaned, model.row_starts, model.indices, numbers.coefficients, numbers.row_lower, numbers.row_upper
     )
     return cleaned if miss < 100 * FEASIBLE else None
-
-
-def flattest(model: CompiledModel, numbers: Numbers, corner: Tableau, goals: NDArray[np.bool_]) -> Array | None:
-    """Of the optima that are as good as this corner, the one that `least_squares_in_turn` picks."""
-    is_tied = abs(corner.slopes[-1]) <= ZERO_DUAL
-    is_tied &= corner.lower[corner.nonbasic] < corner.upper[corner.nonbasic]
-    optima = corner._replace(slopes=corner.slopes[:, is_tied], nonbasic=corner.nonbasic[is_tied])
-    values = least_squares_in_turn(optima, goals)
-    return None if values is None else checked(model, numbers, values)
-
-
-def corners(model: CompiledModel, numbers: Numbers, column: int) -> tuple[Array, Array] | None:
-    """The corners of the least cost as a function of one column, from its lower bound to where that cost is least.
-
-    Returns what each unit of the column saves on the way to each corner, and a row with the values of each.
-    """
-    tableau = optimum(model, numbers, held=column)
-    if tableau is None or column not in tableau.nonbasic:
-        return None
-    most = 2 * len(tableau.basic)
-    savings, values = np.empty(most), np.empty((most, len(numbers.lower)))
-    count = _grow(tableau, int(np.argmax(tableau.nonbasic == column)), savings, values)
-    if count == 0 or checked(model, numbers, tableau.values) is None:
-        return None
-    return savings[:count], values[:count]
 
 
 @jit

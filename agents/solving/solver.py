@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from agents.core.errors import SolverError
 from agents.core.params import Array, Params, Positive
+from agents.solving import parametric
 from agents.solving.branching import ABSOLUTE_GAP, Optimum, Tree
 from agents.solving.compiled import CompiledModel, Numbers
 from agents.solving.diving import dive
@@ -125,6 +126,8 @@ class Solver:
         self.effort = Effort()
         self.params = SolverParams()
         self._highs = Highs()
+        self._corner: parametric.Corner | None = None
+        """The last solution, if HiGHS did not find it."""
 
     @property
     def lps(self) -> int:
@@ -135,6 +138,17 @@ class Solver:
         """Make the next solve start cold."""
         self._highs.forget()
         self._highs.lps = 0
+        self._corner = None
+
+    def solve_on_tableau(self, model: CompiledModel, data: Mapping[str, Array | float]) -> Solution | None:
+        """The quickest way to solve a small LP. None means that HiGHS must decide."""
+        self._corner = None
+        if parametric.applies(model, parametric.MOST_ENTRIES_FOR_ONE):
+            self._corner = parametric.optimum(model, model.numbers(data))
+        if self._corner is None:
+            return None
+        self.effort.solves += 1
+        return Solution(model.columns, self._corner.values, self._corner.objective)
 
     def solve(
         self,
@@ -164,6 +178,7 @@ class Solver:
         """The same from the last solution, if that was of an LP or a tree with the same matrix."""
         highs, numbers, cuts = self._highs, model.numbers(data), guide.cuts if guide else ()
         self._integers = indices(model.integer if integer is None else integer)
+        self._corner = None
         self.effort.solves += 1
         if not highs.update(model, numbers, cuts):
             highs.load(model, numbers, cuts)
@@ -190,6 +205,7 @@ class Solver:
         """Solve from a cold start, with further integers."""
         highs = self._highs
         self._integers = np.concatenate([indices(model.integer), choices.columns])
+        self._corner = None
         self.effort.solves += 1
         highs.load(model, numbers, [*guide.cuts, choices.rows])
         highs.set_bounds(choices.columns, np.zeros(len(choices.upper)), choices.upper)
@@ -205,6 +221,14 @@ class Solver:
     def flattest(self, solution: Solution, goals: Goals, exactly: bool = False) -> Solution:
         """Of the optima with the integers of the last `solution`, the one that `flatten` picks."""
         before, marked = self._highs.lps, marking(solution.columns, goals)
+        if corner := self._corner:
+            if (values := corner.flattest(marked)) is not None:
+                return replace(solution, values=values)
+            self._highs.load(corner.model, corner.numbers, ())
+            self._integers = indices(corner.model.integer)
+            if (by_highs := self._run_lp(corner.model)) is None:
+                raise SolverError("HiGHS called a day infeasible that has a plan.")
+            solution = by_highs
         try:
             return replace(solution, values=flatten(self._highs, solution.values, self._integers, marked, exactly))
         finally:

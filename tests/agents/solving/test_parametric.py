@@ -103,7 +103,9 @@ def test_highs_finds_the_same_curve_and_the_same_plan(seed, highs_alone):
 @pytest.mark.parametrize("seed", range(8))
 def test_no_equal_plan_is_flatter(seed):
     """A convex function is least at a point from which no other lies downhill, and an LP finds the steepest."""
-    problem = situation_of(random_renter(seed)).planner(Solver()).renting_problem
+    config = random_renter(seed)
+    config["aggregator"]["storage"] = {}  # with free energy, a leak makes plans differ by less than the slack below
+    problem = situation_of(config).planner(Solver()).renting_problem
     flat = problem.flattest(problem.at_price(0.03)).values
     model = compiled(problem.shape)
     numbers = model.numbers(problem.data | problem.rent(0.03))
@@ -117,10 +119,12 @@ def test_no_equal_plan_is_flatter(seed):
         bounds[marked] = flat[marked, None] + [-1e-9, 1e-9]
 
 
-@pytest.mark.parametrize("route", ["tableau", "highs", "chords"])
+@pytest.mark.parametrize("route", ["tableau", "lost on the tableau", "highs", "chords"])
 def test_surplus_is_stored_evenly(route, config, highs_alone, monkeypatch):
     """Any 4 of the 16 kWh would serve the evening. The flattest way takes 0.5 kW for eight hours."""
-    if route != "tableau":
+    if route == "lost on the tableau":
+        monkeypatch.setattr(parametric.Corner, "flattest", lambda *_: None)
+    if route in ("highs", "chords"):
         highs_alone()
     if route == "chords":
         monkeypatch.setattr(flattening, "MOST_EXACT_EDGES", 0)
