@@ -4,7 +4,8 @@
 """
 
 from market_sim.plots.adoption import adoption_graph, adoption_over_time
-from market_sim.plots.battery import battery_level, battery_power, cash_flow, npv_against_size
+from market_sim.plots.battery import battery_level, battery_power, npv_against_size
+from market_sim.plots.cash_flows import cash_flow
 from market_sim.plots.community import community_load, load_duration, load_heat_map
 from market_sim.plots.feeder import feeder_gains, feeder_loading, feeder_voltage
 from market_sim.plots.gains import gain_split
@@ -27,6 +28,7 @@ from market_sim.plots.market import (
 )
 from market_sim.plots.months import monthly_costs, monthly_gains
 from market_sim.plots.policies import profit_against_saving, scenario_prices
+from market_sim.plots.risk import scenario_ranges, tornado
 from market_sim.plots.scenarios import household_differences, scenario_bars, scenario_differences
 from market_sim.plots.sharing import shared_energy
 from market_sim.plots.sizing import sizing_costs, sizing_surface
@@ -67,10 +69,12 @@ __all__ = [
     "scenario_bars",
     "scenario_differences",
     "scenario_prices",
+    "scenario_ranges",
     "shared_energy",
     "sizing_costs",
     "sizing_surface",
     "storage_over_time",
     "sweep_curves",
     "sweep_heat_map",
+    "tornado",
 ]

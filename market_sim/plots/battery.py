@@ -6,8 +6,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from agents.core.params import Array
-from agents.devices.investment import Investment, annuity_factor
 from market_sim.plots.style import (
     BLUE,
     GREY,
@@ -61,27 +59,6 @@ def battery_power(results: RunTables, ax: Axes | None = None, *, date: object = 
     power_kw = renters_kw + traded_kw
     caption = f"It charges at up to {power_kw.max():z,.1f} kW and discharges at up to {-power_kw.min():z,.1f} kW."
     return finish(ax, f"Power of the shared battery{when}", clock_label(steps["time"]), "Charging (kW)", caption)
-
-
-def cash_flow(results: RunTables, ax: Axes | None = None) -> Axes:
-    """The investment and the yearly margins summed over the battery's life, as they fall and discounted."""
-    if results.business_case.empty or not results.business_case["investment"][0]:
-        raise NothingToDraw("This run bought no battery under aggregator.battery.investment.")
-    case, bought = results.business_case.iloc[0], Investment(**results.config["aggregator"]["battery"]["investment"])
-    years: Array = np.minimum(np.arange(ceil(bought.years) + 1), bought.years)
-    worth = np.array([annuity_factor(year, bought.discount_rate) for year in years.tolist()])
-    ax = new_axes(ax)
-    ax.bar(years, years * case["yearly_margin"] - case["investment"], 0.8, color=SKY, label="Undiscounted")
-    label = f"Discounted at {bought.discount_rate:.1%}: ends at {NPV.text(case['npv'])}"
-    ax.plot(years, worth * case["yearly_margin"] - case["investment"], "o-", color=INK, markersize=3, label=label)
-    ax.axhline(0, color=INK, linewidth=0.6)
-    ax.locator_params(axis="x", integer=True)
-    title = "Cumulative cash flow" + f", extrapolated from {len(results.market)} days" * (1 < len(results.market) < 365)
-    caption = (
-        f"The line counts interest. It ends {'above' if case['npv'] > 0 else 'below'} 0, so the battery "
-        f"{'earns' if case['npv'] > 0 else 'does not earn'} its price back in its {bought.years:g} years."
-    )
-    return finish(ax, title, "Years after the purchase", f"Cash flow ({results.currency})", caption)
 
 
 def npv_against_size(comparison: ComparisonTables, ax: Axes | None = None) -> Axes:

@@ -125,7 +125,7 @@ CATALOGUE = {
         FigureEntry("adoption_graph", "Adoption"),
         FigureEntry("battery_level", "The shared battery"),
         FigureEntry("battery_power", "The shared battery"),
-        FigureEntry("cash_flow", "The shared battery"),
+        FigureEntry("cash_flow", "The business case"),
         FigureEntry("community_load", "The load"),
         FigureEntry("load_duration", "The load"),
         FigureEntry("load_heat_map", "The load", is_drawn=_has_days),
@@ -139,6 +139,8 @@ CATALOGUE = {
         FigureEntry("home_day", "One home's day"),
     ),
     "comparison": (
+        FigureEntry("scenario_ranges", "How sure it is"),
+        FigureEntry("tornado", "How sure it is"),
         FigureEntry("npv_against_size", "The business case", is_drawn=lambda saved: _differs(saved, "npv")),
         *_for_metrics("scenario_bars", "The business case", lambda _: True, "own_payback_years", "own_npv"),
         FigureEntry("gain_split", _WHO),
@@ -150,7 +152,11 @@ CATALOGUE = {
         *_for_metrics("sweep_curves", "The sweep", lambda saved: saved.manifest["swept"], *_MAIN, *_GRID),
         *_for_metrics("sweep_heat_map", "The sweep", lambda saved: saved.manifest["swept"][1:], *_MAIN),
     ),
-    "sizing": (FigureEntry("sizing_surface", "Sizes and costs"), FigureEntry("sizing_costs", "Sizes and costs")),
+    "sizing": (
+        FigureEntry("sizing_surface", "Sizes and costs"),
+        FigureEntry("sizing_costs", "Sizes and costs"),
+        FigureEntry("cash_flow", "The business case"),
+    ),
 }
 
 

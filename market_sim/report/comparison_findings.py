@@ -7,8 +7,10 @@ import pandas as pd
 
 from market_sim.config.notes import counted
 from market_sim.report.overview import Overview, money, named, pays_back, sides, tile
+from market_sim.report.risk_findings import risk_assumptions, risk_findings
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.quantities import METRICS, NOTICED, PRICE, Quantity
+from market_sim.results.risk import PURCHASE_METRICS
 
 _AIMS = {
     "npv": ("Highest net present value", "The shared battery's net present value is highest", "max"),
@@ -23,7 +25,8 @@ _AIMS = {
 
 def comparison_overview(comparison: ComparisonTables) -> Overview:
     table, count = comparison.comparison.set_index("scenario"), comparison.manifest["replications"]
-    tiles, findings = [], []
+    tiles = []
+    findings = risk_findings(comparison)
     for metric, (label, claim, way) in _AIMS.items():
         if metric not in table or not METRICS[metric].shows_any(table[metric]):
             continue
@@ -33,6 +36,8 @@ def comparison_overview(comparison: ComparisonTables) -> Overview:
         note = winner if len(best) == 1 else f"{len(best):,} scenarios alike"
         tiles.append(tile(Quantity(label, quantity.unit, quantity.form), values[winner], comparison.currency, note))
         shown = quantity.with_unit(values[winner], comparison.currency)
+        if metric in PURCHASE_METRICS and comparison.uncertain:
+            continue  # the findings on risk have said more
         if metric == "own_npv":
             findings.append(_own_batteries(table.loc[[winner]].iloc[0], comparison.currency))
             continue
@@ -56,6 +61,7 @@ def comparison_overview(comparison: ComparisonTables) -> Overview:
         subtitle,
         tiles,
         [*findings, *_all_sides(comparison, table), *_sharing(comparison, table), *_warnings(comparison, table)],
+        risk_assumptions(comparison),
     )
 
 
@@ -113,7 +119,7 @@ def _against_first(comparison: ComparisonTables, name: str, metric: str) -> str:
         f", which is {quantity.text(abs(change))} {'more' if change > 0 else 'less'} than in "
         f"“{comparison.comparison['scenario'][0]}”"
     )
-    if isnan(low):
+    if isnan(low) or quantity.text(low) == quantity.text(high):
         return f"{said}."
     near, far = (quantity.text(end) for end in ((low, high) if change > 0 else (-high, -low)))
     return f"{said} (95% interval {near} to {far}{', so it may be chance' * (low <= 0 <= high)})."

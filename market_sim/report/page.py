@@ -51,7 +51,7 @@ def overview(saved: Saved) -> Overview:
     else:
         assert isinstance(saved, SizingTables)
         found = sizing_overview(saved)
-    return replace(found, assumptions=assumptions(saved))
+    return replace(found, assumptions=[*found.assumptions, *assumptions(saved)])
 
 
 def remarks(saved: Saved) -> list[str]:

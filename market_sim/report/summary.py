@@ -6,8 +6,10 @@ import pandas as pd
 
 from market_sim.config.notes import attributed, counted
 from market_sim.report.overview import pays_back
+from market_sim.report.risk_findings import range_table, risk_assumptions, risk_findings
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.quantities import MISSED
+from market_sim.results.risk import choices
 from market_sim.results.run import RunTables
 from market_sim.results.saved import Saved
 from market_sim.results.sizing import SizingTables
@@ -225,7 +227,9 @@ def _comparison(saved: ComparisonTables) -> list[str]:
     lines += _aligned(_cells(table, "scenario", shown))
     if "own_yearly_saving" in shown:
         lines.append("Saving is what is left after paying for the battery. Saving a year is before that.")
-    if replications > 1 and len(saved.differences):
+    if saved.uncertain:
+        lines += _risk(saved)
+    elif (saved.differences["high"] - saved.differences["low"] > 1e-9).any():
         keys = [
             key
             for key in ("aggregator_profit", "household_cost", "utility_margin", "community_peak_kw")
@@ -242,6 +246,15 @@ def _comparison(saved: ComparisonTables) -> list[str]:
         lines += [f"Differences from {table['scenario'][0]}, with 95% intervals:", *_aligned(rows)]
     lines += [f"Scenario {name!r} failed: {error}" for name, error in saved.failures.items()]
     return [*lines, f"Results: {saved.folder}"]
+
+
+def _risk(saved: ComparisonTables) -> list[str]:
+    lines = []
+    for choice in choices(saved):
+        title, rows, figures = range_table(saved, choice)
+        columns = {key: (quantity.title, quantity.form) for key, quantity in figures.items()}
+        lines += [f"{title}:", *_aligned(_cells(rows, "scenario", columns))]
+    return [*lines, *risk_findings(saved), *risk_assumptions(saved)]
 
 
 def _sizing(saved: Saved) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from market_sim.report.risk_findings import risk_tables
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.quantities import HOUSEHOLD, METRICS, SIZES, Quantity
 from market_sim.results.run import RunTables
@@ -13,7 +14,14 @@ from market_sim.results.sizing import SizingTables
 
 MOST_ROWS = 2000
 MOST_COLUMNS = 24
-_LEFT_TO_THE_CSV = ("utility_cost", "mean_rented_kwh", "physical_kw", "transformer_peak_kw")
+_LEFT_TO_THE_CSV = (
+    "utility_cost",
+    "mean_rented_kwh",
+    "physical_kw",
+    "transformer_peak_kw",
+    "break_even_per_kwh",
+    "own_break_even_per_kwh",
+)
 
 
 @dataclass(frozen=True)
@@ -49,6 +57,10 @@ def tables(saved: Saved, most: int = MOST_ROWS) -> list[ReportTable]:
     homes = costs.rename_axis("household").reset_index()
     return [
         table_of("Scenarios", "comparison.csv", saved.comparison, ["scenario"], columns, saved.currency, most),
+        *(
+            table_of(heading, "ranges.csv", rows, ["scenario"], figures, saved.currency, most)
+            for heading, rows, figures in risk_tables(saved)
+        ),
         table_of(title, "each scenario's households.csv", homes, ["household"], by_scenario, saved.currency, most),
     ]
 

@@ -9,7 +9,6 @@ import pandas as pd
 
 from agents.core.errors import InputError
 from market_sim.config.messages import suggestion
-from market_sim.results.ranges import ROUNDING
 from market_sim.results.run import RunTables
 from market_sim.results.saved import Saved
 
@@ -75,11 +74,6 @@ class ComparisonTables(Saved):
         """Return a figure with a row for each replication, and a column for each scenario that always knows it."""
         table = self.replications.pivot(index="replication", columns="scenario", values=metric)
         return table.reindex(columns=self.replications["scenario"].unique()).dropna(axis="columns")
-
-    def times_higher(self, metric: str) -> pd.DataFrame:
-        """Return in how many replications a figure is higher in the row's scenario than in the column's."""
-        draws = self.draws(metric)
-        return pd.DataFrame({name: draws.sub(draws[name], axis="index").gt(ROUNDING).sum() for name in draws})
 
     def household_costs(self, scenarios: Sequence[str]) -> pd.DataFrame:
         """Return each household's total cost in the first replication, with a column for each of these scenarios."""

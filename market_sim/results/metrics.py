@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from agents.core.params import Array
-from agents.devices.investment import Investment, Purchase, payback_years
+from agents.devices.investment import payback_years
+from market_sim.results.purchases import break_even, own_batteries, shared_battery
 from market_sim.results.run import RunTables
 
 _SUMS = {"shared_kwh": "shared_in_kwh", "sharing_gain": "sharing_gain"}
@@ -110,27 +111,23 @@ def _of_the_battery(results: RunTables) -> dict[str, float]:
             "payback_years": case["payback_years"],
             "irr": case.get("irr", nan),
         }
+    if bought := shared_battery(results):
+        figures["break_even_price"], figures["break_even_per_kwh"] = break_even(bought)
     return figures
 
 
 def _of_own_batteries(results: RunTables) -> dict[str, float]:
     """Of all that were bought under a `battery.investment`, taken together. There is none without a purchase."""
-    homes = results.households
-    if "investment" not in homes:
-        return {}
-    batteries = {home["name"]: home.get("battery") for home in results.config["households"]}
-    bought, purchases = [], []
-    for row in homes[homes["investment"].notna()].to_dict("records"):
-        terms = Investment(**batteries[row["household"]]["investment"])
-        if row["investment"] > 0 or (terms.grant and row["battery_kwh"] > 0):
-            bought.append(row)
-            purchases.append(Purchase(terms, row["investment"], row["yearly_margin"]))
+    bought = own_batteries(results)
     if not bought:
         return {}
+    price, per_kwh = break_even(bought)
     return {
-        "own_yearly_saving": sum(row["yearly_margin"] for row in bought),
-        "own_npv": sum(row["npv"] for row in bought),
-        "own_payback_years": payback_years(purchases),
+        "own_yearly_saving": sum(battery.case.yearly_margin for battery in bought),
+        "own_npv": sum(battery.case.npv for battery in bought),
+        "own_payback_years": payback_years([battery.purchase for battery in bought]),
+        "own_break_even_price": price,
+        "own_break_even_per_kwh": per_kwh,
     }
 
 
