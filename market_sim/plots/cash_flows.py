@@ -51,13 +51,13 @@ def cash_flow(results: RunTables | SizingTables, ax: Axes | None = None, *, hous
     discounted = np.sum([_discounted_sum(purchase, years) for purchase in purchases], axis=0)
 
     ax = new_axes(ax)
+    ax.use_sticky_edges = False
     rates = {purchase.terms.discount_rate for purchase in purchases}
     interest = f"Sum, discounted at {min(rates):.1%}" if len(rates) == 1 else "Sum, discounted"
     ax.plot(years, discounted, "o-", color=INK, markersize=3, label=interest)
     ax.plot(years, sum(by_item.values()), "--", color=PURPLE, label="Sum")
     _stack_bars(ax, np.ceil(years), {item: np.diff(total, prepend=0) for item, total in by_item.items()}, 0.8 * step)
     ax.axhline(0, color=INK, linewidth=0.6)
-    ax.use_sticky_edges = False
     ax.locator_params(axis="x", integer=True)
 
     title = f"Cash flow of {subject}"

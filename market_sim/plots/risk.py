@@ -44,6 +44,7 @@ def scenario_ranges(comparison: ComparisonTables, ax: Axes | None = None, *, met
     rows, count = np.arange(len(names)), len(choice.draws)
 
     ax = new_axes(ax, rows_height(len(names), 0.36))
+    ax.use_sticky_edges = False
     ax.barh(rows, ranges["p90"] - ranges["p10"], 0.55, left=ranges["p10"], color=SKY, label="8 in 10 draws")
     ax.plot(ranges["p50"], rows, "|", color=INK, markersize=15, markeredgewidth=2, label="Median")
     ax.plot(choice.draws[names].to_numpy().ravel(), np.tile(rows, count), ".", color=BLUE, ms=3.5, label="A draw")
@@ -52,7 +53,6 @@ def scenario_ranges(comparison: ComparisonTables, ax: Axes | None = None, *, met
         for row, name in enumerate(names):
             pays = f"pays in {choice.times_above_zero(name)} of {count}"
             ax.text(1.02, row, pays, transform=ax.get_yaxis_transform(), va="center", fontsize=SMALL)
-    ax.use_sticky_edges = False
     ax.locator_params(axis="x", nbins=5)
     name_rows(ax, row_names(table))
 
@@ -94,6 +94,7 @@ def tornado(
     rows = np.arange(len(shown))
 
     ax = new_axes(ax, rows_height(len(shown), 0.45))
+    ax.use_sticky_edges = False
     ax.barh(rows, shown["swing"], 0.5, left=shown[["at_low", "at_high"]].min(axis="columns"), color=GREY, alpha=0.5)
     has_range = np.array(["between" in comparison.uncertain[name] for name in shown["input"]])
     if has_range.any():
@@ -101,7 +102,6 @@ def tornado(
         ax.plot(shown["at_high"][has_range], rows[has_range], "^", color=ORANGE, label="At its high end")
     if choice.is_purchase:
         ax.axvline(0, color=INK, linewidth=0.8)
-    ax.use_sticky_edges = False
     ax.locator_params(axis="x", nbins=5)
     name_rows(ax, [f"{short(name)}\n{short(values_text(comparison.uncertain[name]))}" for name in shown["input"]])
 
