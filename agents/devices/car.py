@@ -10,7 +10,7 @@ from agents.core.clock import MINUTES_PER_DAY, TimeZone, Window, minute_of
 from agents.core.file_series import DateOrder
 from agents.core.on_days import WEEKDAYS, OnDays
 from agents.core.params import Array, Efficiency, Fraction, Name, NonNegative, Number, Params, Positive, Whole
-from agents.devices.device import DeviceUse, InstalledDevice
+from agents.devices.device import DeviceUse, InstalledDevice, SeriesSource
 from agents.devices.level_range import CLOSE, Dynamics, Flags, LevelRange, Reservoir, Stays, toward
 
 
@@ -24,7 +24,7 @@ class Trip(OnDays):
     def minutes(self) -> tuple[int, int]:
         """When it leaves and returns, on the clock of the day on which it leaves."""
         leaves, returns = map(minute_of, self.window)
-        return leaves, returns + MINUTES_PER_DAY * (returns <= leaves)
+        return leaves, returns if returns > leaves else returns + MINUTES_PER_DAY
 
 
 class ChargerLog(Params):
@@ -55,9 +55,9 @@ class DrawnTrips(Params):
 def _form_of_trips(value: object) -> str:
     if isinstance(value, DrawnTrips) or (isinstance(value, dict) and value.keys() & DrawnTrips.model_fields.keys()):
         return "<kwh_per_day>"
-    return (
-        "<file>" if isinstance(value, ChargerLog) or (isinstance(value, dict) and "window" not in value) else "<window>"
-    )
+    if isinstance(value, ChargerLog) or (isinstance(value, dict) and "window" not in value):
+        return "<file>"
+    return "<window>"
 
 
 Trips = Annotated[
@@ -87,6 +87,11 @@ class Car(Reservoir):
     trips: Trips = ()
 
     level_column: ClassVar[str] = "stored_kwh"
+    columns: ClassVar[dict[str, str]] = {
+        "car_kwh": "Energy that its cars drew",
+        "car_to_home_kwh": "Energy that they gave to the home",
+        "car_short_kwh": "The sum of what was short of `target_soc`, or of a larger trip's energy, at each departure",
+    }
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -110,8 +115,11 @@ class Car(Reservoir):
     def first_level(self) -> float:
         return self.initial_soc * self.capacity_kwh
 
+    def read_series(self, source: SeriesSource) -> tuple[Array, ...]:
+        """The share of each step spent at home, the kWh driven, and those due as the step begins."""
+        return source.trips(self)
+
     def level_range(self, installed: InstalledDevice) -> LevelRange:
-        """Its series are the share of each step spent at home, the kWh driven, and those due as the step begins."""
         at_home, driven_kwh, due_kwh = installed.series
         hours = installed.days[0].step_hours
         steps = len(at_home)
@@ -170,13 +178,10 @@ def _ends_of_stays(at_home: Array) -> Flags:
 
 def _overlap(one: Trip, other: Trip) -> str | None:
     """A weekday on which both are under way. Public holidays are checked on the run's own dates."""
-    for (day, name), later in product(enumerate(WEEKDAYS), (-1, 0, 1)):
-        (a, b), (c, d) = one.minutes, (minute + later * MINUTES_PER_DAY for minute in other.minutes)
-        if (
-            a < d
-            and c < b
-            and name in (one.days or WEEKDAYS)
-            and WEEKDAYS[(day + later) % 7] in (other.days or WEEKDAYS)
-        ):
+    leaves, returns = one.minutes
+    for (day, name), days_later in product(enumerate(WEEKDAYS), (-1, 0, 1)):
+        other_leaves, other_returns = (minute + days_later * MINUTES_PER_DAY for minute in other.minutes)
+        both_go = name in (one.days or WEEKDAYS) and WEEKDAYS[(day + days_later) % 7] in (other.days or WEEKDAYS)
+        if both_go and leaves < other_returns and other_leaves < returns:
             return name
     return None

@@ -1,7 +1,6 @@
 """What a home's flexible devices have in common. The planner, plant, audit and checkpoint know them by this alone.
 
-A new device is a `Device` in this folder. If neither `Placements` nor `LevelRange` can be its task, it also needs a
-`Task` of its own, with a `Builder` in `agents/formulation/`.
+`docs/architecture.md` says how to add one.
 """
 
 from abc import ABC, abstractmethod
@@ -9,12 +8,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import nan
-from typing import ClassVar
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
 from agents.core.clock import Day
 from agents.core.params import Array, Name, Params
+from agents.core.series import Series
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +61,31 @@ class Task(ABC):
         yield from ()
 
 
+class SeriesSource(Protocol):
+    """Gives a device a value for each step of the run. `key` names the device's setting, for a message."""
+
+    def power_kw(self, series: Series, key: str) -> Array: ...
+
+    def cop(self, series: Series, key: str) -> Array: ...
+
+    def outdoor_c(self) -> Array: ...
+
+    def trips(self, car: Any) -> tuple[Array, ...]: ...
+
+
 class Device(Params):
+    """A device's settings. Together with its series and its level, they enter a question's key by themselves."""
+
     name: Name
 
     level_column: ClassVar[str | None] = None
     """What its level is called, if it has one. Such a device is planned into tomorrow, and can give way."""
+    columns: ClassVar[dict[str, str]] = {}
+    """The columns of `household_days.csv` that `figures` fills, each with its meaning."""
+
+    def read_series(self, source: SeriesSource) -> tuple[Array, ...]:
+        """The series that it needs. An `InstalledDevice` holds their part for its days."""
+        return ()
 
     @property
     def first_level(self) -> float:
@@ -82,12 +102,16 @@ class Device(Params):
     def usual_kw(self, installed: "InstalledDevice") -> Array:
         """What it draws on all of the days when nobody plans."""
 
+    def series_for_one_plan(self, installed: "InstalledDevice") -> tuple[Array, ...]:
+        """Its series for a run that is planned at once, with all that it would otherwise decide each midnight."""
+        return installed.series
+
     def kwh_per_level(self, series: tuple[Array, ...]) -> float:
         """The electricity that one unit of its level stands for, given its `series` for the whole run."""
         return 1.0
 
     def figures(self, installed: "InstalledDevice", use: DeviceUse) -> dict[str, float]:
-        """The first day's entries for `household_days.csv`."""
+        """The first day's values of its `columns`."""
         return {}
 
 
@@ -102,8 +126,8 @@ class InstalledDevice:
     ends_run: bool = False
     has_stopped: bool = False
     """That of yesterday's `DeviceUse`."""
-    is_planned_once: bool = False
-    """Whether one plan will be carried out on all of the days, rather than on the first alone."""
+    firm_days: int = 1
+    """A plan is carried out on so many of the days. On later ones it need not keep to a charger's least power."""
 
     def tasks(self, steps: int) -> tuple[Task, ...]:
         return self.device.tasks(self, steps)

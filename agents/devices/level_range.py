@@ -276,13 +276,13 @@ class Reservoir(Device):
         if whole.stays is None:
             return (task,)
         stays = replace(whole.stays, ends=whole.stays.ends[:steps])
-        firm_steps = steps if installed.is_planned_once else _up_to_departure(stays, installed.days[0].steps)
+        firm_steps = _up_to_departure(stays, sum(day.steps for day in installed.days[: installed.firm_days]))
         return (replace(task, stays=stays, firm_steps=firm_steps),)
 
 
-def _up_to_departure(stays: Stays, today: int) -> int:
-    """Today's steps, and those of a stay over midnight. If that has its stop today, the rest must do without."""
-    return today + int(stays.ends[today - 1 :].argmax())
+def _up_to_departure(stays: Stays, steps: int) -> int:
+    """These steps, and the rest of a stay that goes on. If it has its stop in them, the rest must do without."""
+    return steps + int(stays.ends[steps - 1 :].argmax()) if steps else 0
 
 
 @lru_cache(maxsize=16)

@@ -20,6 +20,8 @@ from agents.devices.pv import Pv
 from agents.strategies import AnyStrategy
 from agents.utility import DEFAULT_TARIFF
 
+DEVICE_COLUMNS = {name: meaning for kind in (Car, HeatPump, HotWater) for name, meaning in kind.columns.items()}
+
 
 class HouseholdParams(Params):
     name: Name
@@ -62,6 +64,15 @@ class HouseholdParams(Params):
         """All that is flexible beside the storage. Later ones give way first, and cars that feed the home are last."""
         cars = sorted(self.cars, key=lambda car: car.max_discharge_kw > 0)
         return (*self.appliances, *filter(None, (self.heat_pump, self.hot_water)), *cars)
+
+    def key_of(self, device: Device) -> tuple[str] | tuple[str, int]:
+        """Where one of its devices stands in the config, such as ("cars", 1)."""
+        for key, value in self:
+            if value is device:
+                return (key,)
+            if isinstance(value, tuple) and device in value:
+                return key, value.index(device)
+        raise LookupError(f"{self.name} has no device {device.name}")
 
     @property
     def has_levels(self) -> bool:

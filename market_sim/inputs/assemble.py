@@ -14,11 +14,11 @@ from agents.adoption import EdgeList
 from agents.core.errors import InputError, InputWarning
 from agents.core.forecast import Forecast
 from agents.core.params import Array
+from agents.core.series import Series
 from agents.core.synthetic_series import SyntheticLoad, SyntheticPv, WeatherYear
 from agents.devices.appliances import Appliance
 from agents.devices.car import Car
 from agents.devices.device import Device, install_all, usual_kw
-from agents.devices.heat import HeatPump, HotWater
 from agents.devices.meter import behind_meter
 from agents.home.params import HouseholdParams
 from agents.shared_battery.trading import Trading
@@ -96,7 +96,7 @@ class _Sources:
         self.long_lists: dict[str, None] = {}
         self._weather, self._outdoor_c = config.weather, list[Array]()
         self.trips = TripReader(self.axis, config.data_dir, config.seed)
-        self._zeros = np.zeros(len(self.axis.times))
+        self.zeros = np.zeros(len(self.axis.times))
 
     def attempt(self, work: Callable[[], Result], otherwise: Result, *key: str | int) -> Result:
         try:
@@ -110,7 +110,7 @@ class _Sources:
     def read(self, convert: Callable[[Result], Array], series: Result, *key: str | int) -> Array:
         if is_run_long(series, self.axis):
             self.long_lists[self._where(*key).rpartition(": ")[2]] = None
-        return self.attempt(lambda: convert(series), self._zeros, *key)
+        return self.attempt(lambda: convert(series), self.zeros, *key)
 
     def trading(self, trading: Trading) -> tuple[Array, Array]:
         """The prices at which the aggregator buys and sells. The first holds the utility's fee."""
@@ -150,14 +150,14 @@ class _Sources:
                 load_kw += self.synthesiser.answer_kw(response, self.outdoor_c(*key, "load_kw", "temperature"))
         else:
             load_kw = self.read(power, home.load_kw or 0.0, *key, "load_kw")
-        return load_kw, self._zeros if pv_kw is None else pv_kw
+        return load_kw, self.zeros if pv_kw is None else pv_kw
 
     def outdoor_c(self, *key: str | int) -> Array:
         """For the setting at `key`. A fault counts each time, and is told once."""
         if self._weather is None:
             self.faults += 1
             self.first_place.setdefault(_NO_WEATHER, self._where(*key))
-            return self._zeros
+            return self.zeros
         if not self._outdoor_c:
             series, faults, place = self._weather.temperature_c, self.faults, ("weather", "temperature_c")
             if isinstance(series, WeatherYear):
@@ -168,22 +168,6 @@ class _Sources:
                 return values
             self._outdoor_c.append(values)
         return self._outdoor_c[0]
-
-    def device(self, device: Device, home: HouseholdParams, index: int) -> tuple[Array, ...]:
-        """The series that it names in its `level_range`."""
-        if isinstance(device, Car):
-            key = ("households", index, "cars", home.cars.index(device), "trips")
-            return self.attempt(lambda: self.trips.series(device, home.name), (self._zeros,) * 3, *key)
-        if not isinstance(device, HeatPump | HotWater):
-            return ()
-        place = ("households", index, "heat_pump" if isinstance(device, HeatPump) else "hot_water")
-        if device.cop is None:
-            cop = device.default_cop(self.outdoor_c(*place))
-        else:
-            cop = self.read(self.reader.cop, device.cop, *place, "cop")
-        if isinstance(device, HeatPump):
-            return self.outdoor_c(*place), cop
-        return self.read(self.reader.power, device.draw_kw, *place, "draw_kw"), cop
 
     def _check_meter(self, name: str, import_kw: Array, export_kw: Array, pv_kw: Array | None) -> None:
         hours = self.axis.days[0].step_hours
@@ -200,6 +184,34 @@ class _Sources:
             )
         if both_kwh := float(np.minimum(import_kw, export_kw).sum()) * hours:
             self.netted_kwh[name] = both_kwh
+
+
+class _DeviceSource:
+    """The `SeriesSource` of one device of the home at `index`."""
+
+    def __init__(self, sources: _Sources, home: HouseholdParams, index: int, device: Device) -> None:
+        self._sources = sources
+        self._home = home
+        self._index = index
+        self._device = device
+
+    @property
+    def _place(self) -> tuple[str | int, ...]:
+        return ("households", self._index, *self._home.key_of(self._device))
+
+    def power_kw(self, series: Series, key: str) -> Array:
+        return self._sources.read(self._sources.reader.power, series, *self._place, key)
+
+    def cop(self, series: Series, key: str) -> Array:
+        return self._sources.read(self._sources.reader.cop, series, *self._place, key)
+
+    def outdoor_c(self) -> Array:
+        return self._sources.outdoor_c(*self._place)
+
+    def trips(self, car: Car) -> tuple[Array, ...]:
+        sources = self._sources
+        at_fault = (sources.zeros, sources.zeros, sources.zeros)
+        return sources.attempt(lambda: sources.trips.series(car, self._home.name), at_fault, *self._place, "trips")
 
 
 def read_inputs(loaded: LoadedConfig, readers: Readers | None = None) -> Inputs:
@@ -224,7 +236,7 @@ def read_inputs(loaded: LoadedConfig, readers: Readers | None = None) -> Inputs:
         )
     homes = {home.name: sources.home(home, index) for index, home in enumerate(config.households)}
     device_series = {
-        home.name: tuple(sources.device(device, home, index) for device in home.devices)
+        home.name: tuple(device.read_series(_DeviceSource(sources, home, index, device)) for device in home.devices)
         for index, home in enumerate(config.households)
     }
 
