@@ -11,12 +11,12 @@ import solara
 
 from agents.core.errors import MarketSimError
 from market_sim.api import load
-from market_sim.dashboard.day_view import DayView
-from market_sim.dashboard.live import LiveRun
-from market_sim.dashboard.live_view import LiveView
-from market_sim.dashboard.saved_views import SavedView
 from market_sim.dashboard.sources import SOURCES_VARIABLE
-from market_sim.dashboard.widgets import Panel, choice, remark
+from market_sim.dashboard.trials.live_run import LiveRun
+from market_sim.dashboard.views.day import DayView
+from market_sim.dashboard.views.findings import SavedView
+from market_sim.dashboard.views.live import LiveView
+from market_sim.dashboard.views.widgets import Panel, choice, remark
 from market_sim.report.page import part
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.run import RunTables

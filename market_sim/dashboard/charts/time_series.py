@@ -5,7 +5,7 @@ from itertools import cycle
 
 import pandas as pd
 
-from market_sim.dashboard.chart import Chart, ChartLine, Plot
+from market_sim.dashboard.charts.chart import Chart, ChartLine, Plot
 from market_sim.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, PURPLE, RED, SKY
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.quantities import PRICE, Quantity

@@ -3,8 +3,8 @@
 import pandas as pd
 import solara
 
-from market_sim.dashboard.time_series import community_load, home_day
-from market_sim.dashboard.widgets import Charts, Panel
+from market_sim.dashboard.charts.time_series import community_load, home_day
+from market_sim.dashboard.views.widgets import Charts, Panel
 from market_sim.report.catalogue import FigureEntry, picture
 from market_sim.report.overview import tile
 from market_sim.report.page import part

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import solara
 
-from market_sim.dashboard.time_series import REPLACED, over_time
-from market_sim.dashboard.widgets import Charts, Panel, choice, remark
+from market_sim.dashboard.charts.time_series import REPLACED, over_time
+from market_sim.dashboard.views.widgets import Charts, Panel, choice, remark
 from market_sim.report.catalogue import FigureEntry, entries, picture
 from market_sim.report.page import overview, part, remarks
 from market_sim.report.tables import tables

@@ -4,10 +4,10 @@ import solara
 from solara.lab import use_task
 
 from agents.core.errors import MarketSimError
-from market_sim.dashboard.day_view import DayView
-from market_sim.dashboard.live import FIXED, LiveResults, LiveRun, Settings
-from market_sim.dashboard.time_series import market_days
-from market_sim.dashboard.widgets import Charts, Panel, choice, remark
+from market_sim.dashboard.charts.time_series import market_days
+from market_sim.dashboard.trials.live_run import FIXED, LiveResults, LiveRun, Settings
+from market_sim.dashboard.views.day import DayView
+from market_sim.dashboard.views.widgets import Charts, Panel, choice, remark
 from market_sim.report.page import part
 from market_sim.report.tables import table_of
 from market_sim.results.quantities import METRICS, PRICE, Quantity, energy

@@ -9,7 +9,7 @@ import solara
 from solara.server import settings
 
 from agents.core.errors import MarketSimError, missing_extra
-from market_sim.dashboard.chart import Chart
+from market_sim.dashboard.charts.chart import Chart
 from market_sim.report.page import part
 
 

@@ -21,7 +21,7 @@ import market_sim
 from market_sim import InputError
 from market_sim.cli import app
 from market_sim.dashboard import server
-from market_sim.dashboard.live import LiveRun, Settings
+from market_sim.dashboard.trials.live_run import LiveRun, Settings
 
 needs_solara = pytest.mark.skipif(not find_spec("solara"), reason="the extra `dashboard` is not installed")
 

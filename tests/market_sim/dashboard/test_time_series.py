@@ -6,8 +6,8 @@ import pandas as pd
 from pages import street
 
 import market_sim
-from market_sim.dashboard import time_series
-from market_sim.dashboard.chart import Chart, ChartLine, Plot
+from market_sim.dashboard.charts import time_series
+from market_sim.dashboard.charts.chart import Chart, ChartLine, Plot
 from market_sim.results.quantities import Quantity
 
 

@@ -1,0 +1,1 @@
+"""What the dashboard draws, as plain data: time series, the map of the homes, and the calendar."""
