@@ -52,7 +52,7 @@ def targets(
 
 def put(target: Target, uncertain: UncertainInput, drawn: Any) -> None:
     """Set or scale the value at a place."""
-    value = plain(drawn) if uncertain.sets else _scaled(target.value, float(drawn), target.key)
+    value = plain(drawn) if uncertain.sets else scaled(target.value, float(drawn), target.key)
     target.parent[target.key[-1]] = value
 
 
@@ -71,12 +71,12 @@ def _resolved_value(config: Config, key: Key) -> Any:
     return value
 
 
-def _scaled(value: Any, factor: float, key: Key) -> Any:
+def scaled(value: Any, factor: float, key: Key) -> Any:
     """Return a number, a series in any of its forms, or a population's draw of one, multiplied by `factor`."""
     if value is None:  # a gap in a series
         return None
     if isinstance(value, list):
-        return [_scaled(item, factor, key) for item in value]
+        return [scaled(item, factor, key) for item in value]
     if isinstance(value, dict):
         return value | _scaled_parts(value, factor, key)
     if not isinstance(value, bool):
@@ -97,8 +97,8 @@ def _scaled_parts(section: dict[str, Any], factor: float, key: Key) -> dict[str,
     if not amounts:
         advice = "Scale pv.peak_kw instead" if "weather" in section and "pv" in key else "Name a number within it"
         raise InputError(f"{dotted(key)} is not a number or a series that can be scaled. {advice}.")
-    parts = {name: _scaled(amount, factor, key) for name, amount in amounts.items()}
+    parts = {name: scaled(amount, factor, key) for name, amount in amounts.items()}
     if isinstance(response := section.get("temperature"), dict):
         given = TemperatureResponse().model_dump() | response
-        parts["temperature"] = response | {name: _scaled(given[name], factor, key) for name in _LOAD_PER_KELVIN}
+        parts["temperature"] = response | {name: scaled(given[name], factor, key) for name in _LOAD_PER_KELVIN}
     return parts

@@ -63,7 +63,7 @@ class Destination:
         """Make the folder ready for `outputs`. Only files that an earlier run wrote into it are removed."""
         self.check(outputs)
         if (folder := self.folder) is None:
-            self.hold(folder := _new_folder(self.name))
+            self.hold(folder := new_folder(self.name, Path("outputs")))
         make_folder(folder)
         remove(folder, earlier_files(folder))
         return folder.absolute()
@@ -78,12 +78,12 @@ def latest_folder(name: str, kind: str) -> Path:
     raise InputError(f"outputs/ holds no {kind} of {name!r} to resume. Name its folder with --out.")
 
 
-def _new_folder(name: str) -> Path:
-    """A folder under `outputs/` that did not exist before."""
+def new_folder(name: str, parent: Path) -> Path:
+    """Make a folder in `parent` that did not exist before, named after `name` and the time."""
     stem = f"{slug(name)}-{dt.datetime.now():%Y%m%d-%H%M%S}"
-    make_folder(Path("outputs"))
+    make_folder(parent)
     for number in itertools.count(1):
-        folder = Path("outputs", stem if number == 1 else f"{stem}-{number}")
+        folder = Path(parent, stem if number == 1 else f"{stem}-{number}")
         with suppress(FileExistsError):
             folder.mkdir()
             break

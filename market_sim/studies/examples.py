@@ -5,12 +5,16 @@ from pathlib import Path
 from agents.core.errors import InputError
 
 
+def examples_folder() -> Path:
+    """Return the folder of the example configs, in an installed wheel or else in a checkout."""
+    package = Path(__file__).parents[1]
+    in_wheel = package / "examples"
+    return in_wheel if in_wheel.is_dir() else package.parent / "configs"
+
+
 def copy_examples(folder: Path) -> list[Path]:
     """Write the examples to `folder/configs`. If any of them is there with other content, write nothing."""
-    package = Path(__file__).parents[1]
-    source = package / "examples"  # in a wheel
-    if not source.is_dir():
-        source = package.parent / "configs"  # in a checkout
+    source = examples_folder()
     copies = {
         folder / "configs" / path.relative_to(source): path.read_bytes() for path in sorted(source.rglob("*.yaml"))
     }
