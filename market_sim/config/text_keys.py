@@ -21,14 +21,15 @@ def _types_by_name() -> dict[str, set[type]]:
     models: list[type[BaseModel]] = [Config]
     for model in models:
         for name, field in model.model_fields.items():
-            found.setdefault(name, set()).update(types := set(_types_in(field.annotation)))
+            found.setdefault(name, set()).update(types := set(types_in(field.annotation)))
             models += [one for one in types if issubclass(one, BaseModel) and one not in models]
     return found
 
 
-def _types_in(annotation: Any) -> Iterator[type]:
+def types_in(annotation: Any) -> Iterator[type]:
+    """Yield the classes that an annotation names, through any unions, tuples and `Annotated`."""
     if parts := get_args(annotation):
         for part in parts:
-            yield from _types_in(part)
+            yield from types_in(part)
     elif isinstance(annotation, type):
         yield annotation
