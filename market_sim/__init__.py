@@ -3,6 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import market_sim.import_check  # noqa: F401  (it must run before `agents` is imported)
+
+# isort: split
 from agents.core.errors import (
     AuditError,
     InfeasibleError,

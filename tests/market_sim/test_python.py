@@ -4,6 +4,8 @@ import datetime as dt
 import gc
 import inspect
 import shutil
+import subprocess
+import sys
 import weakref
 
 import mesa
@@ -178,3 +180,11 @@ def test_size_takes_the_options_of_run(config, tmp_path):
     assert market_sim.size(config, out=alone.folder, resume=True, figures=False).manifest == alone.manifest
     with pytest.raises(InputError, match=r"sizing in .* cannot be resumed"):
         market_sim.size(config, out=alone.folder, resume=True, overrides={"households.0.load_kw": 3})
+
+
+@pytest.mark.parametrize("name", ["agents.py", "agents/__init__.py"])
+def test_a_users_own_agents_module_is_named_with_the_way_out(tmp_path, name):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("raise SystemExit('it must not be run')")
+    done = subprocess.run([sys.executable, "-c", "import market_sim"], cwd=tmp_path, capture_output=True, text=True)
+    assert f"finds {tmp_path / name.partition('/')[0]} first. Rename" in done.stderr
