@@ -101,10 +101,15 @@ def street_accounts(
     readings: Sequence[Reading],
     co2_kg_per_kwh: Array | None,
     battery: SharedBatteryFlows | None = None,
+    pool: Reading | None = None,
 ) -> StreetAccounts:
-    """The day of the street whose meters show `readings`. `co2_kg_per_kwh` covers the run."""
-    import_kw = np.sum([reading.import_kw for reading in readings], axis=0)
-    export_kw = np.sum([reading.export_kw for reading in readings], axis=0)
+    """The day of the street whose homes' meters show `readings`, and that of its pooled battery `pool`.
+
+    `co2_kg_per_kwh` covers the run.
+    """
+    meters = [*readings, pool] if pool else readings
+    import_kw = np.sum([reading.import_kw for reading in meters], axis=0)
+    export_kw = np.sum([reading.export_kw for reading in meters], axis=0)
     supplied_kw = drawn_kw = import_kw - export_kw
     fees = 0.0
     if battery:
@@ -112,8 +117,8 @@ def street_accounts(
         import_kw, export_kw = import_kw + bought_kw, export_kw + sold_kw
         drawn_kw = supplied_kw + battery.traded_kw + battery.settled_kw
         fees = battery.fees
-    revenue = sum(reading.bill.total + reading.sharing_fee for reading in readings) + fees
-    tax = sum(reading.bill.tax for reading in readings)
+    revenue = sum(reading.bill.total + reading.sharing_fee for reading in meters) + fees
+    tax = sum(reading.bill.tax for reading in meters)
     cost = utility.cost(day, readings, supplied_kw, import_kw, import_kw - export_kw)
     co2_kg = nan if co2_kg_per_kwh is None else float(drawn_kw @ co2_kg_per_kwh[day.span]) * day.step_hours
     return StreetAccounts(import_kw, export_kw, UtilityAccounts(revenue, tax, cost), fees, co2_kg)

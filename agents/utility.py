@@ -204,11 +204,11 @@ class Utility(mesa.Agent):
         network = costs.network_per_home_day * len(readings) + costs.network_per_kwh * import_kw.sum() * day.step_hours
         return float(energy + network + costs.network_per_peak_kw_day * abs(net_kw).max())
 
-    def close_day(self, day: Day, readings: Sequence[Reading], accounts: UtilityAccounts, import_kw: Array) -> None:
-        """Let the policy learn from the day."""
+    def close_day(
+        self, day: Day, readings: Sequence[Reading], homes: int, accounts: UtilityAccounts, import_kw: Array
+    ) -> None:
+        """Let the policy learn from the day. `readings` are those of the `homes` and of any pooled battery."""
         accrued = accounts.revenue - accounts.tax + sum(reading.untaxed_accrual for reading in readings)
         billed_kwh = sum(reading.bill.billed_kwh for reading in readings)
-        self.params.policy.learn(
-            self.memory, Takings(day, accrued, accounts.cost, import_kw, billed_kwh, len(readings))
-        )
+        self.params.policy.learn(self.memory, Takings(day, accrued, accounts.cost, import_kw, billed_kwh, homes))
         self._posted.clear()

@@ -1,177 +1,151 @@
-"""Neighbours who share their surplus over the public grid. It is settled after the fact, from the meters."""
+"""The community. Once the members' meters are read, it runs its battery and settles what was shared."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from operator import is_not
-from typing import Annotated, Any, Literal, Self, TypeVar
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
 
+from agents.community.allotment import NO_FLOW_KW, MeterTable, allot
+from agents.community.ledger import CostSoFar, Ledger, MemberMeter, Settlement, changed
+from agents.community.outcome import PoolDay, SharingDay
+from agents.community.params import SharingParams
+from agents.community.pool import POOL, PooledBattery
 from agents.core.clock import Day
-from agents.core.params import Array, Fraction, Name, NonNegative, Number, Params
-from agents.home.outcome import HouseholdOutcome, Share
 from agents.household import Household
-from agents.tariffs.bill import MonthSoFar, Rental, bill
-from agents.tariffs.tariff import Prices
-from agents.utility import Reading, Utility
+from agents.tariffs.bill import Rental
+from agents.utility import Utility
 
-Record = TypeVar("Record")
-SharingPrice = Annotated[
-    Annotated[Literal["mid_market", "supply_demand"], Tag("<word>")] | Annotated[Number, Tag("<number>")],
-    Discriminator(lambda value: "<word>" if isinstance(value, str) and value[:1].isalpha() else "<number>"),
-]
+CURTAILED_NOTE = (
+    "At a negative export price, some members curtailed PV that their neighbours or the pooled battery could have "
+    "taken, because each home decides that by its own tariff. Members with strategy: scheduled do not under "
+    "sharing.planning: joint."
+)
 
 
-class SharingParams(Params):
-    """By default all homes are `members`. Under the `static` key each has one of the `shares`, by default an equal one.
+class Community:
+    """It settles each day up to three times: as it was, with no storage, and without the pooled battery.
 
-    Buyers pay `fee_per_kwh`, untaxed, to the utility.
+    For the pooled battery's business case, `cost` sums what the members have paid together, and `cost_without_pool`
+    what the same meters would have paid without it. `notes` is what a reader should know of the last day.
     """
 
-    key: Literal["dynamic", "static"] = "dynamic"
-    price: SharingPrice = "mid_market"
-    fee_per_kwh: NonNegative = 0.0
-    members: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
-    shares: dict[Name, Fraction] | None = None
-
-    @model_validator(mode="after")
-    def _shares_fit(self) -> Self:
-        if self.shares is not None and self.key != "static":
-            raise ValueError("shares are for key: static. The dynamic key shares by each step's imports")
-        if (total := sum((self.shares or {}).values())) > 1 + 1e-9:
-            raise ValueError(f"the shares add up to {total:g}, which is more than 1")
-        if self.members and (others := sorted((self.shares or {}).keys() - {*self.members})):
-            raise ValueError(f"{others[0]!r} has a share, but is not among the members")
-        return self
-
-
-def allot(
-    params: SharingParams, shares: Array, import_kw: Array, export_kw: Array, bought: Array, sold: Array
-) -> tuple[Array, Array, Array]:
-    """What each member gets and gives in each step, and each step's price. The arguments have a row a member."""
-    supply, demand = export_kw.sum(axis=0), import_kw.sum(axis=0)
-    ratio = np.minimum(supply / np.maximum(demand, 1e-12), 1)
-    got_kw = import_kw * ratio if params.key == "dynamic" else np.minimum(import_kw, shares[:, None] * supply)
-    # Flows that are only rounding make nobody a buyer or a seller, or they would set the price.
-    is_buyer, is_seller = got_kw > 1e-9, export_kw > 1e-9
-    b, s = np.where(is_buyer, bought, np.inf).min(axis=0), np.where(is_seller, sold, -np.inf).max(axis=0)
-    is_open = np.isfinite(b - s) & (b >= s)
-    b, s, got_kw, given_kw = np.where(is_open, b, 0), np.where(is_open, s, 0), got_kw * is_buyer, export_kw * is_seller
-    got_kw *= is_open
-    given_kw *= np.minimum(got_kw.sum(axis=0) / np.maximum(given_kw.sum(axis=0), 1e-12), 1)
-    price = (b + s) / 2
-    if params.price == "supply_demand":
-        price = np.divide(b * s, (b - s) * ratio + s, out=price, where=s > 0)
-    return got_kw, given_kw, price if isinstance(params.price, str) else np.full(len(price), params.price)
-
-
-class Sharing:
-    """Homes plan as if they were alone. This keeps the month's totals of their real bills."""
-
     def __init__(self, params: SharingParams, homes: Sequence[Household], utility: Utility) -> None:
-        self._utility = utility
-        names = set(params.members or [home.name for home in homes])
-        self.params, self._members = params, [home for home in homes if home.name in names]
-        shares = dict.fromkeys(names, 1 / len(names)) if params.shares is None else params.shares
-        self._shares = np.array([shares.get(home.name, 0.0) for home in self._members])
-        self._months: dict[str, tuple[str, MonthSoFar, MonthSoFar]] = {}
+        self.params = params
+        self.members = [home for home in homes if params.includes(home.name)]
+        self.pool = PooledBattery(params.battery, utility) if params.battery else None
+        self.cost = CostSoFar()
+        self.cost_without_pool = CostSoFar()
+        self.notes: list[str] = []
+        names = [home.name for home in self.members]
+        self._shares = params.shares_of(names)
+        self._owned_parts = params.parts_of(names).tolist()
+        self._real = Ledger(utility, params.fee_per_kwh)
+        self._no_storage = Ledger(utility, params.fee_per_kwh)
+        self._no_pool = Ledger(utility, params.fee_per_kwh)
 
     def as_plain(self) -> dict[str, Any]:
-        return {name: [tariff, a.as_plain(), b.as_plain()] for name, (tariff, a, b) in self._months.items()}
+        return {
+            "months": [ledger.as_plain() for ledger in (self._real, self._no_storage, self._no_pool)],
+            "costs": [asdict(self.cost), asdict(self.cost_without_pool)],
+            "pool": self.pool.as_plain() if self.pool else None,
+        }
 
     def recall(self, plain: dict[str, Any]) -> None:
-        read = MonthSoFar.from_plain
-        self._months = {name: (tariff, read(a), read(b)) for name, (tariff, a, b) in plain.items()}
+        for ledger, months in zip((self._real, self._no_storage, self._no_pool), plain["months"], strict=True):
+            ledger.recall(months)
+        self.cost, self.cost_without_pool = (CostSoFar(**cost) for cost in plain["costs"])
+        if self.pool:
+            self.pool.recall(plain["pool"])
 
-    def settle(self, day: Day) -> float:
-        """Share the day's surplus, and bill the members again without it.
+    def recall_format_2(self, plain: dict[str, Any]) -> None:
+        """That has for each member its tariff, its month, and its month with no storage."""
+        self._real.recall({name: [tariff, month] for name, (tariff, month, _) in plain.items()})
+        self._no_storage.recall({name: [tariff, month] for name, (tariff, _, month) in plain.items()})
 
-        Returns the utility's gain from sharing, with no storage. A home that could not have managed without storage
-        takes part in that day with its real meter.
-        """
-        outcomes = [home.outcome for home in self._members]
-        real, without_storage = [o.reading for o in outcomes], [o.no_storage_reading or o.reading for o in outcomes]
-        bought, sold = (
-            np.array([getattr(o.prices, key)[: day.steps] for o in outcomes])
-            for key in ("import_price", "export_price")
-        )
-        shares = no_storage_shares = self._shared(real, bought, sold, day)
-        if any(map(is_not, real, without_storage)):
-            no_storage_shares = self._shared(without_storage, bought, sold, day)
-        tariffs = {o.params.tariff: o.prices.tariff for o in outcomes}
-        plain = {name for name, t in tariffs.items() if set(t.monthly_keys) <= {"demand_charge"} and not t.block_rates}
-        utility_gain = 0.0
-        for home, share, no_storage_share in zip(self._members, shares, no_storage_shares, strict=True):
-            is_per_kwh = home.params.tariff in plain and not home.may_switch  # a later tariff may need the month's kWh
-            reading, without = self._billed(home.outcome, share, no_storage_share, day, is_per_kwh)
-            utility_gain += without.kept_by_utility - no_storage_share.alone.kept_by_utility
-            home.outcome = _changed(
+    def settle(self, number: int, day: Day) -> SharingDay:
+        """Share the day's surplus, bill the members again without it, and put that into their outcomes."""
+        meters = [_real_meter(home) for home in self.members]
+        table = _table(meters, day)
+        self.notes = [CURTAILED_NOTE] if self._has_curtailed_in_vain(table) else []
+
+        without_pool = self._settled(self._no_pool if self.pool else self._real, day, meters, table)
+        no_storage = self._settled_with_no_storage(day, without_pool)
+        real, pool_day = without_pool, None
+        if self.pool:
+            self.pool.run(day, -table.net_kw)
+            real = self._settled(self._real, day, [*meters, self.pool.meter(number, day)])
+            pool_day = self.pool.close(day, real.readings[-1], real.shares[-1])
+
+        wear_cost = sum(home.conduct.wear_cost for home in self.members)
+        self.cost.add(day, real, wear_cost + (pool_day.wear_cost if pool_day else 0.0))
+        if self.pool:
+            self.cost_without_pool.add(day, without_pool, wear_cost)
+        self._update_outcomes(real, no_storage, pool_day)
+        return SharingDay(real.price, real.net_kw, _utility_gain(no_storage), pool_day)
+
+    def _settled(
+        self, ledger: Ledger, day: Day, meters: Sequence[MemberMeter], table: MeterTable | None = None
+    ) -> Settlement:
+        table = table or _table(meters, day)
+        return ledger.settle(day, meters, table, allot(self.params, self._shares, table))
+
+    def _settled_with_no_storage(self, day: Day, without_pool: Settlement) -> Settlement:
+        meters = [_no_storage_meter(home) for home in self.members]
+        is_alike = all(meter.reading is other.reading for meter, other in zip(meters, without_pool.meters, strict=True))
+        if is_alike and not self._no_storage.needs_months(meters):
+            return without_pool
+        return self._settled(self._no_storage, day, meters)
+
+    def _update_outcomes(self, real: Settlement, no_storage: Settlement, pool_day: PoolDay | None) -> None:
+        pool_cost, pool_capital_cost = (pool_day.cost, pool_day.capital_cost) if pool_day else (0.0, 0.0)
+        for row, home in enumerate(self.members):
+            no_storage_share, no_storage_reading = no_storage.shares[row], no_storage.readings[row]
+            home.outcome = changed(
                 home.outcome,
-                reading=reading,
-                no_storage_reading=without if home.outcome.no_storage_reading else None,
-                share=share,
+                reading=real.readings[row],
+                share=real.shares[row],
+                no_storage_reading=no_storage_reading if home.outcome.no_storage_reading else None,
                 no_storage_share=no_storage_share,
-                sharing_gain=no_storage_share.gain(without),
+                sharing_gain=no_storage_share.gain(no_storage_reading),
+                pool_bill=self._owned_parts[row] * pool_cost,
+                pool_capital_cost=self._owned_parts[row] * pool_capital_cost,
             )
-        return utility_gain
 
-    def _shared(self, readings: Sequence[Reading], bought: Array, sold: Array, day: Day) -> list[Share]:
-        import_kw, export_kw = np.array([r.import_kw for r in readings]), np.array([r.export_kw for r in readings])
-        got_kw, given_kw, price = allot(self.params, self._shares, import_kw, export_kw, bought, sold)
-        got_kwh, given_kwh = got_kw * day.step_hours, given_kw * day.step_hours
-        fees = self.params.fee_per_kwh * got_kwh.sum(axis=1)
-        sums = [got_kwh, given_kwh, (got_kwh - given_kwh) * price, got_kwh * bought, given_kwh * sold]
-        columns = (got_kw, given_kw, *(part.sum(axis=1).tolist() for part in sums), fees.tolist())
-        return list(map(Share, readings, *columns))
-
-    def _billed(
-        self, outcome: HouseholdOutcome, share: Share, without_storage: Share, day: Day, is_per_kwh: bool
-    ) -> tuple[Reading, Reading]:
-        """The member's meter after sharing, and the same with no storage."""
-        prices, name, tariff = outcome.prices, outcome.params.name, outcome.params.tariff
-        if is_per_kwh:
-            reading = _per_kwh(share, prices)
-            without = reading if without_storage is share else _per_kwh(without_storage, prices)
-            self._months.pop(name, None)
-        else:
-            earlier, month, no_storage_month = self._months.get(name, (tariff, MonthSoFar(), MonthSoFar()))
-            if earlier != tariff:
-                month = self._utility.switched(month, earlier, tariff)
-                no_storage_month = self._utility.switched(no_storage_month, earlier, tariff)
-            rental = outcome.conduct.rental
-            reading, month = _anew(share, rental, month, prices, day)
-            without, no_storage_month = _anew(
-                without_storage, Rental() if outcome.no_storage_reading else rental, no_storage_month, prices, day
-            )
-            self._months[name] = (tariff, month, no_storage_month)
-        return reading, without
+    def _has_curtailed_in_vain(self, table: MeterTable) -> bool:
+        """Whether a member curtailed at a negative export price while the community had a use for more."""
+        is_negative = table.export_price < 0
+        if not is_negative.any():
+            return False
+        curtails = np.array([home.conduct.flows.curtailed_kw for home in self.members]) > NO_FLOW_KW
+        has_use = (table.net_kw > NO_FLOW_KW) | (self.pool is not None)
+        return bool((is_negative & curtails & has_use).any())
 
 
-def _changed(record: Record, **changes: object) -> Record:
-    """`dataclasses.replace` without its checks, which would take most of the time that sharing needs."""
-    copy = object.__new__(type(record))
-    vars(copy).update(vars(record), **changes)
-    return copy
+def _real_meter(home: Household) -> MemberMeter:
+    return MemberMeter(home.name, home.outcome.reading, home.outcome.prices, home.conduct.rental, home.may_switch)
 
 
-def _per_kwh(share: Share, prices: Prices) -> Reading:
-    """Where each kWh is billed by itself, the shared ones just leave the bill. That spares billing it anew."""
-    alone, rate = share.alone.bill, prices.tariff.tax_rate
-    charged = _changed(
-        alone,
-        import_cost=alone.import_cost - share.spared_cost,
-        export_credit=alone.export_credit - share.lost_credit,
-        tax=alone.tax - share.spared_cost * rate / (1 + rate),
-        billed_kwh=alone.billed_kwh - share.in_kwh,
+def _no_storage_meter(home: Household) -> MemberMeter:
+    """A home that could not have managed without storage takes part with its real meter."""
+    reading = home.outcome.no_storage_reading
+    if reading is None:
+        return _real_meter(home)
+    return MemberMeter(home.name, reading, home.outcome.prices, Rental(), home.may_switch)
+
+
+def _table(meters: Sequence[MemberMeter], day: Day) -> MeterTable:
+    steps = day.steps
+    return MeterTable(
+        import_kw=np.array([meter.reading.import_kw for meter in meters]),
+        export_kw=np.array([meter.reading.export_kw for meter in meters]),
+        import_price=np.array([meter.prices.import_price[:steps] for meter in meters]),
+        export_price=np.array([meter.prices.export_price[:steps] for meter in meters]),
+        has_pool=meters[-1].name == POOL,
     )
-    return Reading(share.alone.import_kw, share.alone.export_kw, share.alone.owed_kwh, charged, share.fee, rate)
 
 
-def _anew(share: Share, rental: Rental, month: MonthSoFar, prices: Prices, day: Day) -> tuple[Reading, MonthSoFar]:
-    alone = share.alone
-    charged, month = bill(
-        alone.import_kw, alone.export_kw, prices, day, month.on(day), rental, (share.in_kw, share.out_kw)
-    )
-    charged = replace(charged, storage_settlement=alone.bill.storage_settlement)
-    return replace(alone, bill=charged, sharing_fee=share.fee), month
+def _utility_gain(no_storage: Settlement) -> float:
+    """No flow changes, so its costs stay and it gains what it keeps more of the bills."""
+    with_sharing = sum(reading.kept_by_utility for reading in no_storage.readings)
+    return with_sharing - sum(meter.reading.kept_by_utility for meter in no_storage.meters)

@@ -56,6 +56,8 @@ class HouseholdOutcome:
     sharing_gain: float = 0.0
     devices: tuple[InstalledDevice, ...] = ()
     subscribed_kwh: float = 0.0
+    pool_bill: float = 0.0
+    pool_capital_cost: float = 0.0
 
     @property
     def rented_kwh(self) -> float:
@@ -63,8 +65,18 @@ class HouseholdOutcome:
 
     @property
     def total_cost(self) -> float:
-        storage_cost = self.storage_bill + self.conduct.wear_cost + self.capital_cost
-        return self.reading.bill.total + storage_cost + self.switching_cost + (self.share.bill if self.share else 0.0)
+        sharing_bill = self.share.bill if self.share else 0.0
+        return self.reading.bill.total + self._own_costs + sharing_bill + self.pool_bill
+
+    @property
+    def outside_cost(self) -> float:
+        """What the home would have paid by itself, with its own storage."""
+        reading = self.share.alone if self.share else self.reading
+        return reading.bill.total + self._own_costs
+
+    @property
+    def _own_costs(self) -> float:
+        return self.storage_bill + self.conduct.wear_cost + self.capital_cost + self.switching_cost
 
     @property
     def no_storage_cost(self) -> float:

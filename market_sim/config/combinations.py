@@ -12,6 +12,7 @@ from market_sim.config.document import Key
 from market_sim.config.messages import suggestion
 from market_sim.config.notes import by_home, counted
 from market_sim.config.schema import Config
+from market_sim.config.sharing import sharing_conflicts
 from market_sim.config.tariffs import pays_for_two_way_flow, tariff_conflicts
 
 
@@ -45,7 +46,7 @@ def conflicts(config: Config) -> Iterator[tuple[Key, str]]:
         for name in sorted(set(config.output.steps) - names):
             yield ("output", "steps"), f"there is no household {name!r}.{suggestion(name, names, list_them=False)}"
     yield from _adoption(config)
-    yield from _sharing(config)
+    yield from sharing_conflicts(config)
 
 
 def ties_between_days(config: Config) -> list[str]:
@@ -74,13 +75,6 @@ def _of_the_price(config: Config) -> Iterator[str]:
             "The personalised prices are not exact. The battery ties the homes together, so the search changes one "
             "home's price at a time, starting from the best single price or a better set."
         )
-
-
-def _sharing(config: Config) -> Iterator[tuple[Key, str]]:
-    names = {home.name for home in config.households}
-    for key in ("members", "shares"):
-        for name in sorted(set(getattr(config.sharing, key, None) or ()) - names):
-            yield ("sharing", key), f"there is no household {name!r}.{suggestion(name, names, list_them=False)}"
 
 
 def _adoption(config: Config) -> Iterator[tuple[Key, str]]:
@@ -145,8 +139,8 @@ def remarks(config: Config) -> list[str]:
                 said.append(f"perfect_foresight is not a proven least cost with {' and '.join(found)}")
         of_homes += [(home.name, text) for text in said]
     said = [*by_home(of_homes), *_of_the_price(config)]
-    owners = [config.aggregator and config.aggregator.battery, *(home.battery for home in config.households)]
-    invests = any(owner and owner.investment for owner in (*owners, config.sizing))
+    purchases = [config.sizing, *(home.battery for home in config.households)]
+    invests = config.shared_investment or any(purchase and purchase.investment for purchase in purchases)
     if invests and (days := config.time.days) < DAYS_PER_YEAR:
         said.append(
             f"The yearly margin, net present value and payback are extrapolated from {counted(days, 'day')} to a year. "
@@ -158,7 +152,7 @@ def remarks(config: Config) -> list[str]:
     ]
     if local := sorted({type(part).__name__ for part in parts if not part.is_importable}):
         said.append(f"config.yaml cannot run by itself, as no module holds {' or '.join(local)} for it to import.")
-    has_storage = config.aggregator or any(home.used_battery for home in config.households)
+    has_storage = config.aggregator or config.pooled_battery or any(home.used_battery for home in config.households)
     if has_storage and (policy := config.utility.policy.name) != "static":
         said.append(
             f'The utility\'s {policy} sets prices in answer to the load, and "no storage" is billed at those same '

@@ -9,12 +9,14 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from agents.accounts import Emissions
 from agents.adoption import AdoptionParams
+from agents.community.params import SharingParams
 from agents.core.clock import TimeZone
 from agents.core.params import Name, Params, Whole
 from agents.core.series import Temperatures
+from agents.devices.battery import Battery
+from agents.devices.investment import Investment
 from agents.home.params import HouseholdParams
 from agents.service.params import AggregatorParams
-from agents.sharing import SharingParams
 from agents.solving.solver import SolverParams
 from agents.utility import UtilityParams
 from market_sim.config.limits import MOST_DAYS
@@ -91,6 +93,16 @@ class Config(Design):
     sizing: SizingParams | None = None
     population: PopulationParams | None = None
     households: Annotated[tuple[HouseholdParams, ...], Field(min_length=1)]
+
+    @property
+    def pooled_battery(self) -> Battery | None:
+        return self.sharing.battery if self.sharing else None
+
+    @property
+    def shared_investment(self) -> Investment | None:
+        """The purchase of the street's one shared battery: the pooled one, or the aggregator's."""
+        battery = self.aggregator.battery if self.aggregator else self.pooled_battery
+        return battery.investment if battery else None
 
     @property
     def may_rent(self) -> bool:

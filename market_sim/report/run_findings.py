@@ -154,7 +154,7 @@ def _business_case(results: RunTables) -> Iterator[str]:
     if isnan(case["npv"]):
         yield "The run is too short to tell whether the shared battery pays. Run at least one whole calendar month."
         return
-    bought = Investment(**results.config["aggregator"]["battery"]["investment"])
+    bought = Investment(**results.shared_battery["investment"])
     said = (
         f"A battery of {case['battery_kwh']:,.1f} kWh costs {NPV.with_unit(case['investment'], unit)} and brings "
         f"{NPV.with_unit(case['yearly_margin'], unit)} a year after upkeep. It {pays_back(case['payback_years'])}. "

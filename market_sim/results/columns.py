@@ -45,6 +45,16 @@ MARKET = {
     "utility_sharing_gain": "The utility's margin with `sharing` less that without, both with no storage",
 }
 
+POOL = {
+    "pool_charge_kwh": "Energy into the pooled battery, at its meter",
+    "pool_discharge_kwh": "Energy out of it",
+    "pool_grid_bill": "What its meter pays the utility",
+    "pool_sharing_bill": "What it pays the members, with the fee, less what they pay it",
+    "pool_wear_cost": "Its wear",
+    "pool_capital_cost": "The day's part of its capital cost",
+    "pool_bill": "The sum of these four, which its owners divide",
+}
+
 EMISSIONS = {
     "co2_kg": "The street's net flow times `emissions.kg_per_kwh`. Exports count below 0",
     "no_storage_co2_kg": "The same with no storage",
@@ -70,7 +80,7 @@ HOUSEHOLD_DAYS = {
     "wear_cost": "The wear of its own battery",
     "capital_cost": "The day's part of the cost of its own battery",
     "switching_cost": "The cost of a switch under `adoption`",
-    "total_cost": "The sum of these five and `sharing_bill`",
+    "total_cost": "The sum of these five, `sharing_bill` and `pool_bill`",
     "no_storage_cost": "The cost with no storage",
     "saving": "`no_storage_cost` less `total_cost`",
     "rented_kwh": "The capacity rented for the day, or subscribed",
@@ -113,6 +123,9 @@ HOUSEHOLD_DAYS = {
     "shared_out_kwh": "Exports that it gave to them",
     "sharing_bill": "What it pays for the first, with the fee, less what it earns for the second",
     "sharing_gain": "What sharing takes off the cost with no storage. With `saving`, it adds up to the gain from both",
+    "pool_bill": "Its part of the pooled battery's energy, fees, wear and capital cost. Below 0 it earns",
+    "pool_capital_cost": "The part of `pool_bill` that is capital cost",
+    "outside_cost": "What it would pay outside the community, with its own storage",
     "monthly_demand_saving": "The part of `saving` that is on monthly demand charges",
     "accrual_saving": "What `saving` would gain if monthly terms and the true-up were spread over their days",
 }
@@ -177,7 +190,7 @@ BUSINESS_CASE = {
     "battery_kwh": "The fixed capacity, or else the one that the run needed",
     "investment": "The purchase price, less any grant",
     "yearly_margin": "The profit before capital cost, [scaled to a year](gains.md#from-a-run-to-a-year), less "
-    "`no_battery_margin` and upkeep",
+    "`no_battery_margin` and upkeep. For a pooled battery, what the members save together takes the profit's place",
     "npv": "The net present value: the cash flows of all `years`, discounted, less `investment`",
     "payback_years": "The time until the undiscounted cash flows have repaid `investment`. Empty if they never do",
     "break_even_per_kwh": "The `per_kwh` at which `npv` is 0",
@@ -191,6 +204,13 @@ BATTERY_STEPS = {
     "traded_kw": "What the aggregator buys, or below 0, sells",
     "renters_level_kwh": "The running sum of the changes in the renters' stored energy, from 0 at the run's start",
     "battery_level_kwh": "The physical level under trading. Without trading it is `renters_level_kwh`",
+}
+
+SHARING_STEPS = {
+    "sharing_price": "With `sharing`: what sellers get for a kWh. Empty where the tariffs rule sharing out",
+    "members_net_kw": "Likewise: what the members and their pooled battery draw together",
+    "pool_kw": "With a pooled battery: its power. Charging is positive",
+    "pool_level_kwh": "Likewise: its level at the step's end",
 }
 
 STEPS = {
@@ -209,6 +229,8 @@ STEPS = {
     "import_price": "Per kWh, with markup, fees and tax, and before block rates",
     "export_price": "Per kWh. Under net metering it is the import price",
 }
+
+MEMBER_STEPS = {"sharing_price": "Only with `sharing`: as in `community.parquet`. Empty for a home that is no member"}
 
 DEVICES = {
     "time": "The start of the step",

@@ -3,6 +3,7 @@
 import os
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -73,7 +74,18 @@ class RunTables(Configured):
     @property
     def has_storage(self) -> bool:
         """Whether any was offered or owned."""
-        return bool(self.market["storage_price"].notna().any() or self.households["battery_kwh"].any())
+        is_offered = self.market["storage_price"].notna().any()
+        return bool(is_offered or self.has_pool or self.households["battery_kwh"].any())
+
+    @property
+    def has_pool(self) -> bool:
+        """Whether the members own a battery together."""
+        return "battery" in self.config.get("sharing", {})
+
+    @property
+    def shared_battery(self) -> dict[str, Any]:
+        """The config of the pooled battery, or else of the aggregator's. It is empty if there is neither."""
+        return dict(self.config.get("sharing" if self.has_pool else "aggregator", {}).get("battery", {}))
 
     @property
     def net_savings(self) -> "pd.Series[float]":

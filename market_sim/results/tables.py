@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from agents.adoption import Switch
+from agents.community.outcome import PoolDay, SharingDay
 from agents.core.clock import Day
 from agents.core.params import Array
 from agents.devices.plant import FLOW_NAMES
@@ -21,6 +22,7 @@ from market_sim.results.columns import (
     DEVICES,
     HOUSEHOLD_DAYS,
     MARKET,
+    POOL,
     PRICE_CURVE,
     STEPS,
     Columns,
@@ -39,7 +41,16 @@ def community(outcome: DayOutcome, times: pd.DatetimeIndex) -> Columns:
     for flow in ("import_kw", "export_kw"):
         sums[flow] = getattr(outcome.accounts, flow)
         sums[f"no_storage_{flow}"] = getattr(outcome.no_storage_accounts, flow)
-    return {"time": times, **sums, **_battery(outcome.aggregator)}
+    return {"time": times, **sums, **_battery(outcome.aggregator), **_sharing(outcome.sharing)}
+
+
+def _sharing(sharing: SharingDay | None) -> Columns:
+    if sharing is None:
+        return {}
+    columns = {"sharing_price": sharing.price, "members_net_kw": sharing.net_kw}
+    if sharing.pool:
+        columns |= {"pool_kw": sharing.pool.power_kw, "pool_level_kwh": sharing.pool.flows.stored_kwh}
+    return columns
 
 
 def _battery(accounts: AggregatorDay) -> Columns:
@@ -83,9 +94,10 @@ def market(outcome: DayOutcome, sums: Columns) -> Columns:
         "trading_margin": accounts.trading_margin,
         "usage_fees": accounts.usage_fees,
         "cut_kwh": accounts.cut_kwh,
-        "battery_gain_kwh": _battery_gain_kwh(accounts),
+        "battery_gain_kwh": outcome.pool.gain_kwh if outcome.pool else _battery_gain_kwh(accounts),
         **_of_the_street(outcome),
     }
+    row |= _of_the_pool(outcome.pool, outcome.day) if outcome.pool else {}
     row |= outcome.grid.summary() if outcome.grid else {}
     return in_order({name: [value] for name, value in row.items()}, MARKET)
 
@@ -95,6 +107,19 @@ def _battery_gain_kwh(accounts: AggregatorDay) -> float:
     if accounts.dispatch:
         return accounts.after.stored_kwh - accounts.before.stored_kwh
     return accounts.after.run.end_kwh - accounts.before.run.end_kwh
+
+
+def _of_the_pool(pool: PoolDay, day: Day) -> Columns:
+    row = {
+        "pool_charge_kwh": float(pool.flows.charge_kw.sum()) * day.step_hours,
+        "pool_discharge_kwh": float(pool.flows.discharge_kw.sum()) * day.step_hours,
+        "pool_grid_bill": pool.reading.bill.total,
+        "pool_sharing_bill": pool.share.bill,
+        "pool_wear_cost": pool.wear_cost,
+        "pool_capital_cost": pool.capital_cost,
+        "pool_bill": pool.cost,
+    }
+    return in_order(row, POOL)
 
 
 def _of_the_street(outcome: DayOutcome) -> dict[str, float]:
@@ -107,7 +132,7 @@ def _of_the_street(outcome: DayOutcome) -> dict[str, float]:
         "trading_fees": accounts.trading_fees,
         "no_storage_utility_revenue": no_storage.utility.revenue,
         "no_storage_utility_tax": no_storage.utility.tax,
-        "utility_sharing_gain": outcome.utility_sharing_gain,
+        "utility_sharing_gain": outcome.sharing.utility_gain if outcome.sharing else 0.0,
     }
     if not isnan(accounts.co2_kg):
         row |= {"co2_kg": accounts.co2_kg, "no_storage_co2_kg": no_storage.co2_kg}
@@ -158,6 +183,9 @@ def _household_day(day: Day, home: HouseholdOutcome) -> dict[str, object]:
         "shared_out_kwh": home.share.out_kwh if home.share else 0.0,
         "sharing_bill": home.share.bill if home.share else 0.0,
         "sharing_gain": home.sharing_gain,
+        "pool_bill": home.pool_bill,
+        "pool_capital_cost": home.pool_capital_cost,
+        "outside_cost": home.outside_cost,
         "monthly_demand_saving": _saved(home, "monthly_demand_charge"),
         "accrual_saving": _saved(home, "accrual") - _saved(home, "banked_kwh") * home.prices.tariff.true_up_price,
     }
@@ -193,10 +221,13 @@ def devices(homes: Sequence[HouseholdOutcome], times: pd.DatetimeIndex) -> Colum
     return in_order(_stacked(times, labels, columns), DEVICES)
 
 
-def steps(homes: Sequence[HouseholdOutcome], times: pd.DatetimeIndex) -> Columns:
+def steps(homes: Sequence[HouseholdOutcome], times: pd.DatetimeIndex, sharing: SharingDay | None = None) -> Columns:
     columns = {name: _joined([getattr(home.conduct.flows, name) for home in homes]) for name in FLOW_NAMES}
     for name in ("import_price", "export_price"):
         columns[name] = _joined([getattr(home.prices, name)[: len(times)] for home in homes])
+    if sharing:
+        no_price = np.full(len(times), nan)
+        columns["sharing_price"] = _joined([sharing.price if home.share else no_price for home in homes])
     return in_order(_stacked(times, {"household": [home.params.name for home in homes]}, columns), STEPS)
 
 

@@ -76,7 +76,26 @@ def _folded(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def business_case(market: pd.DataFrame, model: MarketModel, baseline: Baseline | None) -> tuple[Columns, list[str]]:
-    """Whether the aggregator's battery pays for what it adds to the `baseline`, and any notes on that."""
+    """Whether the shared battery pays for what it adds to the `baseline`, and any notes on that."""
+    if model.aggregator:
+        return _aggregators_case(market, model, baseline)
+    return _pools_case(model, baseline), []
+
+
+def _pools_case(model: MarketModel, baseline: Baseline | None) -> Columns:
+    battery = model.inputs.config.pooled_battery
+    assert battery and battery.investment
+    bought, kwh, kw = battery.investment, battery.rated_kwh, battery.rated_kw
+    case, break_even_per_kwh = NOTHING_BOUGHT, nan
+    if kwh > 0:
+        case = bought.business_case(bought.price(kwh, kw), yearly.pool_margin(model, baseline))
+        break_even_per_kwh = bought.break_even_per_kwh(case, kwh, kw)
+    row = asdict(case) | {"battery_kwh": kwh, "battery_kw": kw, "no_battery_margin": 0.0}
+    row["break_even_per_kwh"] = break_even_per_kwh
+    return in_order({name: [value] for name, value in row.items()}, BUSINESS_CASE)
+
+
+def _aggregators_case(market: pd.DataFrame, model: MarketModel, baseline: Baseline | None) -> tuple[Columns, list[str]]:
     assert model.aggregator
     battery = model.aggregator.params.battery
     bought = battery.investment

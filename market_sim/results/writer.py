@@ -52,7 +52,7 @@ class Writer:
             BILLS,
             *["feeder.csv"] * bool(inputs.feeder),
             *[GRAPH] * bool(config.adoption),
-            *["business_case.csv"] * bool(config.aggregator and config.aggregator.battery.investment),
+            *["business_case.csv"] * bool(config.shared_investment),
             *later_files,
             *(f"{table}.parquet/{day.date}.parquet" for table in stepped for day in inputs.axis.days),
         ]
@@ -117,7 +117,11 @@ class Writer:
         shown = homes if kept == "all" else [] if kept == "none" else [h for h in homes if h.params.name in kept]
         times = self._inputs.axis.times[outcome.day.span]
         sums = tables.community(outcome, times)
-        parts = {"steps": tables.steps(shown, times), "appliances": tables.appliances(shown, times), "community": sums}
+        parts = {
+            "steps": tables.steps(shown, times, outcome.sharing),
+            "appliances": tables.appliances(shown, times),
+            "community": sums,
+        }
         if self._has_levels:
             parts["devices"] = tables.devices(shown, times)
         for name, part in [*parts.items(), *(outcome.grid.tables(times).items() if outcome.grid else ())]:
@@ -152,7 +156,7 @@ class Writer:
                 write_csv(tables.social_graph(self._inputs.neighbours), self.folder / GRAPH)
             if self._inputs.feeder:
                 write_csv(self._inputs.feeder.layout(), self.folder / "feeder.csv")
-            if (aggregator := self._inputs.config.aggregator) and aggregator.battery.investment:
+            if self._inputs.config.shared_investment:
                 if self._baseline:
                     self._baseline.catch_up()
                 case, notes = business_case(read_csv(self.folder / "market.csv"), self._model, self._baseline)

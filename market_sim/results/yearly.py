@@ -15,7 +15,9 @@ from agents.core.params import Array
 from agents.devices.investment import DAYS_PER_YEAR
 from agents.household import Household
 from agents.tariffs.tariff import days_in_month
+from agents.utility import DEFAULT_TARIFF
 from market_sim.inputs.assemble import Inputs
+from market_sim.simulation.baseline import Baseline
 from market_sim.simulation.model import MarketModel
 
 WEIGHTED_DEMAND_SAVING = "weighted_demand_saving"
@@ -52,16 +54,48 @@ def own_stored_gain_kwh(home: Household) -> float:
 def own_battery_margin(home: Household, totals: Mapping[Hashable, float], inputs: Inputs) -> float:
     """What a home's battery saves in a year, before upkeep and capital cost. `totals` are the sums of its days."""
     days, name = inputs.axis.days, home.params.tariff
-    tariff, rates = inputs.config.utility.all_tariffs[name], inputs.rates[name]
+    tariff = inputs.config.utility.all_tariffs[name]
     if "accrual_saving" not in totals and tariff.has_monthly_rates and not _needs_no_accrual(days):
         return nan  # an earlier version began the run, and its days lack the columns
 
     gain_kwh = own_stored_gain_kwh(home) - home.device_energy_kwh(home.state.no_storage_levels)
-    import_price = (rates.import_price + rates.per_kwh) * (1 + tariff.tax_rate)
     saving = totals["saving"] + totals["capital_cost"] + totals.get("accrual_saving", 0.0)
-    saving += stored_energy_value(gain_kwh, import_price, rates.export_price)
+    saving += stored_energy_value(gain_kwh, *_prices(inputs, name))
+    return _per_year(saving, totals.get(WEIGHTED_DEMAND_SAVING, 0.0), days)
 
-    on_peaks = totals.get(WEIGHTED_DEMAND_SAVING, 0.0)
+
+def pool_margin(model: MarketModel, baseline: Baseline | None) -> float:
+    """What the pooled battery of a finished `model` saves its members in a year, before upkeep and capital cost.
+
+    With no `baseline`, their meters and their own stores would have been the same without it.
+    """
+    community, days = model.sharing, model.inputs.axis.days
+    assert community and community.pool
+    with_pool, without_pool = community.cost, community.cost_without_pool
+    gain_kwh = community.pool.state.stored_kwh - community.pool.battery.initial_kwh
+    if baseline:
+        assert baseline.model.sharing
+        without_pool = baseline.model.sharing.cost
+        gain_kwh += sum(map(own_stored_gain_kwh, community.members))
+        gain_kwh -= sum(map(own_stored_gain_kwh, baseline.model.sharing.members))
+
+    saving = without_pool.total - with_pool.total
+    saving += stored_energy_value(gain_kwh, *_prices(model.inputs, DEFAULT_TARIFF))
+    on_peaks = 0.0
+    for month, share in dict(zip((f"{day.date:%Y-%m}" for day in days), month_shares(days), strict=True)).items():
+        saved = without_pool.demand_charges[month] - with_pool.demand_charges[month]
+        on_peaks += saved * share
+    return _per_year(saving, on_peaks, days)
+
+
+def _prices(inputs: Inputs, tariff_name: str) -> tuple[Array, Array]:
+    """The run's import prices, with fees and tax, and its export prices."""
+    rates, tariff = inputs.rates[tariff_name], inputs.config.utility.all_tariffs[tariff_name]
+    return (rates.import_price + rates.per_kwh) * (1 + tariff.tax_rate), rates.export_price
+
+
+def _per_year(saving: float, on_peaks: float, days: Sequence[Day]) -> float:
+    """The part of the `saving` that is `on_peaks` of months is scaled by months, and the rest by days."""
     months = sum(1 / days_in_month(day.date) for day in days)
     return (saving - on_peaks) / len(days) * DAYS_PER_YEAR + on_peaks / months * 12
 

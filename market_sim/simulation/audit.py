@@ -5,10 +5,12 @@ from math import inf
 
 import numpy as np
 
+from agents.community.outcome import PoolDay
 from agents.core.clock import Day
 from agents.core.errors import AuditError
 from agents.core.forecast import Perfect
 from agents.core.params import Array
+from agents.devices.plant import Flows
 from agents.devices.storage import Store
 from agents.home.outcome import HouseholdOutcome
 from market_sim.simulation.outcome import DayOutcome
@@ -21,6 +23,8 @@ Gaps = Iterator[tuple[str, Array | float]]
 
 def audit(outcome: DayOutcome) -> None:
     faults = _faults("the market", _market_gaps(outcome)) + _faults("the shared battery", _shared_gaps(outcome))
+    if outcome.pool:
+        faults += _faults("the pooled battery", _pool_gaps(outcome, outcome.pool))
     for home in outcome.households:
         who = f"household {home.params.name!r}"
         for gaps in (_power_gaps(home, outcome.day), _storage_gaps(home, outcome.day), _money_gaps(home, outcome)):
@@ -72,19 +76,35 @@ def _storage_gaps(home: HouseholdOutcome, day: Day) -> Gaps:
     if store is None:
         yield "it uses storage that it does not have", f.charge_kw + f.discharge_kw + f.stored_kwh
         return
+    yield from _level_gaps(f, store, hours)
+    if not store.terms.grid_charging:
+        yield "it charges from the grid", f.charge_kw - (f.pv_kw - f.curtailed_kw)
+    if not store.terms.grid_discharging:
+        yield "it discharges into the grid", f.discharge_kw - f.inverter_loss_kw - f.load_kw
+    yield from _battery_gaps(f, store) if store.owned else _rental_gaps(home, store)
+
+
+def _level_gaps(f: Flows, store: Store, hours: float) -> Gaps:
     terms, before = store.terms, np.append(store.stored_kwh, f.stored_kwh[:-1])
     gain = (f.charge_kw * terms.charge_efficiency - f.discharge_kw / terms.discharge_efficiency) * hours
     yield "the stored energy does not balance", abs(f.stored_kwh - terms.keep(hours) * before - gain)
     yield "it charges and discharges at once", np.minimum(f.charge_kw, f.discharge_kw)
-    if not terms.grid_charging:
-        yield "it charges from the grid", f.charge_kw - (f.pv_kw - f.curtailed_kw)
-    if not terms.grid_discharging:
-        yield "it discharges into the grid", f.discharge_kw - f.inverter_loss_kw - f.load_kw
-    yield from _battery_gaps(home, store) if store.owned else _rental_gaps(home, store)
 
 
-def _battery_gaps(home: HouseholdOutcome, store: Store) -> Gaps:
-    f = home.conduct.flows
+def _pool_gaps(outcome: DayOutcome, pool: PoolDay) -> Gaps:
+    yield from _level_gaps(pool.flows, pool.store, outcome.day.step_hours)
+    yield from _battery_gaps(pool.flows, pool.store)
+    yield "its meter differs from its flows", abs(pool.reading.import_kw - pool.reading.export_kw - pool.power_kw)
+    yield "its owners do not pay its account", _apart(sum(home.pool_bill for home in outcome.households), pool.cost)
+    members = [home.reading for home in outcome.households if home.share]
+    members_kw = np.sum([reading.import_kw - reading.export_kw for reading in members], axis=0)
+    if not pool.store.terms.grid_charging:
+        yield "it charges from the grid", pool.flows.charge_kw - np.maximum(-members_kw, 0)
+    if not pool.store.terms.grid_discharging:
+        yield "it discharges into the grid", pool.flows.discharge_kw - np.maximum(members_kw, 0)
+
+
+def _battery_gaps(f: Flows, store: Store) -> Gaps:
     yield "it charges above max_soc", np.minimum(f.charge_kw, f.stored_kwh - store.max_kwh)
     yield "it discharges below min_soc", np.minimum(f.discharge_kw, store.min_kwh - f.stored_kwh)
     yield "it charges too fast", f.charge_kw - store.max_charge_kw
@@ -125,6 +145,9 @@ def _market_gaps(outcome: DayOutcome) -> Gaps:
     homes, accounts = outcome.households, outcome.aggregator
     bills, rents = sum(home.reading.bill.total for home in homes), sum(home.storage_bill for home in homes)
     shares = [home.share for home in homes if home.share]
+    if outcome.pool:
+        bills += outcome.pool.reading.bill.total
+        shares.append(outcome.pool.share)
     paid = bills + sum(share.bill for share in shares)
     if accounts.dispatch and accounts.params and accounts.params.trading:
         bought_kwh = float(np.maximum(accounts.dispatch.traded_kw, 0).sum()) * outcome.day.step_hours

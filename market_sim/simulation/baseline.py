@@ -8,11 +8,21 @@ from market_sim.simulation.model import MarketModel
 
 
 def without_shared_battery(config: Config) -> Config | None:
-    """The same config with no battery bought. None where that street need not be run, as it would earn nothing.
+    """The same config with no battery bought. None where that street need not be run."""
+    return _without_pool(config) if config.pooled_battery else _without_aggregators_battery(config)
 
-    An aggregator that trades can rent out storage with no battery at all, by selling what renters store and buying it
-    back.
-    """
+
+def _without_pool(config: Config) -> Config | None:
+    """Where no home's plan and no price answers the pooled battery, the community bills its meters without it."""
+    sharing = config.sharing
+    assert sharing and sharing.battery
+    if sharing.battery.investment is None or config.utility.policy.name == "static":
+        return None
+    return config.model_copy(update={"sharing": sharing.model_copy(update={"battery": None, "owners": None})})
+
+
+def _without_aggregators_battery(config: Config) -> Config | None:
+    """Only one that trades can earn with no battery at all, by selling what renters store and buying it back."""
     aggregator = config.aggregator
     if not (aggregator and aggregator.trading and aggregator.battery.investment and config.may_rent):
         return None

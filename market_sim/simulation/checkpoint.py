@@ -23,7 +23,7 @@ def state_of(model: MarketModel) -> State:
         _require_plain(model.aggregator.books.memory, f"The policy {policy}: past.memory")
         state |= model.aggregator.as_plain()
     if model.sharing:
-        state["sharing"] = model.sharing.as_plain()
+        state["community"] = model.sharing.as_plain()
     if adoption := model.adoption:
         state["adoption"] = {
             name: [adoption.choice(name), record.saving, record.load_kwh, record.month.as_plain()]
@@ -53,8 +53,10 @@ def restore(model: MarketModel, state: State) -> None:
     model.days_done, model.notes = state["days_done"], state["notes"]
     model.utility.recall(state["utility"])
     model.answerer.effort = Effort(**state["effort"])
-    if model.sharing:
-        model.sharing.recall(state["sharing"])
+    if model.sharing and "community" in state:
+        model.sharing.recall(state["community"])
+    elif model.sharing:
+        model.sharing.recall_format_2(state["sharing"])
     if model.adoption:
         for name, (choice, saving, load_kwh, month) in state["adoption"].items():
             model.adoption.take_up(name, choice)

@@ -10,6 +10,8 @@ import numpy as np
 from agents.accounts import SharedBatteryFlows, StreetAccounts, street_accounts
 from agents.adoption import Adoption
 from agents.aggregator import Aggregator
+from agents.community.community import Community
+from agents.community.outcome import PoolDay, SharingDay
 from agents.core.clock import Day
 from agents.core.errors import InputError, UnboundedError
 from agents.home.outcome import HouseholdOutcome
@@ -19,7 +21,6 @@ from agents.planning.outlook import NO_STEPS
 from agents.price_search.curve import PriceCurve
 from agents.questions.answering import Answerer, Pool, SharedAnswers
 from agents.service.outcome import AggregatorDay
-from agents.sharing import Sharing
 from agents.street import Street
 from agents.utility import DEFAULT_TARIFF, Utility
 from market_sim.config.combinations import ties_between_days
@@ -82,7 +83,7 @@ class MarketModel(mesa.Model):
         self.adoption = config.adoption and Adoption(
             config.adoption, homes, inputs.neighbours, config.seed, subscriptions
         )
-        self.sharing = config.sharing and Sharing(config.sharing, homes, self.utility)
+        self.sharing = Community(config.sharing, homes, self.utility) if config.sharing else None
         self._power_flow = PowerFlow(inputs.feeder, inputs.axis) if inputs.feeder else None
 
     def step(self) -> None:
@@ -100,11 +101,15 @@ class MarketModel(mesa.Model):
         self.households.settle(number)
         if self.adoption:
             self.adoption.observe(day, self.utility.post(DEFAULT_TARIFF, number, 1))
-        utility_sharing_gain = self.sharing.settle(day) if self.sharing else 0.0
+        sharing_day = self._share(number, day)
+        pool_day = sharing_day.pool if sharing_day else None
 
         homes = tuple(home.outcome for home in self.households)
-        accounts, no_storage_accounts = self._accounts(day, homes, aggregator_day)
-        self.utility.close_day(day, [home.reading for home in homes], accounts.utility, accounts.import_kw)
+        accounts, no_storage_accounts = self._accounts(day, homes, aggregator_day, pool_day)
+        readings = [home.reading for home in homes]
+        if pool_day:
+            readings.append(pool_day.reading)
+        self.utility.close_day(day, readings, len(homes), accounts.utility, accounts.import_kw)
         self.outcome = DayOutcome(
             day=day,
             households=homes,
@@ -113,18 +118,25 @@ class MarketModel(mesa.Model):
             no_storage_margin=no_storage_accounts.utility.margin,
             is_critical=self.utility.is_critical(number),
             is_exact=self.answerer.effort.stopped_early == unproven_before,
-            grid=self._flow(day, homes, aggregator_day),
+            grid=self._flow(day, homes, aggregator_day, pool_day),
             switches=tuple(switches),
             price_curve=curve,
             accounts=accounts,
             no_storage_accounts=no_storage_accounts,
-            utility_sharing_gain=utility_sharing_gain,
+            sharing=sharing_day,
         )
         audit(self.outcome)
         self._end_day()
 
+    def _share(self, number: int, day: Day) -> SharingDay | None:
+        if self.sharing is None:
+            return None
+        sharing_day = self.sharing.settle(number, day)
+        self.notes += [note for note in self.sharing.notes if note not in self.notes]
+        return sharing_day
+
     def _accounts(
-        self, day: Day, homes: Sequence[HouseholdOutcome], aggregator_day: AggregatorDay
+        self, day: Day, homes: Sequence[HouseholdOutcome], aggregator_day: AggregatorDay, pool_day: PoolDay | None
     ) -> tuple[StreetAccounts, StreetAccounts]:
         """Those of the street as it was, and as it would have been with no storage."""
         battery = None
@@ -133,7 +145,8 @@ class MarketModel(mesa.Model):
             fee_per_kwh = aggregator.trading.fee_per_kwh if aggregator.trading else 0.0
             battery = SharedBatteryFlows.of(day, homes, traded_kw, fee_per_kwh)
         factors = self.inputs.co2_kg_per_kwh
-        accounts = street_accounts(day, self.utility, [home.reading for home in homes], factors, battery)
+        pool = pool_day.reading if pool_day else None
+        accounts = street_accounts(day, self.utility, [home.reading for home in homes], factors, battery, pool)
         no_storage_readings = [home.no_storage_reading for home in homes if home.no_storage_reading]
         if len(no_storage_readings) < len(homes):
             return accounts, StreetAccounts.unknown(day)
@@ -175,7 +188,9 @@ class MarketModel(mesa.Model):
                 self.notes.append(f"There is no curve of profit against price. {error}")
         return None
 
-    def _flow(self, day: Day, homes: Sequence[HouseholdOutcome], accounts: AggregatorDay) -> GridDay | None:
+    def _flow(
+        self, day: Day, homes: Sequence[HouseholdOutcome], accounts: AggregatorDay, pool_day: PoolDay | None
+    ) -> GridDay | None:
         """A renter's charge leaves the house and is drawn at the aggregator's node, although its meter shows it."""
         if self._power_flow is None:
             return None
@@ -184,7 +199,8 @@ class MarketModel(mesa.Model):
         remote_kw = np.array([flow.charge_kw - flow.discharge_kw for flow in flows])
         remote_kw[[home.rented_kwh == 0 for home in homes]] = 0
         traded_kw = accounts.dispatch.traded_kw if accounts.dispatch else 0.0
-        return self._power_flow.solve(day, metered_kw - remote_kw, remote_kw.sum(axis=0) + traded_kw)
+        storage_kw = pool_day.power_kw if pool_day else remote_kw.sum(axis=0) + traded_kw
+        return self._power_flow.solve(day, metered_kw - remote_kw, storage_kw)
 
 
 def _data(inputs: Inputs, name: str) -> HomeData:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from agents.accounts import StreetAccounts
 from agents.adoption import Switch
+from agents.community.outcome import PoolDay, SharingDay
 from agents.core.clock import Day
 from agents.demand.curves import DemandCurve
 from agents.home.outcome import HouseholdOutcome
@@ -33,7 +34,11 @@ class DayOutcome:
     price_curve: PriceCurve | None
     accounts: StreetAccounts
     no_storage_accounts: StreetAccounts
-    utility_sharing_gain: float
+    sharing: SharingDay | None = None
+
+    @property
+    def pool(self) -> PoolDay | None:
+        return self.sharing.pool if self.sharing else None
 
     @property
     def demand(self) -> DemandCurve | None:

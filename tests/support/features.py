@@ -176,6 +176,16 @@ def sharing(config, rng):
     config.setdefault("sharing", {})["fee_per_kwh"] = 0.01
 
 
+@feature(never_with=["searched_price", "subscription", "rationing", "trading"])
+def pooled_battery(config, rng):
+    config.setdefault("sharing", {})["battery"] = BATTERY | {"wear": {"price_per_kwh": 100}}
+
+
+@feature()
+def marginal_price(config, rng):
+    config.setdefault("sharing", {})["price"] = "marginal"
+
+
 @feature()
 def adoption(config, rng):
     config["utility"]["tariffs"] = {"flat": {"import_price": 0.3, "export_price": 0.05}}

@@ -37,6 +37,9 @@ def live(config):
         net_kw = sum(home.conduct.flows.import_kw - home.conduct.flows.export_kw for home in homes)
         if aggregator.dispatch:
             net_kw = net_kw + aggregator.dispatch.traded_kw
+        if outcome.pool:
+            net_kw = net_kw + outcome.pool.flows.charge_kw - outcome.pool.flows.discharge_kw
+            gains["used up"] += outcome.pool.wear_cost + outcome.pool.capital_cost
         prices = np.array(features.WHOLESALE)[day.clock[:: day.step_minutes] // 360]
         settled_kwh = sum(home.reading.owed_kwh for home in homes)
         gains["wholesale market"] += net_kw @ prices * day.step_hours + settled_kwh * prices[-1]

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from communities import totals
 from everything import assert_same_tables, everything
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -23,16 +24,6 @@ def community(sharing, tariff=TARIFF, days=1, start="2025-01-06", tariffs=None, 
         "sharing": sharing,
         "households": [{"name": name, "strategy": "passive"} | home for name, home in homes.items()],
     }
-
-
-def totals(config):
-    model = market_sim.prepare(config)
-    while model.running:
-        model.step()
-    collector = model.datacollector
-    return collector.get_agent_vars_dataframe().groupby("household").sum(
-        numeric_only=True
-    ), collector.get_model_vars_dataframe()
 
 
 @pytest.mark.parametrize(
