@@ -30,7 +30,7 @@ from market_sim.plots.months import monthly_costs, monthly_gains
 from market_sim.plots.policies import profit_against_saving, scenario_prices
 from market_sim.plots.risk import scenario_ranges, tornado
 from market_sim.plots.scenarios import household_differences, scenario_bars, scenario_differences
-from market_sim.plots.sharing import shared_energy
+from market_sim.plots.sharing import membership_gains, shared_energy, sharing_price
 from market_sim.plots.sizing import sizing_costs, sizing_surface
 from market_sim.plots.style import NothingToDraw
 from market_sim.plots.sweeps import sweep_curves, sweep_heat_map
@@ -56,6 +56,7 @@ __all__ = [
     "household_savings",
     "load_duration",
     "load_heat_map",
+    "membership_gains",
     "monthly_costs",
     "monthly_gains",
     "npv_against_size",
@@ -71,6 +72,7 @@ __all__ = [
     "scenario_prices",
     "scenario_ranges",
     "shared_energy",
+    "sharing_price",
     "sizing_costs",
     "sizing_surface",
     "storage_over_time",

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from market_sim.plots.shown_days import community_week
 from market_sim.plots.style import (
     BLUE,
     GREY,
@@ -19,29 +20,38 @@ from market_sim.plots.style import (
     new_axes,
     short,
 )
-from market_sim.plots.time_axes import WEEK, clock_axis, clock_label, week_around
+from market_sim.plots.time_axes import clock_axis, clock_label
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.quantities import NPV
 from market_sim.results.run import RunTables
 
-_SIZE_KEYS = ("aggregator.battery", "aggregator.battery.capacity_kwh")
+_SIZE_KEYS = (
+    "aggregator.battery",
+    "aggregator.battery.capacity_kwh",
+    "sharing.battery",
+    "sharing.battery.capacity_kwh",
+)
 
 
 def battery_level(results: RunTables, ax: Axes | None = None, *, date: object = None) -> Axes:
-    """The shared battery's level on `date`. By default the run, or the week around the renters' fullest day."""
+    """The shared battery's level on `date`. By default the run, or the week around its busiest day."""
     steps, when = _steps(results, date)
     ax = new_axes(ax)
-    edges, renters_kwh = clock_axis(ax, steps["time"])[1:], steps["renters_level_kwh"]
-    if results.trades:
-        ax.fill_between(edges, steps["battery_level_kwh"], color=GREY, alpha=0.4, lw=0, label="Physical level")
+    edges = clock_axis(ax, steps["time"])[1:]
+    level_kwh = steps["pool_level_kwh" if results.has_pool else "battery_level_kwh"]
+    if results.has_pool:
+        ax.fill_between(edges, level_kwh, color=SKY, lw=0, label="Level")
+    elif results.trades:
+        renters_kwh = steps["renters_level_kwh"]
+        ax.fill_between(edges, level_kwh, color=GREY, alpha=0.4, lw=0, label="Physical level")
         ax.plot(edges, renters_kwh, color=BLUE, label="From renting")
-        ax.plot(edges, steps["battery_level_kwh"] - renters_kwh, color=ORANGE, label="From trading")
+        ax.plot(edges, level_kwh - renters_kwh, color=ORANGE, label="From trading")
     else:  # the start is free, so the run's lowest level is an empty battery
         lowest_kwh = min(results.community["renters_level_kwh"].min(), 0.0)
-        ax.fill_between(edges, renters_kwh - lowest_kwh, color=SKY, lw=0, label="Physical level, all from renting")
-    if (capacity_kwh := results.config["aggregator"]["battery"].get("capacity_kwh")) is not None:
+        ax.fill_between(edges, level_kwh - lowest_kwh, color=SKY, lw=0, label="Physical level, all from renting")
+    if (capacity_kwh := results.shared_battery.get("capacity_kwh")) is not None:
         ax.axhline(capacity_kwh, color=INK, linestyle=":", linewidth=1, label="Capacity")
-    caption = f"Over these days the level moves by {np.ptp(steps['battery_level_kwh']):,.1f} kWh"
+    caption = f"Over these days the level moves by {np.ptp(level_kwh):,.1f} kWh"
     caption += "." if capacity_kwh is None else f", in a battery of {capacity_kwh:,.1f} kWh."
     return finish(ax, f"Level of the shared battery{when}", clock_label(steps["time"]), "Stored energy (kWh)", caption)
 
@@ -50,13 +60,23 @@ def battery_power(results: RunTables, ax: Axes | None = None, *, date: object = 
     """The shared battery's power on the days of `battery_level`. Charging is positive."""
     steps, when = _steps(results, date)
     ax = new_axes(ax)
-    edges, renters_kw, traded_kw = clock_axis(ax, steps["time"]), steps["renters_kw"], steps["traded_kw"]
-    if results.trades:
-        ax.stairs(renters_kw + traded_kw, edges, fill=True, color=GREY, alpha=0.4, label="Battery")
-        ax.stairs(traded_kw, edges, baseline=None, color=ORANGE, label="Bought (+) and sold (\N{MINUS SIGN})")
-    ax.stairs(renters_kw, edges, baseline=None, color=BLUE, label="Renters")
+    edges = clock_axis(ax, steps["time"])
+    if results.has_pool:
+        power_kw = steps["pool_kw"]
+        surplus_kw = power_kw - steps["members_net_kw"]
+        ax.stairs(
+            surplus_kw, edges, fill=True, color=GREY, alpha=0.4, label="Members' surplus (+) or need (\N{MINUS SIGN})"
+        )
+        ax.stairs(power_kw, edges, baseline=None, color=BLUE, label="Battery")
+    else:
+        power_kw = steps["renters_kw"] + steps["traded_kw"]
+        if results.trades:
+            ax.stairs(power_kw, edges, fill=True, color=GREY, alpha=0.4, label="Battery")
+            ax.stairs(
+                steps["traded_kw"], edges, baseline=None, color=ORANGE, label="Bought (+) and sold (\N{MINUS SIGN})"
+            )
+        ax.stairs(steps["renters_kw"], edges, baseline=None, color=BLUE, label="Renters")
     ax.axhline(0, color=INK, linewidth=0.6)
-    power_kw = renters_kw + traded_kw
     caption = f"It charges at up to {power_kw.max():z,.1f} kW and discharges at up to {-power_kw.min():z,.1f} kW."
     return finish(ax, f"Power of the shared battery{when}", clock_label(steps["time"]), "Charging (kW)", caption)
 
@@ -65,15 +85,19 @@ def npv_against_size(comparison: ComparisonTables, ax: Axes | None = None) -> Ax
     """The net present value against the battery's capacity, with a line for each setting of all else."""
     table = comparison.comparison
     if "npv" not in table or table["npv"].notna().sum() < 2:
-        raise NothingToDraw("This figure needs two or more scenarios with aggregator.battery.investment.")
-    others, ax = [key for key in comparison.manifest["swept"] if key not in _SIZE_KEYS], new_axes(ax)
+        raise NothingToDraw("This figure needs two or more scenarios with an investment in a shared battery.")
+    ax = new_axes(ax)
+    others = [key for key in comparison.manifest["swept"] if key not in _SIZE_KEYS]
     lines = list(table.dropna(subset="npv").groupby(["base_scenario", *others], sort=False))
     shown = lines[:: ceil(len(lines) / len(PALETTE))]
     for colour, (setting, rows) in zip(PALETTE, shown, strict=False):
-        rows, label = rows.sort_values("shared_battery_kwh"), literal(short(", ".join(map(str, setting)), 44))
+        rows = rows.sort_values("shared_battery_kwh")
+        label = literal(short(", ".join(map(str, setting)), 44))
         ax.plot(rows["shared_battery_kwh"], rows["npv"], "o-", color=colour, label=label if lines[1:] else None)
     ax.axhline(0, color=INK, linewidth=0.6)
-    title = "Net present value against size" + f" ({len(shown)} of {len(lines)} lines)" * (len(shown) < len(lines))
+    title = "Net present value against size"
+    if len(shown) < len(lines):
+        title += f" ({len(shown)} of {len(lines)} lines)"
     best = table.loc[[table["npv"].idxmax()]].iloc[0]
     caption = (
         f"Above the line at 0 a battery pays, as {(table['npv'] >= 0.5).sum()} of {table['npv'].notna().sum()} do. "
@@ -84,12 +108,8 @@ def npv_against_size(comparison: ComparisonTables, ax: Axes | None = None) -> Ax
 
 def _steps(results: RunTables, date: object) -> tuple[pd.DataFrame, str]:
     market = results.market
+    if results.has_pool:
+        return community_week(results, date, int(market["pool_discharge_kwh"].argmax()))
     if "needed_kwh" not in market or not (results.trades or market["needed_kwh"].any()):
         raise NothingToDraw("No shared battery was used in this run, or the run is of a version that kept no record.")
-    dates, when = market["date"].tolist(), ""
-    if date is not None:
-        dates, when = [date], f" on {date}"
-    elif len(dates) > WEEK:
-        dates = week_around(dates, int(market["physical_kwh"].argmax()))
-        when = f" in the week from {dates[0]}"
-    return pd.concat([results.read("community", day) for day in dates], ignore_index=True), when
+    return community_week(results, date, int(market["physical_kwh"].argmax()))

@@ -72,6 +72,10 @@ def _has_rentals(results: Any) -> bool:
     return bool(results.market["rented_kwh"].any() or results.trades)
 
 
+def _sharing_price_follows_the_street(results: Any) -> bool:
+    return results.config.get("sharing", {}).get("price") in ("marginal", "supply_demand")
+
+
 def _has_months(results: Any) -> bool:
     return len(results.market) > LONG_RUN_DAYS
 
@@ -109,6 +113,7 @@ CATALOGUE = {
         FigureEntry("household_savings", _WHO, is_telling=_has_savings),
         FigureEntry("household_losses", _WHO),
         FigureEntry("household_costs", _WHO, is_telling=_has_homes),
+        FigureEntry("membership_gains", _WHO, is_telling=_has_homes),
         FigureEntry("shared_energy", _WHO),
         FigureEntry("savings_by_equipment", _WHO, is_drawn=_has_savings),
         FigureEntry("savings_by_strategy", _WHO, is_drawn=_has_homes, is_telling=_has_strategies),
@@ -121,6 +126,7 @@ CATALOGUE = {
         FigureEntry("price_over_time", "The market", is_drawn=_price_moves),
         FigureEntry("profit_over_time", "The market", is_drawn=_has_days, is_telling=_has_rentals),
         FigureEntry("storage_over_time", "The market", is_drawn=_has_days, is_telling=_has_rentals),
+        FigureEntry("sharing_price", "The market", is_drawn=_sharing_price_follows_the_street),
         FigureEntry("adoption_over_time", "Adoption"),
         FigureEntry("adoption_graph", "Adoption"),
         FigureEntry("battery_level", "The shared battery"),
