@@ -19,7 +19,6 @@ _NO_SUCH_DEMAND = {
     "lookbackpercent": "a ratchet",
     "lookbackrange": "a ratchet",
     "coincidentratestructure": "a charge at the grid's own peak",
-    "demandreactivepowercharge": "a charge on reactive power",
 }
 
 
@@ -146,30 +145,37 @@ def _demand(record: UrdbRecord, step_minutes: int | None) -> Keys:
     if found := [name for name in _NO_SUCH_DEMAND if record.is_nonzero(name)]:
         faults = (_unsupported(record, name, f"is {_NO_SUCH_DEMAND[name]}", "demand_charges") for name in found)
         raise InputError(*map(str, faults))
+    if record.is_nonzero("demandreactivepowercharge"):
+        record.note("demandreactivepowercharge", "is left out, as reactive power is not modelled")
     charges = []
     for name, unit_name in (("flatdemandstructure", "flatdemandunit"), ("demandratestructure", "demandrateunit")):
-        if not record.is_nonzero(name):
-            continue
-        periods = record.structure(name)
-        units = [(unit_name, record.text(unit_name)), *((name, tier.unit) for tiers in periods for tier in tiers)]
-        for field, unit in units:
-            if unit and unit.lower() != "kw":
-                raise _unsupported(record, field, f"counts demand in {unit}", "demand_charges")
-        if name == "flatdemandstructure":
-            schedule = record.seasons("flatdemandmonths", len(periods))
-        else:
-            schedule = record.schedule("demand", len(periods))
-        for period in np.unique(schedule):
-            tiers, hours = periods[period], schedule == period
-            times = {} if hours.all() else {"during": _times(hours)}
-            for tier, (lower, price) in zip(tiers, pairwise([0.0, *(tier.price for tier in tiers)]), strict=True):
-                if price < lower:
-                    raise _unsupported(record, f"{name}[{period}]", "falls as the peak grows", "demand_charges")
-                if price > lower:
-                    rise = round(price - lower, 10)
-                    charges.append({"price_per_kw": rise, "period": "month", "above_kw": tier.above, **times})
+        if record.is_nonzero(name):
+            charges += _demand_charges(record, name, unit_name)
     metering = _metering(record, step_minutes) if charges else {}
     return {"demand_charges": [charge | metering for charge in charges]}
+
+
+def _demand_charges(record: UrdbRecord, name: str, unit_name: str) -> list[Keys]:
+    periods = record.structure(name)
+    units = [(unit_name, record.text(unit_name)), *((name, tier.unit) for tiers in periods for tier in tiers)]
+    for field, unit in units:
+        if unit and unit.lower() != "kw":
+            raise _unsupported(record, field, f"counts demand in {unit}", "demand_charges")
+    if name == "flatdemandstructure":
+        schedule = record.seasons("flatdemandmonths", len(periods))
+    else:
+        schedule = record.schedule("demand", len(periods))
+    charges = []
+    for period in np.unique(schedule):
+        tiers, hours = periods[period], schedule == period
+        times = {} if hours.all() else {"during": _times(hours)}
+        for tier, (lower, price) in zip(tiers, pairwise([0.0, *(tier.price for tier in tiers)]), strict=True):
+            if price < lower:
+                raise _unsupported(record, f"{name}[{period}]", "falls as the peak grows", "demand_charges")
+            if price > lower:
+                rise = round(price - lower, 10)
+                charges.append({"price_per_kw": rise, "period": "month", "above_kw": tier.above, **times})
+    return charges
 
 
 def _metering(record: UrdbRecord, step_minutes: int | None) -> Keys:

@@ -27,6 +27,30 @@ _BILLING = """energyratestructure energyweekdayschedule energyweekendschedule fu
     lookbackmonths demandreactivepowercharge coincidentratestructure coincidentrateschedule coincidentrateunit"""
 _FREE_TEXT = ("energyattrs", "demandattrs", "fixedattrs")
 _FIELDS = {*_DESCRIBING.split(), *_BILLING.split(), *_FREE_TEXT}
+# The bulk download of the database names some fields in its own way.
+_BULK_NAMES = {
+    "energyratestrux": "energyratestructure",
+    "energyweekdaysched": "energyweekdayschedule",
+    "energyweekendsched": "energyweekendschedule",
+    "demandratestrux": "demandratestructure",
+    "demandweekdaysched": "demandweekdayschedule",
+    "demandweekendsched": "demandweekendschedule",
+    "demandrateunits": "demandrateunit",
+    "flatdemandstrux": "flatdemandstructure",
+    "flatdemandunits": "flatdemandunit",
+    "coincidentratestrux": "coincidentratestructure",
+    "coincidentsched": "coincidentrateschedule",
+    "coincidentrateunits": "coincidentrateunit",
+    "demandreactpwrcharge": "demandreactivepowercharge",
+    "energykeyvals": "energyattrs",
+    "demandkeyvals": "demandattrs",
+    "fixedkeyvals": "fixedattrs",
+}
+_BULK_DESCRIBING = """_id utilityname ratename effectivedate sourcereference demandmin demandmax demandhist energymin
+    energymax energyhist servicemax voltagemin voltagemax basiccomments energytoulabels demandlabels"""
+_FIELDS |= set(_BULK_DESCRIBING.split())
+_MOST_CHARACTERS = 20_000_000
+_SEVERAL = "Fetch the one that you mean with getpage=LABEL, or save it in a file of its own"
 _OF_TIER = {"rate", "adj", "sell", "max", "unit"}
 
 
@@ -149,27 +173,38 @@ class UrdbRecord:
 
 
 def _only_record(path: Path) -> dict[str, Any]:
-    def fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        names = [name.strip().lower() for name, _ in pairs]
+    def fields(pairs: list[tuple[str, Any]]) -> Any:
+        """The bulk download wraps each list of tiers, and some numbers, in an object of its own."""
+        names = [_BULK_NAMES.get(name, name) for name in (name.strip().lower() for name, _ in pairs)]
+        if len(names) == 1 and (names[0].endswith("tiers") or names[0].startswith("$number")):
+            return pairs[0][1]
         if repeated := [name for name, count in Counter(names).items() if count > 1]:
             raise InputError(f"{path}: {repeated[0]} is given twice. Keep one.")
         return dict(zip(names, (value for _, value in pairs), strict=True))
 
     if not (text := read_text(path)).strip():
         raise InputError(f"{path} is empty. Fetch the URDB record again.")
+    if len(text) > _MOST_CHARACTERS:
+        raise InputError(f"{path} is too large for one URDB record, and may be the whole database. {_SEVERAL}.")
     try:
         found = json.loads(text, object_pairs_hook=fields, strict=False)
     except json.JSONDecodeError as error:
+        if error.msg == "Extra data" and text[error.pos] == "{":
+            raise InputError(f"{path} holds several URDB records. {_SEVERAL}.") from None
         raise InputError(
             f"{path}:{error.lineno}: this is not whole JSON ({error.msg}). Fetch the record again, with format=json."
         ) from None
     except (RecursionError, ValueError):
         raise InputError(f"{path} holds no URDB record: it nests too deep, or a number is too long.") from None
+    return _first_and_only(path, found)
+
+
+def _first_and_only(path: Path, found: Any) -> dict[str, Any]:
     if isinstance(found, dict) and (said := found.get("error") or found.get("errors")):
         raise InputError(f"{path} holds an error from URDB in place of a record: {json.dumps(said)[:300]}")
     records = found.get("items", [found]) if isinstance(found, dict) else found
     if not isinstance(records, list) or not records or not isinstance(records[0], dict):
         raise InputError(f"{path} holds no URDB record. An empty reply means that no tariff matched the request.")
     if len(records) > 1:
-        raise InputError(f"{path} holds {len(records)} URDB records. Fetch the one that you mean, with getpage=LABEL.")
+        raise InputError(f"{path} holds {len(records)} URDB records. {_SEVERAL}.")
     return records[0]

@@ -107,7 +107,6 @@ def test_the_demand_window_is_kept_where_the_steps_allow(write, step, minutes):
         ({"demandratchetpercentage": [0] * 11 + [0.8]}, "demandratchetpercentage is a ratchet"),
         ({"lookbackPercent": 0.8}, "lookbackpercent is a ratchet"),
         ({"coincidentratestructure": [[{"rate": 3}]]}, "coincidentratestructure is"),
-        ({"demandreactivepowercharge": 0.3}, "demandreactivepowercharge is"),
         ({"annualmincharge": 100}, "annualmincharge is a minimum for the year"),
         ({"mincharge": 100, "minchargeunits": "$/year"}, "mincharge .* for the year"),
         ({"dgrules": "Net Billing Hourly"}, "dgrules is Net Billing Hourly.* give export_scheme"),
@@ -142,10 +141,31 @@ def test_a_field_that_cannot_be_billed_is_refused_by_name(write, fields, message
         ({"items": [7]}, "no URDB record"),
         ({}, "no URDB record"),
         ({"items": [RECORD, RECORD]}, "holds 2 URDB records"),
+        (f"{json.dumps(RECORD)}\n{json.dumps(RECORD)}", "holds several URDB records"),
         ({"error": {"code": "API_KEY_MISSING"}}, "an error from URDB .*API_KEY_MISSING"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_damaged_or_empty_reply_is_refused(write, content, message):
     with pytest.raises(market_sim.InputError, match=f"utility.tariff.urdb: .*rate.json.*{message}"):
         load_config(write(content))
+
+
+def test_a_record_of_the_bulk_download_is_billed_and_reactive_power_is_left_out(write, simulate):
+    record = {
+        "_id": {"$oid": "5"},
+        "rateName": "Made up",
+        "dgRules": RECORD["dgrules"],
+        "energyRateStrux": [{"energyRateTiers": tiers} for tiers in RECORD["energyratestructure"]],
+        "energyWeekdaySched": RECORD["energyweekdayschedule"],
+        "energyWeekendSched": RECORD["energyweekendschedule"],
+        "flatDemandStrux": [{"flatDemandTiers": [{"rate": {"$numberInt": "2"}}]}],
+        "flatDemandMonths": [0] * 12,
+        "flatDemandUnits": "kW",
+        "fixedChargeFirstMeter": 7,
+        "fixedChargeUnits": "$/month",
+        "demandReactPwrCharge": 0.3,
+    }
+    (note,) = load_config(write([record])).notes
+    assert "reactive power is not modelled" in note
+    assert simulate().households.grid_bill[0] == approx(3 + 2 + 7)
