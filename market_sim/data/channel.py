@@ -21,6 +21,8 @@ DAY = 86400
 HOUR = 3600
 TYPICAL_YEAR = 2001
 FEWEST_RISES = 8
+_LINE_BITS = 29
+_TABLE_BITS = 18
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +66,15 @@ class Readings:
 
 @dataclass(frozen=True)
 class Label:
-    """One name for all times of a file, such as CET, and its offset taken literally (NaN if it has several)."""
+    """One name for all times of a file, such as CET, and its offset taken literally (NaN if it has several).
+
+    A `literal` one holds all year, unless the rows skip or repeat an hour.
+    """
 
     text: str
     offset: float
     in_cells: bool = False
+    literal: bool = False
 
 
 @dataclass(frozen=True)
@@ -92,6 +98,8 @@ class Channel:
 
     A running total is `stated` or `denied` by the file, which the values must bear out. `read_at` is the side of its
     row's interval at which such a total was read. `unit_doubt` is a question that `unit` answers.
+    `foreign_unit` is a stated unit that no series of a config has, such as m3, and `other_fuel` is the text that
+    calls the series gas or water. `is_stray` marks a few rows that have a code of their own beside a full series.
     """
 
     name: str
@@ -107,6 +115,9 @@ class Channel:
     peak_kw: float | None = None
     unit_note: str | None = None
     named_price: bool = False
+    foreign_unit: str | None = None
+    other_fuel: str | None = None
+    is_stray: bool = False
 
     @property
     def is_price(self) -> bool:
@@ -115,12 +126,16 @@ class Channel:
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """The channels of files that share a layout. `sums` names channels that belong together."""
+    """The channels of files that share a layout. `sums` names channels that belong together.
+
+    `why_parted` says why tables with one header were not joined.
+    """
 
     format: str
     channels: list[Channel]
     notes: list[str]
     sums: dict[str, list[str]] = field(default_factory=dict)
+    why_parted: str = ""
 
 
 @dataclass(frozen=True)
@@ -133,7 +148,7 @@ class Origin:
         return str(self.paths[0]) if len(self.paths) == 1 else f"{self.paths[0]} to {self.paths[-1].name}"
 
     def where(self, place: int | np.int64) -> str:
-        file, line = divmod(int(place), 1 << 32)
+        file, line = int(place) >> (_LINE_BITS + _TABLE_BITS), int(place) % (1 << _LINE_BITS)
         return f"{self.paths[file]}:{line}" if line else str(self.paths[file])
 
 
@@ -143,6 +158,22 @@ def only_rises(values: Array) -> bool:
     return int(np.sum(moves > 0)) >= max(FEWEST_RISES, 20 * int(np.sum(moves < 0)))
 
 
-def place(file: int, lines: Indices) -> Indices:
-    """The number of a file in its `Origin` and lines in that file, as one number each. Line 0 is no line."""
-    return (file << 32) + lines
+def place(file: int, lines: Indices, table: int = 0) -> Indices:
+    """The number of a file in its `Origin`, of a table in that file, and of lines, as one number for each line.
+
+    Line 0 is no line.
+    """
+    return (table_number(file, table) << _LINE_BITS) + lines
+
+
+def table_number(file: int, table: int) -> int:
+    """A number that no other table of the `Origin` has."""
+    return (file << _TABLE_BITS) + table % (1 << _TABLE_BITS)
+
+
+def table_of(places: Indices) -> Indices:
+    return places >> _LINE_BITS
+
+
+def file_of(places: Indices) -> Indices:
+    return places >> (_LINE_BITS + _TABLE_BITS)

@@ -6,10 +6,13 @@ from pathlib import Path
 
 from agents.core.file_series import FileSeries
 from market_sim.data.suggestion import Key, SuggestedSeries, Suggestion
+from market_sim.data.summary import settings_for
 from market_sim.data.timing.gaps import LONGEST_SHORT_GAP
-from market_sim.data.units import UNITS
+from market_sim.data.units import ENERGY_UNITS, POWER_UNITS, UNITS
 
 _NAMES_TO_LIST = 8
+_METER_KEYS = ("import_kw", "export_kw")
+_SECTIONS = {"temperature_c": "weather", "kg_per_kwh": "emissions"}
 
 
 def config_lines(series: FileSeries, suggestion: Suggestion) -> list[str]:
@@ -20,31 +23,44 @@ def config_lines(series: FileSeries, suggestion: Suggestion) -> list[str]:
         advice.append("Nothing tells what this is. Replace KEY by load_kw, import_price or another key for a series.")
         advice += _to_fill_in(use, (*UNITS["power"], *UNITS["price"]))
     for key, use in suggestion.uses.items():
-        lines += ["meter:"] * (key in ("import_kw", "export_kw") and "meter:" not in lines)
+        if key in _METER_KEYS and "meter:" not in lines:
+            lines.append("meter:")
         lines.append(line(key, use, series))
-        advice += _to_fill_in(use, UNITS["price" if key.endswith("price") else "power"])
+        advice += _to_fill_in(use, _units_for(key))
     if not series.fill and any(has_long_gaps(use) for use in suggestion.uses.values()):
         advice.append("A run over one of the longer gaps needs fill: nearest_day, interpolate or zero.")
     return lines + [f"# {text}" for text in dict.fromkeys(advice)]
 
 
+def _units_for(key: Key) -> tuple[str, ...]:
+    if key.endswith("price"):
+        return UNITS["price"]
+    return UNITS["power"] if key == "pv" else (*ENERGY_UNITS, *POWER_UNITS)
+
+
 def line(key: Key, use: SuggestedSeries, series: FileSeries) -> str:
     """The two keys of a meter are indented, to stand under `meter:`."""
     read, first = mapping(series, use), use.series[0]
-    if key == "temperature_c":
-        return f"weather: {{{key}: {read}}}"
+    if key in _SECTIONS:
+        return f"{_SECTIONS[key]}: {{{key}: {read}}}"
+    if key in _METER_KEYS:
+        return f"  {key}: {read}"
     if key != "pv":
-        return f"{'  ' * (key in ('import_kw', 'export_kw'))}{key}: {read}"
+        return f"{key}: {read}"
     if first.unit == "W/m2" or first.channel.peak_kw == 1:
         return f"pv: {{peak_kw: 1, profile: {read}}}"
-    return f"pv: {{{f'peak_kw: {first.channel.peak_kw:g}, ' if first.channel.peak_kw else ''}output_kw: {read}}}"
+    if first.channel.peak_kw:
+        return f"pv: {{peak_kw: {first.channel.peak_kw:g}, output_kw: {read}}}"
+    return f"pv: {{output_kw: {read}}}"
 
 
 def mapping(series: FileSeries, use: SuggestedSeries) -> str:
-    settings = series.model_dump(exclude_defaults=True)
+    settings = settings_for(use.series[0].channel, series).model_dump(exclude_defaults=True)
     settings |= {"file": str(Path(series.file).expanduser().absolute()), "column": use.column or "COLUMN"}
-    settings |= {"part": use.part} if use.part else {}
-    settings |= {} if all(each.unit for each in use.series) else {"unit": "UNIT"}
+    if use.part:
+        settings["part"] = use.part
+    if not all(each.unit for each in use.series):
+        settings["unit"] = "UNIT"
     return "{" + ", ".join(f"{key}: {scalar(value)}" for key, value in settings.items()) + "}"
 
 
@@ -67,6 +83,6 @@ def _to_fill_in(use: SuggestedSeries, units: tuple[str, ...]) -> list[str]:
     advice = [] if all(each.unit for each in use.series) else [f"Replace UNIT by one of {', '.join(units)}."]
     if use.is_open:
         names = ", ".join(scalar(each.name) for each in use.series[:_NAMES_TO_LIST])
-        more = " or another series" * (len(use.series) > _NAMES_TO_LIST)
+        more = " or another series" if len(use.series) > _NAMES_TO_LIST else ""
         advice.append(f'Replace COLUMN by one of {names}{more}. "first + second" adds two.')
     return advice

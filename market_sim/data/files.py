@@ -20,7 +20,7 @@ from market_sim.data.timing.timeline import Timeline
 from market_sim.data.timing.track import build_track
 from market_sim.data.timing.years import windows_in_year
 from market_sim.data.timing.zones import show
-from market_sim.data.units import UNITS, Quantity, in_base_unit, temperature_unit
+from market_sim.data.units import UNITS, Quantity, in_base_unit, is_volume, temperature_unit
 
 Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")
@@ -108,19 +108,31 @@ class FileReader:
         return Timeline(joined.edges, in_base_unit(joined.values, unit))
 
     def _unit(self, channel: Channel, series: FileSeries, quantity: Quantity, subject: str) -> Unit:
+        if quantity == "power":
+            self._check_fuel(channel, series, subject)
         unit = series.unit or channel.unit or _plain_unit(channel, quantity)
         ask = f"Set `unit` to one of {', '.join(UNITS[quantity])}"
         if unit is None:
             raise InputError(f"{subject} does not state its unit beyond doubt. {ask}.")
         if unit not in UNITS[quantity]:
             raise InputError(f"{subject} is in {unit}, which is not a unit of {quantity}. {ask}, or check `column`.")
-        if channel.unit and channel.unit != unit:
-            self.notes.append(f"{subject} suggests {channel.unit}, but was read as {unit}, as `unit` says.")
+        if (stated := channel.unit or channel.foreign_unit) and stated != unit:
+            self.notes.append(f"{subject} suggests {stated}, but was read as {unit}, as `unit` says.")
         elif channel.unit_note and not series.unit:
             self.notes.append(channel.unit_note)
         if unit == "W/m2":
             self.notes.append(f"{subject} is irradiance; 1000 W/m2 count as 1 kW per kWp, with no losses but `scale`.")
         return unit
+
+    def _check_fuel(self, channel: Channel, series: FileSeries, subject: str) -> None:
+        """A volume becomes energy only through a `scale`, as for a home that replaces its boiler."""
+        if is_volume(channel.foreign_unit) and series.scale == 1:
+            raise InputError(
+                f"{subject} is in {channel.foreign_unit}, so it is gas or water and not electricity. Check `file` and "
+                "`column`. To use its energy all the same, set `unit: kWh` and `scale` to the kWh in each unit."
+            )
+        if channel.other_fuel:
+            self.notes.append(f"{subject} is marked as {channel.other_fuel!r}, but was used as a power.")
 
 
 def _plain_unit(channel: Channel, quantity: Quantity) -> Unit | None:

@@ -13,16 +13,17 @@ import numpy as np
 
 from agents.core.errors import InputError
 from agents.core.file_series import FileSeries
-from market_sim.data.channel import Channel, Contents, Origin, Readings, only_rises
-from market_sim.data.document import DataFile
+from market_sim.data.channel import Channel, Contents, Origin, Readings, only_rises, table_number
+from market_sim.data.document import DataFile, read_documents
 from market_sim.data.formats.nem12 import read_nem12
 from market_sim.data.formats.portals import read_table
 from market_sim.data.limits import MAX_FILES
+from market_sim.data.overlaps import part_overlapping_tables
 from market_sim.data.reading.stamps import EXAMPLE
 from market_sim.data.reading.table import Table
 from market_sim.data.timing.spacing import usual_step
 from market_sim.data.units import UNITS, Quantity
-from market_sim.data.words import TEMPERATURE, fold
+from market_sim.data.words import OTHER_TEMPERATURE, TEMPERATURE, fold
 
 _NAMES_TO_LIST = 12
 
@@ -36,30 +37,40 @@ class Source:
         """The channels whose sum `column` stands for. With no name, the only one that can be meant."""
         channels = self.contents.channels
         if column is None:
-            found = _candidates(channels, quantity)
+            found = self._without_strays(_candidates(channels, quantity), notes)
             if len(found) > 1:
-                raise InputError(f"{self.origin} holds {len(channels)} series. Set `column` to one of {self._listed}.")
+                raise self._ask_for_column(f"{self.origin} holds {len(channels)} series", self._listed)
             if len(channels) > 1:
                 notes.append(f"{self.origin}: used column {found[0].name!r}. `column` chooses another.")
             return found
         if parts := self.contents.sums.get(fold(column)):
-            return [self._one(part) for part in parts]
+            return [self._one(part, notes) for part in parts]
         whole = fold(column) in self._by_name or fold(column) in self._by_alias
-        return _taking_turns([self._one(name) for name in ([column] if whole else column.split(" + "))])
+        return _taking_turns([self._one(name, notes) for name in ([column] if whole else column.split(" + "))])
 
-    def _one(self, name: str) -> Channel:
+    def _one(self, name: str, notes: list[str]) -> Channel:
         found = self._by_name.get(fold(name)) or self._by_alias.get(fold(name), [])
-        found = [each for each in found if each.name == name.strip()] or found
+        found = self._without_strays([each for each in found if each.name == name.strip()] or found, notes)
         if len(found) == 1:
             return found[0]
         if found:
             names = _list([each.name for each in found])
-            raise InputError(f"{self.origin}: {name!r} fits {len(found)} series. Set `column` to one of {names}.")
+            raise self._ask_for_column(f"{self.origin}: {name!r} fits {len(found)} series", names)
         close = difflib.get_close_matches(fold(name), self._by_name, n=1)
         hint = f" Did you mean {self._by_name[close[0]][0].name!r}?" if close else ""
         raise InputError(
             f"{self.origin} has no column of numbers {name!r}.{hint} Set `column` to one of {self._listed}."
         )
+
+    def _without_strays(self, found: list[Channel], notes: list[str]) -> list[Channel]:
+        strays = [each.name for each in found if each.is_stray]
+        if not strays or len(found) - len(strays) != 1:
+            return found
+        notes.append(f"{self.origin}: left out the few rows of {_list(strays)}, which are a series of their own.")
+        return [each for each in found if not each.is_stray]
+
+    def _ask_for_column(self, finding: str, choices: str) -> InputError:
+        return InputError(f"{self.contents.why_parted} {finding}. Set `column` to one of {choices}.".lstrip())
 
     @cached_property
     def _by_name(self) -> dict[str, list[Channel]]:
@@ -87,7 +98,7 @@ def _candidates(channels: list[Channel], quantity: Quantity) -> list[Channel]:
     if quantity == "power":
         return [each for each in main if not each.is_price and each.unit in (None, *UNITS["power"])] or main
     if quantity == "temperature" and (named := [each for each in channels if TEMPERATURE.within(each.name)]):
-        return named
+        return [each for each in named if not OTHER_TEMPERATURE.within(each.name)] or named
     if quantity == "price":
         return [each for each in main if each.is_price or not each.unit] or main
     stated = [each for each in main if each.unit in UNITS[quantity]]
@@ -126,11 +137,19 @@ def find_files(data_dir: Path, pattern: str) -> list[Path]:
     return paths
 
 
+def open_documents(data_dir: Path, pattern: str) -> dict[Path, DataFile]:
+    """Parse each file that a `file` setting names."""
+    outer, members = split_at_archive(data_dir, pattern)
+    paths = find_files(data_dir, outer)
+    return {path / name: each for path in paths for name, each in read_documents(path, members).items()}
+
+
 def read_source(documents: dict[Path, DataFile], series: FileSeries) -> Source:
     """Tables of one layout are joined first, so that one file can settle the dates and numbers of all."""
-    used = {path: each for path, each in documents.items() if each.nem12 or each.xml or each.sheets}
+    used = {path: each for path, each in documents.items() if each.has_data}
     origin = Origin(tuple(used or documents))
-    layouts: dict[tuple[object, ...], list[tuple[int, Table]]] = {}
+    layouts: dict[tuple[object, ...], list[tuple[int, int, Table]]] = {}
+    captions = {}
     notes = [f"{path}: skipped, as it has no rows with a time and a number." for path in documents if path not in used]
     days = {file: document.nem12 for file, document in enumerate(used.values()) if document.nem12}
     parts = read_nem12(days, origin)
@@ -139,24 +158,42 @@ def read_source(documents: dict[Path, DataFile], series: FileSeries) -> Source:
         if document.xml:
             parts.append(document.xml.contents(file))
         elif document.sheets:
-            for table in _tables(path, document, series.sheet, notes):
-                layouts.setdefault(table.layout, []).append((file, table))
+            for number, table in enumerate(_tables(path, document, series.sheet, notes)):
+                layouts.setdefault(table.layout, []).append((file, number, table))
+                captions[table_number(file, number)] = table.caption
     parts += [read_table(Table.join(group), series, origin) for group in layouts.values()]
+    if not any(part.channels for part in parts):
+        raise no_table(documents, origin)
+    contents = _as_one(parts, origin, notes)
+    if len(used) > 1 or len(captions) > 1:
+        contents = part_overlapping_tables(contents, origin, captions)
+    return Source(origin, contents)
+
+
+class NoTableError(InputError):
+    """A file has no dated rows at all."""
+
+
+def no_table(documents: dict[Path, DataFile], origin: Origin) -> InputError:
+    if known := [each.why_empty for each in documents.values() if each.why_empty]:
+        return InputError(known[0])
+    return NoTableError(
+        f"{origin} has no rows with a time and a number. It needs times like {EXAMPLE}, and commas, semicolons, "
+        "tabs or spaces between the columns."
+    )
+
+
+def _as_one(parts: list[Contents], origin: Origin, notes: list[str]) -> Contents:
+    """Channels of one name go on from each other."""
     by_name: dict[str, list[Channel]] = {}
     for channel in (channel for part in parts for channel in part.channels):
         by_name.setdefault(fold(channel.name) if len(parts) > 1 else channel.name, []).append(channel)
-    if not by_name:
-        raise InputError(
-            f"{origin} has no rows with a time and a number. It needs times like {EXAMPLE}, and commas, semicolons, "
-            "tabs or spaces between the columns."
-        )
-    contents = Contents(
+    return Contents(
         " and ".join(dict.fromkeys(part.format for part in parts)),
         [_joined(channels, origin) for channels in by_name.values()],
         notes + [note for part in parts for note in part.notes],
         {fold(name): members for part in parts for name, members in part.sums.items()},
     )
-    return Source(origin, contents)
 
 
 def _tables(path: Path, document: DataFile, sheet: str | None, notes: list[str]) -> list[Table]:
@@ -167,6 +204,8 @@ def _tables(path: Path, document: DataFile, sheet: str | None, notes: list[str])
             raise InputError(f"{path} is no workbook, so it has no sheet {sheet!r}. Leave out `sheet`.")
         names = [name for name in names if fold(name) == fold(sheet)]
     tables = [table for name in names for table in document.sheets[name]]
+    if len(names) > 1:
+        tables = [replace(table, caption=name) for name in names for table in document.sheets[name]]
     if not names or (len(names) > 1 and len({table.layout for table in tables}) > 1):
         raise InputError(f"{path}: set `sheet` to one of those that hold a series: {_list(list(document.sheets))}.")
     if len(names) > 1:

@@ -2,20 +2,27 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
+import numpy as np
+
+from agents.core.params import Array
 from market_sim.data import words
 from market_sim.data.channel import DAY, HOUR
 from market_sim.data.summary import SeriesSummary
 from market_sim.data.units import ENERGY_UNITS, POWER_UNITS, UNITS
 
-Key = Literal["load_kw", "import_kw", "export_kw", "pv", "import_price", "export_price", "temperature_c"]
+Key = Literal[
+    "load_kw", "import_kw", "export_kw", "pv", "import_price", "export_price", "temperature_c", "kg_per_kwh"
+]  # fmt: skip
 _NEM12 = re.compile(r"^(\S+ [EB])[0-9A-Z]$")
 _SAME_TOTAL = 0.02
 _MOST_MEAN_KW = 1000
 _MOST_SHARE_IMPORTING = 0.9
 _LEAST_SHARE_IN_USE = 0.7  # PV, exports and a car's charger are at 0 for longer than the rest
+_MOST_MIDDAY_IMPORT = 0.3  # of the other hours' mean; a home's own use does not fall so far while the sun shines
+_NAMES_TO_LIST = 6
 
 
 @dataclass(frozen=True)
@@ -30,12 +37,20 @@ class SuggestedSeries:
     def column(self) -> str | None:
         return None if self.is_open else " + ".join(each.name for each in self.series)
 
+    @property
+    def kwh(self) -> float:
+        below_zero = sum(each.negative_kwh for each in self.series)
+        return below_zero if self.part == "negative" else below_zero + sum(each.figure for each in self.series)
+
+
+Uses = dict[Key, SuggestedSeries]
+
 
 @dataclass(frozen=True)
 class Suggestion:
     """`unplaced` holds the series if nothing tells what they are. `cautions` are for whoever takes the `uses`."""
 
-    uses: dict[Key, SuggestedSeries] = field(default_factory=dict)
+    uses: Uses = field(default_factory=dict)
     unplaced: SuggestedSeries | None = None
     cautions: list[str] = field(default_factory=list)
 
@@ -45,18 +60,34 @@ def suggest(found: list[SeriesSummary], sums: dict[str, list[str]]) -> Suggestio
     main = [each for each in found if not each.channel.secondary] or found
     if sums:
         return _first_customer(main, sums)
-    prices = [each for each in main if each.unit in UNITS["price"] or (each.channel.is_price and not each.unit)]
-    powers = [each for each in main if _may_be_a_home_s(each) and not each.channel.is_price]
+    powers = [each for each in main if _may_be_a_home_s(each) and not each.channel.is_stray]
     cautions: list[str] = []
-    uses = _power_uses(powers, cautions)
-    sold = [each for each in prices if each.channel.role == "export"]
+    uses = _power_uses(_Roles(powers), cautions)
+    prices = [each for each in main if each.unit in UNITS["price"] or (each.channel.is_price and not each.unit)]
     groups: dict[Key, list[SeriesSummary]] = {
         "import_price": [each for each in prices if each.channel.role != "export"],
-        "export_price": sold,
-        "temperature_c": [each for each in main if each.unit in UNITS["temperature"]],
+        "export_price": [each for each in prices if each.channel.role == "export"],
+        "temperature_c": _outdoor_temperatures(found, uses),
+        "kg_per_kwh": [each for each in main if each.unit in UNITS["emissions"]],
     }
     uses |= {key: SuggestedSeries(group, is_open=len(group) > 1) for key, group in groups.items() if group}
-    return Suggestion(uses, None if uses else _together(powers or main), cautions)
+    if not uses:
+        return Suggestion({}, _together(powers or main), cautions)
+    return Suggestion(uses, None, cautions)
+
+
+def left_out(found: list[SeriesSummary], uses: Uses) -> list[str]:
+    """A caution that names the series which hold energy, or may, and are in none of the `uses`."""
+    used = {name for use in uses.values() for each in use.series for name in (each.name, *each.name.split(" + "))}
+    rest = [
+        f"{each.name!r} ({each.figure:,.1f} kWh)" if each.unit else repr(each.name)
+        for each in found
+        if each.name not in used and _may_be_a_home_s(each) and not each.channel.secondary
+    ]
+    if not rest or not uses.keys() & {"load_kw", "import_kw", "export_kw", "pv"}:
+        return []
+    more = f" and {len(rest) - _NAMES_TO_LIST:,} more" if len(rest) > _NAMES_TO_LIST else ""
+    return [f"Not used: {', '.join(rest[:_NAMES_TO_LIST])}{more}. Check that nothing is missing."]
 
 
 def _first_customer(found: list[SeriesSummary], sums: dict[str, list[str]]) -> Suggestion:
@@ -68,67 +99,141 @@ def _first_customer(found: list[SeriesSummary], sums: dict[str, list[str]]) -> S
 
 
 def _may_be_a_home_s(series: SeriesSummary) -> bool:
-    if series.unit and series.unit not in UNITS["power"]:
+    channel = series.channel
+    if channel.is_price or channel.foreign_unit or channel.other_fuel or series.unit not in (None, *UNITS["power"]):
         return False
     hours = (series.covered[1] - series.covered[0]) / HOUR
     is_peak = series.unit in POWER_UNITS and words.EXTREME.within(series.name)
-    is_other = words.NOT_ELECTRICITY.within(" ".join((series.name, *series.channel.aliases)))
+    is_other = words.NOT_ELECTRICITY.within(" ".join((series.name, *channel.aliases)))
     is_regional = series.unit is not None and series.figure > _MOST_MEAN_KW * hours
     return not (is_peak or is_other or is_regional or words.BATTERY.within(series.name))
 
 
-def _power_uses(powers: list[SeriesSummary], cautions: list[str]) -> dict[Key, SuggestedSeries]:
-    def role(series: SeriesSummary) -> str | None:
-        is_signed = min(series.positive_share, series.negative_share) > 0.01 and (series.unit or series.channel.role)
-        return (
-            "pv"
-            if series.unit == "W/m2"
-            else "net"
-            if is_signed and series.channel.role != "pv"
-            else series.channel.role
-        )
+def _outdoor_temperatures(found: list[SeriesSummary], uses: Uses) -> list[SeriesSummary]:
+    """Beside a meter's or an inverter's values, a temperature may be the device's own."""
+    is_device = any(each.unit != "W/m2" for use in uses.values() for each in use.series)
+    return [
+        each
+        for each in found
+        if each.unit in UNITS["temperature"]
+        and not words.OTHER_TEMPERATURE.within(each.name)
+        and (not is_device or words.OUTDOOR.within(each.name))
+    ]
 
-    imports, exports, loads, pvs, nets, others = (
-        [each for each in powers if role(each) == name] for name in ("import", "export", "load", "pv", "net", None)
-    )
-    others = [each for each in others if each.unit and not words.OWN_USE.within(each.name)]
-    if len(pvs) == 1:  # beside `Ben PV`, the load that is meant is `Ben`
-        others = [each for each in others if _name_parts(each) < _name_parts(pvs[0])] or others
-    pv: dict[Key, SuggestedSeries] = {"pv": _together(pvs)} if pvs else {}
-    if loads and pvs and not imports:
-        # A home always uses some power. What it draws from the grid stops while the sun shines.
-        in_use = sum(each.positive_share for each in loads)
-        if in_use < _MOST_SHARE_IMPORTING:
-            return {"import_kw": _together(loads), "export_kw": _together(exports or pvs), **(pv if exports else {})}
-        if exports and in_use < 0.99:
-            cautions.append("The import may be the whole load. If so, give it as load_kw, with the PV and no meter.")
-            return {"import_kw": SuggestedSeries(loads, is_open=True), "export_kw": _together(exports), **pv}
-    if loads and (pvs or not (imports or exports)):
-        return {"load_kw": _together(loads), **pv}
-    if exports and (drawn := imports or loads or others):
-        return {"import_kw": _together(drawn), "export_kw": _together(exports), **pv}
-    is_one_net = len(nets) == 1 and not (imports or exports) and nets[0].channel.role != "export"
-    if is_one_net and nets[0].positive_share > nets[0].negative_share:
-        cautions.append("Values above 0 are taken as imports, since they are the more frequent.")
-        return {
-            "import_kw": SuggestedSeries(nets, part="positive"),
-            "export_kw": SuggestedSeries(nets, part="negative"),
-            **pv,
-        }
-    if imports and pvs:
-        cautions.append(f"{imports[0].name!r} is what is left after the PV, so the load needs the exports too.")
+
+class _Roles:
+    """The series of power, by what their names and signs say that they are. `nets` have both signs."""
+
+    def __init__(self, powers: list[SeriesSummary]) -> None:
+        has_positive = any(each.positive_share and not each.negative_share for each in powers)
+        roles = [(each, _role(each, has_positive)) for each in powers]
+        self.imports = [each for each, role in roles if role == "import"]
+        self.exports = [each for each, role in roles if role == "export"]
+        self.loads = [each for each, role in roles if role == "load"]
+        self.pvs = [each for each, role in roles if role == "pv"]
+        self.nets = [each for each, role in roles if role == "net"]
+        self.others = [each for each, role in roles if not role and each.unit and not words.OWN_USE.within(each.name)]
+        if len(self.pvs) == 1:  # beside `Ben PV`, the load that is meant is `Ben`
+            owners = [each for each in self.others if _name_parts(each) < _name_parts(self.pvs[0])]
+            self.others = owners or self.others
+
+
+def _role(series: SeriesSummary, beside_positive: bool) -> str | None:
+    """What is never positive, beside a series that is never negative, flows the other way."""
+    named = series.channel.role
+    if series.unit == "W/m2" or named == "pv":
+        return "pv"
+    if min(series.positive_share, series.negative_share) > 0.01 and (series.unit or named):
+        return "net"
+    if named == "load" and beside_positive and series.negative_share and not series.positive_share:
+        return "export"
+    return named
+
+
+def _power_uses(roles: _Roles, cautions: list[str]) -> Uses:
+    pv: Uses = {"pv": _together(roles.pvs)} if roles.pvs else {}
+    if roles.loads and roles.pvs and not roles.imports:
+        return _use_beside_generation(roles, cautions)
+    if roles.loads and (roles.pvs or not (roles.imports or roles.exports)):
+        return {"load_kw": _together(roles.loads), **pv}
+    if roles.exports and (drawn := roles.imports or roles.loads or roles.others):
+        return _meter(_together(drawn), _together(roles.exports), cautions) | pv
+    if roles.imports and roles.pvs:
+        cautions.append(f"{roles.imports[0].name!r} is what is left after the PV, so the load needs the exports too.")
         return pv
-    if imports:
-        return {"load_kw": _together(imports + loads)}
-    if exports:
+    if roles.imports:
+        return {"load_kw": _together(roles.imports + roles.loads)}
+    if roles.exports:
         cautions.append("A meter needs its import_kw too.")
-        return {"export_kw": _together(exports), **pv}
-    if others and not nets:
-        use = _together(others)
-        cautions += ["A meter's two directions go under meter:, as import_kw and export_kw."] * use.is_open
-        if use.is_open or (not use.part and sum(each.positive_share for each in use.series) > _LEAST_SHARE_IN_USE):
-            return {"load_kw": use, **pv}
-    return pv
+        return {"export_kw": _together(roles.exports), **pv}
+    return (_net_meter(roles.nets, cautions) if roles.nets else _unnamed_load(roles.others, cautions)) | pv
+
+
+def _use_beside_generation(roles: _Roles, cautions: list[str]) -> Uses:
+    """Suppliers call a meter's two directions consumption and production, as inverters call the load and the PV."""
+    use, generation = _together(roles.loads), _together(roles.pvs)
+    # A home always uses some power. What it draws from the grid stops while the sun shines.
+    in_use = sum(each.positive_share for each in roles.loads)
+    if roles.exports and in_use < 0.99:
+        if in_use >= _MOST_SHARE_IMPORTING:
+            cautions.append("The import may be the whole load. If so, give it as load_kw, with the PV and no meter.")
+            use = SuggestedSeries(roles.loads, is_open=True)
+        return {"import_kw": use, "export_kw": _together(roles.exports), "pv": generation}
+    if roles.exports or generation.series[0].unit == "W/m2":
+        return {"load_kw": use, "pv": generation}
+    names = f"{use.series[0].name!r} and {generation.series[0].name!r}"
+    if in_use < _MOST_SHARE_IMPORTING or _falls_at_midday(roles.loads, roles.pvs):
+        cautions.append(
+            f"{names} are taken as a meter's imports and exports, since the first drops while the second is high. If "
+            "they are the whole load and the whole PV, give them as load_kw and pv."
+        )
+        return {"import_kw": use, "export_kw": generation}
+    cautions.append(
+        f"{names} are taken as the whole load and the whole PV. If they are what a meter imports and exports, give "
+        "them under meter:. That changes the self-consumption, but not the bill."
+    )
+    return {"load_kw": use, "pv": generation}
+
+
+def _mean_day(group: list[SeriesSummary]) -> Array:
+    return np.asarray(np.abs(np.nan_to_num([each.mean_day for each in group])).sum(axis=0))
+
+
+def _falls_at_midday(loads: list[SeriesSummary], pvs: list[SeriesSummary]) -> bool:
+    use, generation = _mean_day(loads), _mean_day(pvs)
+    midday = generation > generation.max() / 2
+    return bool(0 < midday.sum() < 24 and use[midday].mean() < _MOST_MIDDAY_IMPORT * use[~midday].mean())
+
+
+def _meter(imports: SuggestedSeries, exports: SuggestedSeries, cautions: list[str]) -> Uses:
+    """Words such as `delivered` can be meant from either side. The sun shows which is which."""
+    drawn, fed = _mean_day(imports.series), _mean_day(exports.series)
+    if drawn[7:19].sum() > 0.95 * drawn.sum() and fed[7:19].sum() < 0.5 * fed.sum():
+        cautions.append(
+            f"{imports.series[0].name!r} flows only by day and {exports.series[0].name!r} mostly by night, so their "
+            "names may be meant the other way round."
+        )
+        either = SuggestedSeries(imports.series + exports.series, is_open=True)
+        return {"import_kw": either, "export_kw": either}
+    return {"import_kw": imports, "export_kw": exports}
+
+
+def _net_meter(nets: list[SeriesSummary], cautions: list[str]) -> Uses:
+    if len(nets) > 1 or nets[0].channel.role == "export" or nets[0].positive_share <= nets[0].negative_share:
+        cautions.append("A series with both signs needs part: positive or negative, once for each direction.")
+        return {}
+    cautions.append("Values above 0 are taken as imports, since they are the more frequent.")
+    return {"import_kw": SuggestedSeries(nets, part="positive"), "export_kw": SuggestedSeries(nets, part="negative")}
+
+
+def _unnamed_load(others: list[SeriesSummary], cautions: list[str]) -> Uses:
+    if not others:
+        return {}
+    use = _together(others)
+    if use.is_open:
+        cautions.append("A meter's two directions go under meter:, as import_kw and export_kw.")
+    is_steady = use.part != "negative" and sum(each.positive_share for each in use.series) > _LEAST_SHARE_IN_USE
+    return {"load_kw": use} if use.is_open or is_steady else {}
 
 
 def _together(group: list[SeriesSummary]) -> SuggestedSeries:
@@ -141,7 +246,12 @@ def _together(group: list[SeriesSummary]) -> SuggestedSeries:
         return _signed(group)
     largest = max(group, key=lambda each: abs(each.figure))
     rest = sum(each.figure for each in group) - largest.figure
-    if len(group) > 2 and largest.is_energy and math.isclose(largest.figure, rest, rel_tol=_SAME_TOTAL / 10):
+    if (
+        len(group) > 2
+        and largest.is_energy
+        and largest.figure
+        and math.isclose(largest.figure, rest, rel_tol=_SAME_TOTAL / 10)
+    ):
         return _signed([largest])
     is_restated = len({(each.step, each.unit) for each in group}) == len(group)
     if is_restated and all(math.isclose(each.figure, largest.figure, rel_tol=_SAME_TOTAL) for each in group):
@@ -150,9 +260,21 @@ def _together(group: list[SeriesSummary]) -> SuggestedSeries:
 
 
 def _signed(group: list[SeriesSummary]) -> SuggestedSeries:
-    """Some files write exports, or all that is used, as negative numbers."""
-    is_negative = any(each.negative_share for each in group) and not any(each.positive_share for each in group)
-    return SuggestedSeries(group, part="negative" if is_negative else None)
+    """Some files write exports, or all that is used, as negative numbers. A power in a config has one sign."""
+    if not any(each.negative_share for each in group):
+        return SuggestedSeries(group)
+    return SuggestedSeries(group, part="negative" if sum(each.figure for each in group) < 0 else "positive")
+
+
+def other_signs(uses: Uses) -> list[str]:
+    """A caution for each series of which one sign is used and the other is not."""
+    cautions = []
+    for use in uses.values():
+        other = replace(use, part="positive" if use.part == "negative" else "negative")
+        is_used = any((each.column, each.part) == (other.column, other.part) for each in uses.values())
+        if use.part and not is_used and other.kwh > 1e-6:
+            cautions.append(f"The {other.part} values of {use.column!r}, {other.kwh:,.3g} kWh in all, are left out.")
+    return cautions
 
 
 def _is_register(series: SeriesSummary) -> bool:

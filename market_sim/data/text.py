@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -84,7 +83,7 @@ def split_rows(path: Path, text: str) -> tuple[str, Iterator[Row]]:
         delimiter = _delimiter(text)
 
     def rows() -> Iterator[Row]:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
         line = 1
         try:
             for cells in reader:
@@ -94,6 +93,11 @@ def split_rows(path: Path, text: str) -> tuple[str, Iterator[Row]]:
             raise InputError(f"{path}:{line}: this row is not CSV ({error}). Look for a quote left open.") from None
 
     return delimiter, rows()
+
+
+def _lines(text: str) -> Iterator[str]:
+    """One at a time, since a copy of a large text would take several times its size."""
+    return (match[0] for match in re.finditer(r"[^\n]+\n?|\n", text))
 
 
 def _encoding(raw: bytes) -> str:

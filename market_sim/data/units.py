@@ -31,6 +31,10 @@ _CURRENCIES |= {"dkk", "kr", "pln", "zł", "czk", "kč", "huf", "ron", "bgn", "j
 _PRICE_WORDS = {"price", "tariff", "rate", "import", "export", "preis", "prix", "precio", "prijs"}
 _SAYS_NOTHING = re.compile(r"(/|per)[\s_]*(kwp|hh\b|half[ _-]?hour|interval|\d+[\s_-]*min[a-z]*)")
 _MULTIPLE = re.compile(r"[x*\u00d7]\s*10|0[.,]0*1\b|[(\[]\s*10+\s*[km]?w|\b1000\b|10\^")
+_VOLUMES = r"[sn]?m\^?3(?:/h)?|ft3|[chm]cf|therms?|gal(?:lons?)?|lit(?:er|re)s?|cubic[ _](?:met(?:er|re)s?|feet)"
+_FOREIGN = re.compile(
+    rf"(?:^|[\s_(\[])({_VOLUMES}|mm|%|°|degrees?|hpa|mbar|m/s|km/h|mph|hz|k?varh?|kvah?)[)\]]?$", re.IGNORECASE
+)
 _MASS_PER_ENERGY = re.compile(r"(?<![a-z])(g|kg|t)[\s_]*(?:co[2₂][-_\s]?e?q?\.?)?[\s_]*(?:/|per)[\s_]*([km])wh")
 _EMISSION_UNITS: dict[tuple[str, ...], Unit] = {
     ("g", "k"): "g_per_kwh",
@@ -77,9 +81,22 @@ def stated_unit(header: str) -> Unit | None:
 def _in_symbols(text: str) -> str:
     """Lower case, with `usageKWh`, `kWhs`, `K Wh` and `kilowatt-hours` ending in the word `kwh`."""
     text = re.sub(r"(?<![^\W_])([kKM]|(?i:kilo|mega))[ _-](?=(?i:wh?(?![a-z])|watt))", r"\1", text)
-    text = re.sub(r"(?=Per[KM])|(?<=[a-z][a-jln-z])(?=[KM][Ww]h?\b|Wh\b)", " ", text).casefold()
+    text = re.sub(
+        r"(?=Per[KM])|(?<=[kK]Wh)(?=[A-Z][a-z])|(?<=[a-z][a-jln-z])(?=[KM][Ww]h?\b|Wh\b)", " ", text
+    ).casefold()
     text = re.sub(r"(?<![a-z])(?:(k)(?:ilo)?|(m)ega)?watts?(?:[ _-]?(h)ours?)?(?![a-z])", r"\1\2w\3", text)
     return re.sub(r"(?<![a-z])([km]?wh)(rs?|s|e|el)(?![a-z])", r"\1", text)
+
+
+def foreign_unit(text: str) -> str | None:
+    """The unit at the end of a header, or in a cell, if it is of no quantity that a config takes."""
+    match = _FOREIGN.search(text.strip().replace("³", "3"))
+    return match[1] if match else None
+
+
+def is_volume(unit: str | None) -> bool:
+    """Whether a foreign unit is one in which gas or water is metered."""
+    return re.fullmatch(_VOLUMES, unit or "", re.IGNORECASE) is not None
 
 
 def emission_unit(header: str) -> Unit | None:

@@ -70,16 +70,33 @@ TARIFF = Words(
 )
 REGISTER = Words(f"{_TARIFFS} actual estimated")
 NOT_ELECTRICITY = Words(r"gas gaz water wasser therms? reactive blind\w* apparent")
+OTHER_FUEL = Words(r"(erd|aard)?gas(verbr\w+|meter|zahler)? gaz therms? fernwarme (cold|drinking)\swater")
+ELECTRICITY = Words(r"ele[ck]tr\w* elec strom\w* stroom\w* power")
+COMMODITY = Words(r"commodity fuel service medium sparte product type energie\w*")
+MULTIPLIER = Words(r"(\w+\s)?(\w*fa[ck]tor|multiplier|multiplikator) scale scaling meter\sconstant")
+COORDINATE = Words("latitude longitude lat lon")
 EXTREME = Words(r"peak max\w* min\w*")
 BATTERY = Words(r"batter\w* akku \w*speicher\w* storage (dis)?charg\w*")
 RUNNING_TOTAL = Words(r"\w*cumul\w* kumul\w* \w*stand register index counter lifetime running today")
 OTHER_QUANTITY = Words(
     r"costs? kosten betrag \w*temp(erature?)? voltage spannung volts? frequency quality qualitat "
-    r"status flag humidity kvarh? reactive soc year month week weekday duration dst offset standing (min|max)\sv"
+    r"status flag humidity kvarh? reactive soc year month week weekday duration dst offset standing (min|max)\sv "
+    r"angle zenith azimuth albedo pressure rain precipitation wind\s?(speed|direction) percentage"
 )
 POWER = Words(r"demand power \w*leistung puissance potencia potenza vermogen")
 RATING = Words(r"peak max\w* size capacity rat(ed|ing) contract\w* install\w* nenn\w* limit")
 TEMPERATURE = Words(r"\w*temp(eratu\w+)? outdoor outside celsius t2m")
+OTHER_TEMPERATURE = Words(
+    r"dew\w* apparent feels? soil wet\s?bulb surface module cell panel inverter batter\w* indoor inside room water "
+    r"min\w* max\w*"
+)
+OUTDOOR = Words(r"outdoor outside ambient air aussen\w* buiten\w* t2m 2m")
+SUNLIGHT_PART = Words(r"dni dhi diffuse? direct beam clear\s?sky reflected terrestrial")
+# Columns whose changing text says something about a row, but not which series it belongs to.
+ROW_REMARK = Words(
+    r"status quality qualit\w+ flags? notes? remarks? comments? events? description valid\w* estimat\w* m[eé]t\w?od\w* "
+    r"tarif\w* rate tou period\w* season month \w*day \w*tag dst source ersatz\w*"
+)
 PRICE = Words(r"\w*price \w*preis prix precio prijs \w*pris prezzo preco hinta cena lmp")
 IMPORT = Words(
     r"import\w* offtake afname levering ae\skwh \w*bezug bezogen soutirage prelev\w* "
@@ -87,11 +104,14 @@ IMPORT = Words(
 )
 EXPORT = Words(
     r"e(x|ks)port\w* inje[ck]\w* \w*ein(ge)?speis\w* feed\W?in teruglever\w* vertid\w* excedent\w* immess\w* surplus "
-    r"as\skwh returned to\s(the\s)?grid"
+    r"as\skwh fed\s(in|into|back) returned to\s(the\s)?grid"
 )
 LOAD = Words(r"consum\w* consommation (gesamt|strom)?verbrauch verbruik forbru[kg]\w* kulutus usage load")
 OWN_USE = Words(r"self\W?consum\w* autocons\w* eigenverbrauch direct direkt\w*")
 PV = Words(r"pv solar genera(tion|ted|cion) produ(ced|ction|ccion|ctie|ktion|ksjon|zione) yield \w*erzeugung \w*ertrag")
+# A utility delivers what a home imports, and receives what it exports.
+DELIVERED = Words("delivered")
+RECEIVED = Words("received")
 
 
 def is_end(name: str) -> bool:
@@ -107,4 +127,8 @@ def role(name: str) -> Role | None:
         return "import"
     if OWN_USE.within(name):
         return None
-    return "pv" if PV.within(name) else "load" if LOAD.within(name) else None
+    if PV.within(name):
+        return "pv"
+    if DELIVERED.within(name) != RECEIVED.within(name):
+        return "import" if DELIVERED.within(name) else "export"
+    return "load" if LOAD.within(name) else None

@@ -1,6 +1,7 @@
 """When a car is away, as series on the steps of a run. Times are in minutes from the run's start."""
 
 import datetime as dt
+import re
 from functools import lru_cache
 from itertools import pairwise
 from math import ceil
@@ -31,9 +32,13 @@ class TripReader:
     def __init__(self, axis: TimeAxis, data_dir: Path, seed: int) -> None:
         self._axis, self._data_dir, self._seed, self._zone = axis, data_dir, seed, ZoneInfo(axis.timezone)
         self._start, self._minutes = axis.times[0].timestamp(), len(axis.times) * axis.step_minutes
-        self._logs, self._said = ChargerLogs(), list[tuple[str, str]]()
+        self._logs, self._said = ChargerLogs(data_dir), list[tuple[str, str]]()
         self._stated = lru_cache(maxsize=256)(self._series_of_stated)
-        self.repairs: list[str] = []
+        self._repairs: list[str] = []
+
+    @property
+    def repairs(self) -> list[str]:
+        return [*dict.fromkeys(self._logs.notes), *self._repairs]
 
     @property
     def files(self) -> list[Path]:
@@ -102,7 +107,8 @@ class TripReader:
 
     def _logged(self, log: ChargerLog, car: Car, home: str) -> list[Stay]:
         path, end = self._data_dir / log.file, self._start + 60 * self._minutes
-        stays, subject = self._logs.stays(path, log, self._zone), f"{path}{f', car {log.car!r}' * bool(log.car)}"
+        stays = self._logs.stays(log, self._zone)
+        subject = f"{path}, car {log.car!r}" if log.car else str(path)
         first, last = (dt.datetime.fromtimestamp(stays[at].plugged_in, self._zone).date() for at in (0, -1))
         if (
             first > self._axis.days[-1].date
@@ -113,7 +119,7 @@ class TripReader:
             self._said.append(
                 (home, "the charger's log covers only a part of the run, and the car is away for the rest")
             )
-        mended, lines = [], dict[str, list[int]]()
+        mended, lines = [], dict[str, list[str]]()
         for stay, following in zip(stays, [*(stay.plugged_in for stay in stays[1:]), np.inf], strict=True):
             out, repair = stay.plugged_out, None
             if np.isnan(out):
@@ -126,13 +132,14 @@ class TripReader:
             if self._start < out and stay.plugged_in < end:
                 if stay.energy_kwh * car.charge_efficiency > car.capacity_kwh + 1e-9:
                     raise InputError(
-                        f"{path}:{stay.line}: the stay's {stay.energy_kwh:g} kWh are more than capacity_kwh "
+                        f"{stay.place}: the stay's {stay.energy_kwh:g} kWh are more than capacity_kwh "
                         f"({car.capacity_kwh:g}) can take at the charge_efficiency. Raise it."
                     )
                 if repair:
-                    lines.setdefault(repair, []).append(stay.line)
+                    lines.setdefault(repair, []).append(stay.place)
             mended.append(stay._replace(plugged_out=out))
-        self.repairs += [
-            f"{subject}: {counted(len(at), 'stay')} with {text} (first on line {at[0]})." for text, at in lines.items()
-        ]
+        for repair, places in lines.items():
+            first_line = re.search(r":(\d+)$", places[0])
+            where = f" (first on line {first_line[1]})" if first_line else ""
+            self._repairs.append(f"{subject}: {counted(len(places), 'stay')} with {repair}{where}.")
         return mended

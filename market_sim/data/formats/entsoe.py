@@ -58,9 +58,9 @@ def _identity(series: Element, is_price: bool) -> tuple[str, Unit | None, bool]:
         return name, _QUANTITY_UNITS.get(field(series, "quantity_Measure_Unit.name").upper()), False
     sequence = field(series, "classificationSequence_AttributeInstanceComponent.position")
     contract = field(series, "contract_MarketAgreement.type")
-    other = [f"contract {contract}"] * (contract not in _DAY_AHEAD) + [f"sequence {sequence}"] * (
-        sequence not in ("", "1")
-    )
+    other = [] if contract in _DAY_AHEAD else [f"contract {contract}"]
+    if sequence not in ("", "1"):
+        other.append(f"sequence {sequence}")
     unit = _PRICE_UNITS.get(field(series, "price_Measure_Unit.name").upper())
     return " ".join(["price", *areas, *other]), unit, bool(other)
 

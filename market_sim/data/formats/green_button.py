@@ -20,13 +20,7 @@ _REGISTERS = ("1", "2", "3", "9")  # accumulationBehaviour: bulk quantity, cumul
 _DELTA = "4"
 _EXTREMES = ("4", "5", "7", "8", "9", "16", "17", "23", "24", "25")  # dataQualifier: excess, thresholds, maxima, minima
 _FORECAST = "12"
-_UNMEASURED = {
-    "7",
-    "8",
-    "9",
-    "10",
-    "15",
-}  # quality: edited, estimated in two ways, questionable, normalised for weather
+_UNMEASURED = {"7", "8", "9", "10", "15"}  # quality: edited, estimated in two ways, questionable, normalised
 
 
 def read_green_button(path: Path, root: Element) -> Streams:

@@ -125,6 +125,16 @@ def _pvwatts(contents: Contents, table: Table, origin: Origin) -> Contents:
     return replace(contents, channels=channels)
 
 
+def _dwd(contents: Contents, table: Table, origin: Origin) -> Contents:
+    """The German weather service stamps in UTC, and gives the air's temperature as TT, TT_TU or TT_10."""
+    channels = []
+    for channel in contents.channels:
+        is_air = channel.name in ("TT", "TT_TU", "TT_10")
+        clock = replace(channel.clock, zone=dt.UTC)
+        channels.append(replace(channel, unit="C" if is_air else None, clock=clock, secondary=not is_air))
+    return replace(contents, channels=channels)
+
+
 def _sum(parts: list[Channel]) -> Readings:
     readings = [part.load() for part in parts]
     return replace(readings[0], values=np.sum([each.values for each in readings], axis=0))
@@ -142,7 +152,7 @@ def _on_the_hour(channel: Channel, typical: bool) -> Readings:
 
 
 def _title_number(table: Table, label: str) -> float | None:
-    matches = (re.search(rf"{label}\W*(\d+(?:[.,]\d+)?)", line, re.IGNORECASE) for line in table.title)
+    matches = (re.search(rf"{label}\W*(\d+(?:[.,]\d+)?)", line, re.IGNORECASE) for line in table.title.lines)
     return next((float(match[1].replace(",", ".")) for match in matches if match), None)
 
 
@@ -159,6 +169,7 @@ _PORTALS = (
     ),
     Portal("OMIE", (r"precio marginal.* sistema (español|portugués).*",), partial(_local_to, "Europe/Madrid"), "dmy"),
     Portal("PVGIS", (r"time(\(utc\))?", r"gb?\([ih]\)", "t2m"), _pvgis),
+    Portal("DWD", ("stations id", "mess datum"), _dwd),
     Portal("PVWatts", (r"ac system output \(w\)",), _pvwatts),
     Portal("table", ()),
 )

@@ -13,7 +13,8 @@ from agents.core.params import Array
 from market_sim.data import words
 from market_sim.data.channel import DAY, HOUR, Channel, Indices, Origin, Readings, only_rises
 from market_sim.data.reading.grid import Kind
-from market_sim.data.reading.long_form import find_keys, split_rows
+from market_sim.data.reading.long_form import find_keys, find_stray_key, split_rows, unexplained_codes
+from market_sim.data.reading.numbers import read_number
 from market_sim.data.reading.register_pairs import Pair, find_pairs
 from market_sim.data.reading.row_times import read_row_times
 from market_sim.data.reading.table import Table
@@ -25,6 +26,7 @@ from market_sim.data.units import ENERGY_UNITS, PER_BASE_UNIT, POWER_UNITS, ment
 
 _MOST_COLUMNS_TO_PAIR = 40
 _MOST_FACTOR = 1.5
+_MOST_SHARE_STRAY = 0.1
 _ROW_NUMBER = re.compile(r"|#|row|index|unnamed: [\d.]+", re.IGNORECASE)
 
 
@@ -38,45 +40,117 @@ def read_channels(
         place = origin.where(table.body.lines[unreadable[0]])
         notes.append(f"{place}: skipped {len(unreadable)} row(s) whose date or time is not valid, from this one on.")
     day = find_day_columns(table, times, origin)
+    is_known_format = keys is not None
     if keys is None:
         keys = find_keys(table, times, day.columns if day else [])
-    columns = day.columns if day else _value_columns(table, times.columns + keys)
-    reader = ValueReader(table, columns, series.decimal, origin)
-    headers = _headers(table, columns, day)
-    constants = [at for at in table.columns(Kind.WORDS, Kind.OTHER) if not np.ptp(table.body.codes[:, at])]
-    common = tuple(table.body.row(0)[at] for at in constants) if len(headers) == 1 and not keys else ()
-    minor = {header: words.OTHER_QUANTITY.within(header) and not stated_unit(header) for header in headers}
-    main = [header for header in headers if not minor[header]]
-    energies = (at for at in columns if stated_unit(table.names[at]) in ENERGY_UNITS)
-    registers = [] if day or keys else [table.names[at] for at in energies if only_rises(table.rough_values(at))]
-    kind = [text for text in common if re.fullmatch(r"\D*[(\[]\D+[)\]]", text) and stated_unit(text)]
+    columns = day.columns if day else _value_columns(table, times, keys)
+    stray_key = None if is_known_format else find_stray_key(table, times, keys, [] if day else columns)
+    if stray_key is not None:
+        keys = sorted([*keys, stray_key])
+    if not is_known_format:
+        notes += _unexplained(table, times, keys, origin)
+
+    builder = _ChannelBuilder(table, times, day, keys, ValueReader(table, columns, series.decimal, origin))
+    groups = {label: rows[~np.isnan(times.wall[rows])] for label, rows in split_rows(table, keys, times).items()}
+    fewest_rows = 0 if stray_key is None else _MOST_SHARE_STRAY * max(map(len, groups.values()))
     channels: list[Channel] = []
-    for label, rows in split_rows(table, keys, times).items():
-        rows = rows[~np.isnan(times.wall[rows])]
-        found = {}
-        for header, own in headers.items() if len(rows) else ():
-            stem = " ".join(filter(None, label))
-            name = stem if stem and main == [header] else f"{stem} {header}".strip()
-            described = header if mentions_unit(header) else " ".join([stem, *kind, header]).strip()
-            unit, note = reader.unit(rows, own, described)
-            found[header] = Channel(
-                name,
-                unit,
-                day.clock if day else times.clock,
-                partial(_readings, reader, times, day, rows, own, unit),
-                aliases=(*label, *common, header, re.split(r"\s*[(\[]", name)[0]),
-                role=words.role(" ".join((name, *common))),
-                secondary=minor[header],
-                running_total=_beside(registers, header, table.rough_values(own[0], rows)),
-                unit_note=note,
-                named_price=words.PRICE.within(f"{name} {header}"),
-            )
-        if 1 < len(found) <= _MOST_COLUMNS_TO_PAIR:
-            in_order = rows[np.argsort((times.wall - np.nan_to_num(times.offset))[rows], kind="stable")]
-            for pair in find_pairs({header: table.rough_values(headers[header][0], in_order) for header in main}):
-                found[pair.use], found[pair.register] = _paired(found[pair.use], found[pair.register], pair, origin)
-        channels += found.values()
+    for label, rows in groups.items():
+        if len(rows):
+            channels += [replace(each, is_stray=len(rows) < fewest_rows) for each in builder.channels(label, rows)]
     return channels, notes
+
+
+def _unexplained(table: Table, times: RowTimes, keys: list[int], origin: Origin) -> list[str]:
+    """A note on each column or title line that could change what the values mean, and was not used."""
+    notes = []
+    for at in unexplained_codes(table, times, keys):
+        codes = ", ".join(repr(text) for text in table.body.distinct(at)[0] if text)
+        notes.append(
+            f"{origin}: the column {table.names[at] or at + 1!r} holds {codes}, and their rows were read as one "
+            "series. If these are different meters or directions, save each in a file of its own."
+        )
+    factors = [*table.title.facts, *zip(table.names, table.body.row(0), strict=True)]
+    for label, value in factors:
+        if _is_multiplier(label) and np.fmin(*read_number(value)[:2]) not in (0, 1) and value[-1:].isdigit():
+            notes.append(f"{origin}: {label!r} is {value}, which was not applied. If it should be, set `scale`.")
+    return notes
+
+
+def _is_multiplier(name: str) -> bool:
+    return words.MULTIPLIER.are(name) and not re.search("power|leistung|emiss|co2|capacity|load", name, re.IGNORECASE)
+
+
+class _ChannelBuilder:
+    """Makes a channel of each value column, for any group of a table's rows."""
+
+    def __init__(
+        self, table: Table, times: RowTimes, day: DayColumns | None, keys: list[int], reader: ValueReader
+    ) -> None:
+        self._table = table
+        self._times = times
+        self._day = day
+        self._reader = reader
+        self._headers = _headers(table, reader.columns, day)
+        self._main = [header for header in self._headers if not _is_minor(header)]
+        constants = [at for at in table.columns(Kind.WORDS, Kind.OTHER) if not np.ptp(table.body.codes[:, at])]
+        self._constant_cells = tuple(table.body.row(0)[at] for at in constants)
+        # Where there is only one series, a cell that is the same in every row describes it.
+        self._description = self._constant_cells if len(self._headers) == 1 and not keys else ()
+        energies = [] if day or keys else [at for at in reader.columns if stated_unit(table.names[at]) in ENERGY_UNITS]
+        self._registers = [table.names[at] for at in energies if only_rises(table.rough_values(at))]
+
+    def channels(self, label: tuple[str, ...], rows: Indices) -> list[Channel]:
+        """`label` holds the cells of the keys that these rows share."""
+        found = {header: self._channel(label, rows, header) for header in self._headers}
+        if 1 < len(found) <= _MOST_COLUMNS_TO_PAIR:
+            instants = self._times.wall - np.nan_to_num(self._times.offset)
+            in_order = rows[np.argsort(instants[rows], kind="stable")]
+            values = {header: self._table.rough_values(self._headers[header][0], in_order) for header in self._main}
+            for pair in find_pairs(values):
+                paired = _paired(found[pair.use], found[pair.register], pair, self._reader.origin)
+                found[pair.use], found[pair.register] = paired
+        return list(found.values())
+
+    def _channel(self, label: tuple[str, ...], rows: Indices, header: str) -> Channel:
+        columns = self._headers[header]
+        stem = " ".join(filter(None, label))
+        name = stem if stem and self._main == [header] else f"{stem} {header}".strip()
+        with_unit = [
+            text for text in self._description if re.fullmatch(r"\D*[(\[]\D+[)\]]", text) and stated_unit(text)
+        ]
+        described = header if mentions_unit(header) else " ".join([stem, *with_unit, header]).strip()
+        unit, note = self._reader.unit(rows, columns, described)
+        foreign = None if unit else self._reader.foreign_unit(rows, columns, header)
+        is_sunlight_part = unit == "W/m2" and words.SUNLIGHT_PART.within(name)
+        return Channel(
+            name,
+            unit,
+            self._day.clock if self._day else self._times.clock,
+            partial(_readings, self._reader, self._times, self._day, rows, columns, unit),
+            aliases=(*label, *self._description, header, re.split(r"\s*[(\[]", name)[0]),
+            role=words.role(" ".join((name, *self._description))),
+            secondary=header not in self._main or foreign is not None or is_sunlight_part,
+            running_total=_beside(self._registers, header, self._table.rough_values(columns[0], rows)),
+            unit_note=note,
+            named_price=words.PRICE.within(f"{name} {header}"),
+            foreign_unit=foreign,
+            other_fuel=self._other_fuel(name),
+        )
+
+    def _other_fuel(self, name: str) -> str | None:
+        """The first of the name, the constant cells and the title's commodity that names a fuel, unless electricity."""
+        commodities = [value for _, value in self._table.title.values_of(words.COMMODITY)]
+        for text in (name, *self._constant_cells, *commodities):
+            if words.ELECTRICITY.within(text):
+                return None
+            if words.OTHER_FUEL.within(text):
+                return text
+        return None
+
+
+def _is_minor(header: str) -> bool:
+    """Whether a header plainly names no load, PV or price."""
+    return (words.OTHER_QUANTITY.within(header) or _is_multiplier(header)) and not stated_unit(header)
 
 
 def _beside(registers: list[str], name: str, values: Array) -> Literal["maybe", "likely", "stated"]:
@@ -107,11 +181,17 @@ def _paired(use: Channel, register: Channel, pair: Pair, origin: Origin) -> tupl
     )
 
 
-def _value_columns(table: Table, taken: list[int]) -> list[int]:
+def _value_columns(table: Table, times: RowTimes, keys: list[int]) -> list[int]:
     """The columns of numbers, and the blank ones whose header has a unit, so that none is passed over unasked."""
+    taken = times.columns + keys
     blank = [at for at in table.columns(Kind.BLANK, Kind.WORDS, Kind.OTHER) if stated_unit(table.names[at])]
     columns = [at for at in sorted(table.columns(Kind.NUMBER) + blank) if at not in taken and at < table.width]
-    return [at for at in columns if not _is_name(table, at)] or columns
+    return [at for at in columns if not _is_name(table, at) and not _repeats_the_time(table, at, times)] or columns
+
+
+def _repeats_the_time(table: Table, at: int, times: RowTimes) -> bool:
+    """Whether a column holds each row's time once more, in seconds since 1970."""
+    return bool(np.mean(np.abs(table.rough_values(at) - times.wall) <= DAY) > 0.9)
 
 
 def _headers(table: Table, columns: list[int], day: DayColumns | None) -> dict[str, list[int]]:

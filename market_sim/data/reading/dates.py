@@ -49,6 +49,13 @@ def midnights(
     return np.array([known.get(date, np.nan) for date in dates], dtype=np.float64)
 
 
+def order_of_stamps(stamps: list[str], where: Callable[[str], str], notes: list[str]) -> DateOrder:
+    """The order of the dates in these texts, without reading their times. `where` gives the place of a text."""
+    pattern = re.compile(r"(?<![\d:])\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}")
+    stamp_of = {match[0]: stamp for stamp in reversed(stamps) if (match := pattern.search(stamp))}
+    return _settle(list(stamp_of)[::-1], lambda date: where(stamp_of[date]), notes)
+
+
 def stated_order(header: str, stamps: list[str]) -> DateOrder | None:
     """What a header such as `dd/MM/yyyy` says, unless a spreadsheet has since written the dates in another way."""
     match = re.search(r"\b(?:(dd)\Wmm|mm\Wdd)\Wyy", header, re.IGNORECASE)

@@ -93,14 +93,15 @@ class CellGrid:
         new = np.array([coder[cell] for cell in cells])
         codes = self.codes.copy()
         codes[:, at] = np.where(new > 0, new + len(self.pool.texts), 0)
-        return replace(self, pool=Texts.join([self.pool, Texts.judge(list(coder.texts))]), codes=codes)
+        return replace(self, pool=Texts.join([self.pool, Texts.judge(coder.texts)]), codes=codes)
 
 
 class _Coder(dict[str, int]):
     """Numbers the texts as they come, without the padding and the guards that spreadsheets put around them."""
 
     def __init__(self) -> None:
-        self.texts = {"": 0}
+        self.texts = [""]
+        self[""] = 0
 
     def __missing__(self, cell: str) -> int:
         text = cell.strip().strip("\ufeff\u200b\u200e")
@@ -108,25 +109,29 @@ class _Coder(dict[str, int]):
             text = text.removeprefix("=").strip("\"' ")
         elif text.startswith(("1899-12-30 ", "1899-12-31 ", "1900-01-01 ")):  # a time of day that was given a date
             text = text[11:]
-        code = self[cell] = self.texts.setdefault(text, len(self.texts))
+        code = self[cell] = self.setdefault(text, len(self.texts))
+        if code == len(self.texts):
+            self.texts.append(text)
         return code
 
 
 def build_grid(path: Path, rows: Iterable[Row], delimiter: str = "") -> CellGrid:
-    coder, flat, counts, lines, widest = _Coder(), array("i"), [], [], 1
+    coder, widest = _Coder(), 1
+    flat, counts, lines = array("i"), array("i"), array("i")
     for line, cells in rows:
         if cells:
             flat.fromlist(list(map(coder.__getitem__, cells)))
             counts.append(len(cells))
             lines.append(line)
             widest = max(widest, len(cells))
-            check_cells(path, widest * len(lines))
+            check_cells(path, widest * len(lines), len(coder.texts))
+    coder.clear()
     widths = np.array(counts, dtype=np.int64)
     codes = np.zeros((len(widths), widest), dtype=np.int32)
     codes[np.arange(widest) < widths[:, None]] = flat
     if not delimiter:
         widths[:] = widest
-    grid = CellGrid(Texts.judge(list(coder.texts)), codes, widths, np.array(lines, dtype=np.int64), delimiter)
+    grid = CellGrid(Texts.judge(coder.texts), codes, widths, np.array(lines, dtype=np.int64), delimiter)
     return grid.without_blank_rows()
 
 

@@ -3,14 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from agents.core.params import Array
 from market_sim.data import words
-from market_sim.data.channel import Indices, only_rises
+from market_sim.data.channel import DAY, FEWEST_RISES, HOUR, Indices, only_rises
 from market_sim.data.reading.grid import Kind
 from market_sim.data.reading.table import Table
 from market_sim.data.reading.time_columns import RowTimes
 from market_sim.data.units import stated_unit
 
 _LABELS_TO_READ = 100
+_MOST_CODES = 6
 _LEAST_GAIN = 0.05  # above the share of rows that a clock change repeats, even in a file of one day
 
 
@@ -35,6 +37,50 @@ def find_keys(table: Table, times: RowTimes, day_columns: list[int]) -> list[int
             break
         keys, groups = [*keys, best], finer
     return sorted(keys)
+
+
+def find_stray_key(table: Table, times: RowTimes, keys: list[int], values: list[int]) -> int | None:
+    """A further column of codes that parts series, though few rows share a time or none do."""
+    instants = pd.factorize(np.nan_to_num(times.wall - np.nan_to_num(times.offset)))[0]
+    groups = _refine(instants, table, keys)
+    in_order = np.argsort(times.wall, kind="stable")
+    for at in unexplained_codes(table, times, keys):
+        told_apart = _refine(groups, table, [at]).max() - groups.max()
+        rarest = np.unique(table.body.codes[:, at], return_counts=True)[1].min()
+        if told_apart >= max(0.9 * rarest, 1) and not _only_as_clocks_go_back(times.wall, groups):
+            return at
+        if not keys and any(_are_interleaved_totals(table, at, column, in_order) for column in values):
+            return at
+    return None
+
+
+def unexplained_codes(table: Table, times: RowTimes, keys: list[int]) -> list[int]:
+    """The columns of a few changing words that are no key, unit, status, tariff or weekday."""
+    found = []
+    for at in table.columns(Kind.WORDS, Kind.OTHER):
+        name = table.names[at]
+        if at in times.columns + keys or words.ROW_REMARK.within(name) or words.UNIT.within(name):
+            continue
+        texts = [text for text in table.body.distinct(at)[0][: _MOST_CODES + 2] if text]
+        is_known = all(words.TARIFF.within(text) or stated_unit(text) for text in texts)
+        if 1 < len(texts) <= min(_MOST_CODES, len(times.wall) / 2) and not is_known:
+            found.append(at)
+    return found
+
+
+def _only_as_clocks_go_back(wall: Array, groups: Indices) -> bool:
+    """Whether the times that stand twice all lie within one hour of their year."""
+    twice = np.unique(wall[pd.Series(groups).duplicated().to_numpy()])
+    breaks = np.flatnonzero(np.diff(twice) > 300 * DAY) + 1
+    return all(np.ptp(hour) <= HOUR for hour in np.split(twice, breaks) if len(hour))
+
+
+def _are_interleaved_totals(table: Table, codes: int, column: int, in_order: Indices) -> bool:
+    """Whether the values jump up and down, but those of each code never fall."""
+    values = pd.Series(table.rough_values(column, in_order))
+    falls = (values.diff() < 0).sum()
+    own_falls = (values.groupby(table.body.codes[in_order, codes]).diff() < 0).sum()
+    return bool(falls >= FEWEST_RISES and not own_falls)
 
 
 def split_rows(table: Table, keys: list[int], times: RowTimes) -> dict[tuple[str, ...], Indices]:

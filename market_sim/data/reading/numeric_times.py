@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from market_sim.data import words
-from market_sim.data.channel import DAY, TYPICAL_YEAR
+from market_sim.data.channel import DAY, TYPICAL_YEAR, Indices
 from market_sim.data.reading.grid import CellGrid, Kind, build_grid
 from market_sim.data.units import stated_unit
 
@@ -27,13 +27,8 @@ def write_out_times(grid: CellGrid) -> tuple[CellGrid, bool]:
         for at in np.flatnonzero(grid.pool.point[grid.codes[len(kinds) // 2]] >= 1e9).tolist():
             grid = _from_numbers(grid, at, (_unix,)) if _named_as_time(grid, kinds, at) else grid
         return grid, False
-    across = (kinds[:_TITLE_ROWS] == Kind.STAMP).sum(axis=1)
-    if across.max() >= _FEWEST_ACROSS or (across.max() > 2 and (kinds[:, 0] == Kind.TIME_OF_DAY).sum() >= 23):
-        return _turned(grid, int(across.argmax())), False
-    if stamped.any() and (kinds[:, at := int(stamped.argmax())] == Kind.TIME_OF_DAY).sum() > len(kinds) / 2:
-        return _dates_as_headings(grid, at), False
-    if len(kinds) < _TITLE_ROWS and (day := _one_day_across(grid, kinds)):
-        return day, False
+    if rearranged := _with_a_row_for_each_time(grid, kinds, stamped):
+        return rearranged, False
     for number in range(min(len(kinds), _TITLE_ROWS)):
         if (kinds[number] == Kind.WORDS).sum() >= 3 and (joined := _join_pieces(grid, number)):
             return joined
@@ -44,6 +39,25 @@ def write_out_times(grid: CellGrid) -> tuple[CellGrid, bool]:
         if named or at == 0:
             grid = _from_numbers(grid, at, (_compact, _unix, _serial) if named else (_compact, _unix))
     return (_dates_carried_down(grid, int(stamped.argmax())) if stamped.any() else grid), False
+
+
+def _with_a_row_for_each_time(grid: CellGrid, kinds: NDArray[np.int8], stamped: Indices) -> CellGrid | None:
+    """A table whose dates run across, or stand above their times, with a date in each row."""
+    across = (kinds[:_TITLE_ROWS] == Kind.STAMP).sum(axis=1)
+    if across.max() >= _FEWEST_ACROSS or (across.max() > 2 and (kinds[:, 0] == Kind.TIME_OF_DAY).sum() >= 23):
+        return _turned(grid, int(across.argmax()))
+    if stamped.any() and (kinds[:, at := int(stamped.argmax())] == Kind.TIME_OF_DAY).sum() > len(kinds) / 2:
+        return _dates_as_headings(grid, at)
+    return _one_day_across(grid, kinds) if len(kinds) < _TITLE_ROWS else None
+
+
+def hours_without_days(grid: CellGrid) -> str | None:
+    """The header of a column of hours, if the table has a month but no day to go with it."""
+    for number in range(min(len(grid.codes), _TITLE_ROWS)):
+        names = grid.row(number)
+        if any(map(words.MONTH.are, names)) and not any(map(words.DAY.are, names)):
+            return next((name for name in names if words.PERIOD.within(name)), None)
+    return None
 
 
 def _named_as_time(grid: CellGrid, kinds: NDArray[np.int8], at: int) -> bool:
@@ -103,12 +117,13 @@ def _dates_as_headings(grid: CellGrid, at: int) -> CellGrid:
 
 
 def _with_leading_dates(grid: CellGrid) -> CellGrid | None:
-    """Rows that start with a year, a month and a day, where no header says so."""
+    """Rows that start with a year, a month and a day, unless the header calls the third an hour."""
     if grid.codes.shape[1] < 4 or not 1900 < grid.pool.point[grid.codes[len(grid.codes) // 2, 0]] < 2100:
         return None
     cells = ["-".join(pieces) for pieces in zip(*map(grid.column, range(3)), strict=True)]
     dated = np.array([bool(re.fullmatch(r"\d{4}-(0?[1-9]|1[0-2])-[0-3]?\d", cell)) for cell in cells])
-    if dated.mean() < 0.8:
+    first = int(dated.argmax())
+    if dated.mean() < 0.8 or (first and words.PERIOD.within(grid.row(first - 1)[2])):
         return None
     grid = grid.with_column(0, np.where(dated, cells, grid.column(0)).tolist())
     grid.codes[dated, 1:3] = 0

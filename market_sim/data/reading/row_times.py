@@ -6,17 +6,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from agents.core.file_series import FileSeries
+from agents.core.file_series import DateOrder, FileSeries
 from agents.core.params import Array
 from market_sim.data import words
 from market_sim.data.channel import DAY, HOUR, Clock, Indices, Origin
 from market_sim.data.reading.dates import stated_order, unswapped
 from market_sim.data.reading.grid import Kind
-from market_sim.data.reading.stamps import Moments, read_stamps, read_times_of_day, zone_offset
+from market_sim.data.reading.stamps import Moments, read_stamps, read_times_of_day
 from market_sim.data.reading.stated_zones import (
+    StatedZone,
     label_in_cells,
     label_in_header,
     stated_zone,
+    written_offset,
     zone_in_cells,
     zone_in_title,
 )
@@ -30,50 +32,84 @@ _PERIOD_NUMBER = re.compile(r"[HhQq]?(\d{1,3})(?:[ABabh]|[.,]0)?")
 def read_row_times(table: Table, series: FileSeries, origin: Origin, notes: list[str]) -> RowTimes:
     dates, stamps, timed = [], [], []
     for at in table.columns(Kind.STAMP):
-        texts, inverse = table.body.distinct(at)
-        own_order = series.date_order or stated_order(table.names[at], texts)
-
-        def where(text: int, inverse: Indices = inverse) -> str:
-            return origin.where(table.body.lines[np.argmax(inverse == text)])
-
-        start, end = (_spread(moments, inverse) for moments in read_stamps(texts, own_order, where, notes))
-        if (days := unswapped(start.midnight)) is not None:
-            start, ends = replace(start, midnight=days), unswapped(end.midnight)
-            end = end if ends is None else replace(end, midnight=ends)
-            notes.append(
-                f"{origin}: swapped day and month back in the dates up to the 12th, which a program had turned round, "
-                "as the order of the rows shows."
-            )
+        start, end = _read_stamp_column(table, at, series.date_order, origin, notes)
         stamps.append(_times(start, end, table.names[at]))
         if np.any(start.seconds > 0):
             timed.append(stamps[-1])
         else:
             dates.append((table.names[at], start))
     within_day, numbered = _within_day(table, dates) if dates else ([], [])
-    used = table.columns(Kind.STAMP, Kind.TIME_OF_DAY) + numbered
     times = choose_times(within_day + timed if within_day else stamps, series.time_column, table, origin, notes)
-    name, zone = times.name, stated_zone(times.name)
-    for at in table.columns(Kind.WORDS, Kind.OTHER):
-        if words.ZONE.within(table.names[at]) and not words.is_end(table.names[at]):
-            texts, inverse = table.body.distinct(at)
-            offset = np.array([zone_offset(text) for text in texts], dtype=np.float64)[inverse]
-            if len(texts) == 1 and (own := stated_zone(texts[0])):
-                name, zone = texts[0], own
-            else:
-                times = replace(times, offset=np.where(np.isnan(times.offset), offset, times.offset))
-                times = replace(times, label=texts[0].upper()) if len(texts) == 1 and not times.label else times
-            used.append(at)
+    times = replace(times, columns=table.columns(Kind.STAMP, Kind.TIME_OF_DAY) + numbered)
+    return with_stated_zone(times, table, origin, notes)
+
+
+def _read_stamp_column(
+    table: Table, at: int, order: DateOrder | None, origin: Origin, notes: list[str]
+) -> tuple[Moments, Moments]:
+    """The moment in each row, and the second one where a cell holds an interval."""
+    texts, inverse = table.body.distinct(at)
+
+    def where(text: int) -> str:
+        return origin.where(table.body.lines[np.argmax(inverse == text)])
+
+    order = order or stated_order(table.names[at], texts)
+    start, end = (_spread(moments, inverse) for moments in read_stamps(texts, order, where, notes))
+    if (days := unswapped(start.midnight)) is None:
+        return start, end
+    notes.append(
+        f"{origin}: swapped day and month back in the dates up to the 12th, which a program had turned round, "
+        "as the order of the rows shows."
+    )
+    end_days = unswapped(end.midnight)
+    return replace(start, midnight=days), end if end_days is None else replace(end, midnight=end_days)
+
+
+def with_stated_zone(times: RowTimes, table: Table, origin: Origin, notes: list[str]) -> RowTimes:
+    """The times with what a column of zones, their cells, their header or the title says of their zone."""
+    zone = stated_zone(times.name)
+    stated = StatedZone(times.name, zone) if zone else None
+    for at in _zone_columns(table):
+        texts, inverse = table.body.distinct(at)
+        times = replace(times, columns=[*times.columns, at])
+        if len(texts) == 1 and (zone := stated_zone(texts[0])):
+            stated = StatedZone(texts[0], zone)
+        elif not (stated and table.kinds[at] == Kind.NUMBER):  # beside times in UTC, it is the offset of the site
+            times = _with_offsets(times, table.names[at], texts, inverse, origin, notes)
     label = label_in_cells(times.label)
     if np.isnan(times.offset).any():
         if named := zone_in_cells(table, times.name, origin):
-            name, zone = named.key, named
-        elif not zone:
-            name, zone = zone_in_title(table, times.name, origin, notes)
-        label = label or label_in_header(name if zone else f"{times.name} {times.label}", zone)
-        if zone and not label:
-            notes.append(f"{origin}: {name!r} says that the times are in {zone}.")
-    clock = replace(times.clock, zone=zone, typical_year=table.typical_year, label=label)
-    return replace(times, columns=used, clock=clock)
+            stated = StatedZone(named.key, named)
+        stated = stated or zone_in_title(table.title, times.name, origin, notes)
+        if stated:
+            label = label or stated.label or label_in_header(stated.text, stated.zone)
+        else:
+            label = label or label_in_header(f"{times.name} {times.label}", None)
+        if stated and not label:
+            notes.append(f"{origin}: {stated.text!r} says that the times are in {stated.zone}.")
+    zone = stated.zone if stated else None
+    return replace(times, clock=replace(times.clock, zone=zone, typical_year=table.typical_year, label=label))
+
+
+def _zone_columns(table: Table) -> list[int]:
+    """A column of numbers that is only called `offset` may be anything."""
+    numbers = [at for at in table.columns(Kind.NUMBER) if words.fold(table.names[at]) != "offset"]
+    columns = sorted(table.columns(Kind.WORDS, Kind.OTHER) + numbers)
+    return [at for at in columns if words.ZONE.within(table.names[at]) and not words.is_end(table.names[at])]
+
+
+def _with_offsets(
+    times: RowTimes, name: str, texts: list[str], inverse: Indices, origin: Origin, notes: list[str]
+) -> RowTimes:
+    """Give the rows without an offset that in the column `name`, whose distinct cells are `texts`."""
+    offsets = np.array([written_offset(text, name) for text in texts], dtype=np.float64)
+    if np.isnan(offsets).all() and np.isnan(times.offset).any():
+        notes.append(
+            f"{origin}: took no time zone from {texts[-1]!r} in the column {name!r}. Unless the times are in the "
+            "run's, set `timezone`."
+        )
+    label = texts[0].upper() if len(texts) == 1 and not times.label else times.label
+    return replace(times, offset=np.where(np.isnan(times.offset), offsets[inverse], times.offset), label=label)
 
 
 def numbered_periods(numbers: Array) -> tuple[Array, float] | None:
@@ -110,20 +146,10 @@ def _within_day(table: Table, dates: list[tuple[str, Moments]]) -> tuple[list[Ro
     first = next(date for date, count in zip(dates, days, strict=True) if count >= max(days) - 1)
     columns = table.columns(Kind.TIME_OF_DAY)
     clocks = {at: table.body.distinct(at) for at in columns}
-    if len(columns) == 1 and _counts_hours(*clocks[columns[0]], first[1].midnight):
-        texts, inverse = clocks[columns[0]]
-        counted = np.array([(int(text.partition(":")[0]) - 1.0) * HOUR for text in texts])[inverse]
-        return [_counted(first[1], counted, HOUR, first[0])], []
-    if len(columns) == 1 and (ranges := _ranges_to_25(clocks[columns[0]][0])) is not None:
-        begin, end = ranges[clocks[columns[0]][1]].T
-        return [_counted(first[1], begin, end - begin, first[0])], []
+    if len(columns) == 1 and (counted := _counted_by_clock(*clocks[columns[0]], *first)):
+        return [counted], []
     if not columns and len(np.unique(first[1].midnight)) < len(table.body.codes):
-        for at in table.columns(Kind.NUMBER, Kind.OTHER):
-            if not (
-                words.PERIOD.within(table.names[at])
-                or (not table.names[at] and at == min(table.columns(Kind.NUMBER), default=0))
-            ):
-                continue
+        for at in _period_columns(table):
             if minutes := [other for other in table.columns(Kind.NUMBER) if words.MINUTE.are(table.names[other])]:
                 pairs = zip(table.body.column(at), table.body.column(minutes[0]), strict=True)
                 clocks[at] = [f"{hour}:{minute:0>2}" for hour, minute in pairs], np.arange(len(table.body.codes))
@@ -134,20 +160,53 @@ def _within_day(table: Table, dates: list[tuple[str, Moments]]) -> tuple[list[Ro
             if words.is_end(table.names[at]) and set(numbers) == set(range(24)):
                 clocks[at] = [f"{number}:00" for number in numbers], inverse
             elif periods := numbered_periods(np.array(numbers, dtype=np.float64)[inverse]):
-                if finer := _parts_of_hours(table, at, *periods, first[1].midnight):
-                    return [_counted(first[1], *finer[1:], f"{first[0]} {table.names[at]}")], [at, finer[0]]
-                counted, length = _coarser_days(*periods, first[1].midnight)
-                return [_counted(first[1], counted, length, f"{first[0]} {table.names[at]}")], [at]
+                return _numbered(table, at, *periods, *first)
             elif written := _as_times_of_day(texts):
                 clocks[at] = written, inverse
-    found = []
-    for at, (texts, inverse) in clocks.items():
-        own = table.names[at]
-        name, date = dates[-1] if words.is_end(own) and words.is_end(dates[-1][0]) else first
-        name = own if words.is_end(own) and not words.is_end(name) else f"{name} {own}"
-        start, end = (_spread(moments, inverse) for moments in read_times_of_day(texts))
-        found.append(_times(replace(start, midnight=date.midnight), end, name))
+    found = [_on_dates(table.names[at], *cells, first, dates[-1]) for at, cells in clocks.items()]
     return found, [*clocks, *columns]
+
+
+def _period_columns(table: Table) -> list[int]:
+    """Those that may number the hours or periods: by their header, or as the first numbers where there is none."""
+    first_numbers = min(table.columns(Kind.NUMBER), default=0)
+    return [
+        at
+        for at in table.columns(Kind.NUMBER, Kind.OTHER)
+        if words.PERIOD.within(table.names[at]) or (not table.names[at] and at == first_numbers)
+    ]
+
+
+def _counted_by_clock(texts: list[str], inverse: Indices, name: str, date: Moments) -> RowTimes | None:
+    """Times of day that really count the time since midnight, if they do."""
+    if _counts_hours(texts, inverse, date.midnight):
+        counted = np.array([(int(text.partition(":")[0]) - 1.0) * HOUR for text in texts])[inverse]
+        return _counted(date, counted, HOUR, name)
+    if (ranges := _ranges_to_25(texts)) is not None:
+        begin, end = ranges[inverse].T
+        return _counted(date, begin, end - begin, name)
+    return None
+
+
+def _numbered(
+    table: Table, at: int, counted: Array, length: float, date_name: str, date: Moments
+) -> tuple[list[RowTimes], list[int]]:
+    """The times of periods that the column `at` numbers, and the columns that they come from."""
+    name = f"{date_name} {table.names[at]}"
+    if finer := _parts_of_hours(table, at, counted, length, date.midnight):
+        return [_counted(date, *finer[1:], name)], [at, finer[0]]
+    return [_counted(date, *_coarser_days(counted, length, date.midnight), name)], [at]
+
+
+def _on_dates(
+    own_name: str, texts: list[str], inverse: Indices, first: tuple[str, Moments], last: tuple[str, Moments]
+) -> RowTimes:
+    """A column's times of day on the first column of dates, or on the last if both are called ends."""
+    is_end = words.is_end(own_name)
+    date_name, date = last if is_end and words.is_end(last[0]) else first
+    name = own_name if is_end and not words.is_end(date_name) else f"{date_name} {own_name}"
+    start, end = (_spread(moments, inverse) for moments in read_times_of_day(texts))
+    return _times(replace(start, midnight=date.midnight), end, name)
 
 
 def _ranges_to_25(texts: list[str]) -> Array | None:

@@ -2,16 +2,19 @@
 
 import datetime as dt
 import re
+from dataclasses import dataclass
+from itertools import pairwise
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
 from agents.core.errors import InputError
 from market_sim.data import words
-from market_sim.data.channel import Label, Origin
+from market_sim.data.channel import HOUR, Label, Origin
 from market_sim.data.reading.grid import Kind
 from market_sim.data.reading.stamps import ZONE_NAME, zone_offset
 from market_sim.data.reading.table import Table
+from market_sim.data.reading.title import Title
 
 _SAYS_ZONE = re.compile(r"\b(in|en|times|timestamps|zeiten)\W+(are\W+)?(utc|gmt|ces?t|mes?z)\b", re.IGNORECASE)
 _SEASONAL_ZONES = {"CES?T|MES?Z": "Europe/Brussels", "EES?T": "Europe/Athens", "WEST|BST": "Europe/London"}
@@ -56,23 +59,66 @@ def _capitals(text: str) -> str:
     return re.sub(r"(?<=[a-z])(?=UTC|GMT)", " ", text).replace("_", " ").upper()
 
 
-def zone_in_title(table: Table, column: str, origin: Origin, notes: list[str]) -> tuple[str, dt.tzinfo | None]:
-    """The zone may stand on the line that announces it, or under it as in a small table."""
-    for said in table.said_of(column):
+@dataclass(frozen=True)
+class StatedZone:
+    """A zone, the text that states it, and its label if that text does not show it."""
+
+    text: str
+    zone: dt.tzinfo
+    label: Label | None = None
+
+
+def zone_in_title(title: Title, column: str, origin: Origin, notes: list[str]) -> StatedZone | None:
+    """What is said of the column of times, else what stands under a label for the zone, else a line that names one."""
+    for said in title.said_of(column):
         if zone := stated_zone(said):
-            return f"{column} in {said}", zone
-    for line, below in zip(table.title, [*table.title[1:], ""], strict=False):
+            return StatedZone(f"{column} in {said}", zone)
+    if labelled := _labelled_zone(title):
+        return labelled
+    for line, below in pairwise([*title.lines, ""]):
         announces = words.ZONE.within(line) or re.search(r"\btimes?(tamps)? (are )?in\b", line, re.IGNORECASE)
         in_passing = stated_zone(line) and not re.search(r"(?<![+\d-])\d\d?:\d\d", line)  # not the time of writing
         if announces or (in_passing and _SAYS_ZONE.search(line)):
             for text in (line, below):
                 if zone := stated_zone(text):
-                    return text, zone
+                    return StatedZone(text, zone)
         if announces or in_passing:
             notes.append(
                 f"{origin}: took no time zone from {line!r}. Unless the times are in the run's, set `timezone`."
             )
-    return "", None
+    return None
+
+
+def _labelled_zone(title: Title) -> StatedZone | None:
+    """An offset in seconds is what a program added to each time. It goes before a zone's name, and that before hours.
+
+    The weather of a site keeps its offset all year.
+    """
+    facts = title.values_of(words.ZONE)
+    facts = [fact for fact in facts if not words.LOCAL.within(fact[0])] or facts
+    in_seconds = [fact for fact in facts if "second" in fact[0].lower()]
+    named = [fact for fact in facts if stated_zone(fact[1])]
+    for label, value in in_seconds + named + facts:
+        text = f"{label}: {value}"
+        if zone := stated_zone(value):
+            return StatedZone(text, zone)
+        if not np.isnan(offset := written_offset(value, label)):
+            zone = dt.timezone(dt.timedelta(seconds=offset))
+            is_literal = bool(in_seconds or title.values_of(words.COORDINATE))
+            return StatedZone(text, zone, Label(str(zone), offset, literal=is_literal) if offset else None)
+    return None
+
+
+def written_offset(text: str, label: str) -> float:
+    """The seconds ahead of UTC in `+02:00`, `CEST` or a number of hours, or of seconds if `label` says so. Else NaN.
+
+    Minutes are not taken, since programs disagree on their sign.
+    """
+    in_seconds = "second" in label.lower()
+    if not re.fullmatch(r"[+-]?\d{1,5}(\.0)?" if in_seconds else r"[+-]?\d\d?(\.\d+)?", text):
+        return zone_offset(text)
+    seconds = float(text) * (1 if in_seconds else HOUR)
+    return seconds if abs(seconds) <= 14 * HOUR and seconds % 900 == 0 else np.nan
 
 
 def stated_zone(text: str) -> dt.tzinfo | None:

@@ -17,6 +17,7 @@ from market_sim.data import words
 from market_sim.data.channel import Indices, Mask, place
 from market_sim.data.reading.grid import CellGrid, Kind, Texts
 from market_sim.data.reading.numeric_times import write_out_times
+from market_sim.data.reading.title import Title
 from market_sim.data.units import mentions_unit
 
 _HEADER_ROWS = 4
@@ -25,21 +26,29 @@ _TITLE_ROWS = 100
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Dated rows under column names. `title` holds the lines above, and `width` counts the header's cells."""
+    """Dated rows under column names. `width` counts the header's cells.
+
+    `caption` is what stands above this table alone: its sheet's name, or the lines between it and the one before.
+    """
 
     names: list[str]
     width: int
     body: CellGrid
-    title: list[str]
+    title: Title
     typical_year: bool
     notes: list[str]
+    caption: str = ""
 
     @property
     def layout(self) -> tuple[object, ...]:
         """What tables must share to be read as one."""
-        units = tuple(line for line in self.title if mentions_unit(line) and not re.search(r"\d", line))
-        units += tuple(line for line in self.title if words.ZONE.within(line))
-        return tuple(map(words.fold, self.names)), self.width, self.body.delimiter, self.typical_year, units
+        return (
+            tuple(map(words.fold, self.names)),
+            self.width,
+            self.body.delimiter,
+            self.typical_year,
+            self.title.meaning,
+        )
 
     @cached_property
     def kinds(self) -> list[Kind]:
@@ -49,11 +58,6 @@ class Table:
         counts[Kind.BLANK] = 0
         counts[Kind.WORDS] = np.where(counts[Kind.NUMBER] * 20 > counts[Kind.WORDS], 0, counts[Kind.WORDS])
         return [Kind(kind) for kind in counts.argmax(axis=0)]
-
-    def said_of(self, name: str) -> list[str]:
-        """What the title says of one column, as in `time in UTC, electricity in kW`."""
-        pattern = re.compile(rf"(?<!\w){re.escape(name)}(?: in |: )([^\s,;]+)(?=$|[,;])")
-        return [said for line in self.title for said in pattern.findall(line)] if name else []
 
     def rough_values(self, at: int, rows: Indices | slice = slice(None)) -> Array:
         """A column's numbers before its decimal mark is settled: enough to tell their size and their trend."""
@@ -65,9 +69,9 @@ class Table:
         return [at for at, kind in enumerate(self.kinds) if kind in kinds]
 
     @classmethod
-    def join(cls, numbered: Sequence[tuple[int, Self]]) -> Self:
-        """Tables of one layout as one, whose `lines` are places, given the number of each table's file."""
-        bodies = [table.body for _, table in numbered]
+    def join(cls, numbered: Sequence[tuple[int, int, Self]]) -> Self:
+        """Tables of one layout as one, whose `lines` are places, given each one's file and its number there."""
+        bodies = [table.body for *_, table in numbered]
         pools = list(dict.fromkeys(body.pool for body in bodies))
         pool = Texts.join(pools)
         first_codes: dict[str, int] = {}
@@ -77,10 +81,10 @@ class Table:
             pool,
             np.concatenate([shared[starts[body.pool] :][body.codes] for body in bodies]),
             np.concatenate([body.widths for body in bodies]),
-            np.concatenate([place(file, table.body.lines) for file, table in numbered]),
+            np.concatenate([place(file, table.body.lines, number) for file, number, table in numbered]),
             bodies[0].delimiter,
         )
-        return replace(numbered[0][1], body=joined, notes=[note for _, table in numbered for note in table.notes])
+        return replace(numbered[0][2], body=joined, notes=[note for *_, table in numbered for note in table.notes])
 
 
 def find_tables(path: Path, grid: CellGrid) -> list[Table]:
@@ -92,36 +96,50 @@ def find_tables(path: Path, grid: CellGrid) -> list[Table]:
     if not typical_year and (parts := _side_by_side(grid, kinds)):
         return _named_by_column([(left, table) for left, part in parts.items() for table in find_tables(path, part)])
     time = int((kinds == Kind.STAMP).sum(axis=0).argmax())
-    dated = kinds[:, time] == Kind.STAMP
-    numbers = (kinds[dated] == Kind.NUMBER).sum(axis=0)
+    numbers = (kinds[kinds[:, time] == Kind.STAMP] == Kind.NUMBER).sum(axis=0)
     if not numbers.any():
         return []
     _check_quotes(path, grid)
-    numeric = numbers >= max(numbers.max() / 20, 1)
-    filled = (kinds[:, numeric] == Kind.NUMBER).sum(axis=1)
-    valued = dated & (filled > 0)
-    first = int(valued.argmax())
+    return _under_each_other(path, grid, kinds, time, numbers >= max(numbers.max() / 20, 1), typical_year)
+
+
+def _under_each_other(
+    path: Path, grid: CellGrid, kinds: NDArray[np.int8], time: int, numeric: Mask, typical_year: bool
+) -> list[Table]:
+    """`time` is the column that dates the rows, and `numeric` marks those with values."""
+    dated = kinds[:, time] == Kind.STAMP
+    has_numbers = (kinds[:, numeric] == Kind.NUMBER).any(axis=1)
+    first = int((dated & has_numbers).argmax())
     while first and dated[first - 1]:
         first -= 1
     header = _header_rows(grid, kinds, first, time, numeric)
-    headings = ~dated & (filled == 0) & (kinds[:, time] == Kind.WORDS) & (kinds[:, numeric] >= Kind.WORDS).any(axis=1)
+    headings = ~has_numbers & (kinds[:, time] == Kind.WORDS) & (kinds[:, numeric] >= Kind.WORDS).any(axis=1)
     starts = [first, *(np.flatnonzero(headings[first:-1] & dated[first + 1 :]) + first + 1).tolist()]
-    title = _title([grid.row(number) for number in range(header[0] if header else first)[:_TITLE_ROWS]])
+    title = Title.from_rows([grid.row(number) for number in range(header[0] if header else first)[:_TITLE_ROWS]])
     tables: list[Table] = []
-    captions = []
-    for start, stop in zip(starts, [*starts[1:], len(dated)], strict=True):
+    last_lines = []
+    for start, stop in pairwise([*starts, len(dated)]):
         rows = start + np.flatnonzero(dated[start:stop])
         own = _header_rows(grid, kinds, start, time, numeric)
-        header = own if start == first or (own and words.TIME.within(grid.row(own[0])[time])) else header
-        names = _names(grid, header, numeric)
-        width = int(grid.widths[header].max() if header else np.median(grid.widths[rows]))
-        notes = _skipped_rows(path, grid, start + np.flatnonzero((~dated & (filled > 0))[start:stop]), kinds, time)
-        if valued[rows].any():
-            above = range(np.flatnonzero(dated[:start])[-1] + 1, own[0]) if tables and own else range(0)
-            lines = [*dict.fromkeys(title + _title([grid.row(number) for number in above[:_TITLE_ROWS]]))]
-            tables.append(Table(names or [""] * len(numeric), width, grid.take(rows), lines, typical_year, notes))
-            captions.append(grid.row(own[0] - 1)[0] if own and own[0] and not dated[own[0] - 1] else "")
-    return _told_apart(tables, captions, time)
+        if own and words.TIME.within(grid.row(own[0])[time]):
+            header = own
+        if not has_numbers[rows].any():
+            continue
+        above = range(np.flatnonzero(dated[:start])[-1] + 1, own[0]) if tables and own else range(0)
+        own_title = Title.from_rows([grid.row(number) for number in above[:_TITLE_ROWS]])
+        undated = start + np.flatnonzero(~dated[start:stop] & has_numbers[start:stop])
+        table = Table(
+            names=_names(grid, header, numeric) or [""] * len(numeric),
+            width=int(grid.widths[header].max() if header else np.median(grid.widths[rows])),
+            body=grid.take(rows),
+            title=title.followed_by(own_title),
+            typical_year=typical_year,
+            notes=_skipped_rows(path, grid, undated, kinds, time),
+            caption=" ".join((own_title if tables else title).lines),
+        )
+        tables.append(table)
+        last_lines.append(grid.row(own[0] - 1)[0] if own and own[0] and not dated[own[0] - 1] else "")
+    return _told_apart(tables, last_lines, time)
 
 
 def _side_by_side(grid: CellGrid, kinds: NDArray[np.int8]) -> dict[int, CellGrid]:
@@ -175,15 +193,6 @@ def _named_by_column(placed: list[tuple[int, Table]]) -> list[Table]:
     ]
 
 
-def _title(rows: list[list[str]]) -> list[str]:
-    """A line for each row, and one for a unit that stands under its label, as in a small table."""
-    lines = [" ".join(filter(None, row))[:300] for row in rows]
-    cells = (
-        pair for above, below in pairwise(rows) if sum(map(bool, above)) > 2 for pair in zip(above, below, strict=True)
-    )
-    return lines + [f"{label}: {cell}" for label, cell in cells if words.UNIT.are(label) and mentions_unit(cell)]
-
-
 def _names(grid: CellGrid, header: list[int], numeric: Mask) -> list[str]:
     """Where value columns share a name, a row above that tells them apart goes first. Its cells reach to the right."""
     names = [_name(*cells) for cells in zip(*map(grid.row, header), strict=True)]
@@ -214,7 +223,7 @@ def _filled_to_the_right(cells: list[str]) -> list[str]:
 def _told_apart(tables: list[Table], captions: list[str], time: int) -> list[Table]:
     """Tables with the same header and the same first time are different series, which their captions name."""
     starts = {(*table.names, table.body.codes[0, time]) for table in tables}
-    if len(starts) == len(tables) or not all(captions):
+    if len(starts) == len(tables) or not all(captions) or len(set(captions)) == 1:
         return tables
     return [
         replace(table, names=[name if at == time else f"{caption} ({name})" for at, name in enumerate(table.names)])

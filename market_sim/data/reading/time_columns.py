@@ -106,7 +106,7 @@ def _side(times: RowTimes) -> Side | None:
 
 
 def _fixed_offset(times: RowTimes, table: Table) -> Array:
-    is_utc = any(stated_zone(text) == dt.UTC for text in (times.name, *table.said_of(times.name)))
+    is_utc = any(stated_zone(text) == dt.UTC for text in (times.name, *table.title.said_of(times.name)))
     return np.where(np.isnan(times.offset) & is_utc, 0, times.offset)
 
 

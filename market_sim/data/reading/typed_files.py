@@ -16,6 +16,7 @@ from market_sim.data.limits import check_cells, check_unpacked
 from market_sim.data.reading.grid import CellGrid, build_grid
 from market_sim.data.reading.stamps import is_stamp
 from market_sim.data.text import Row
+from market_sim.data.words import ZONE
 
 _JSON_DEPTH = 8
 
@@ -77,7 +78,7 @@ def read_json(path: Path, text: str) -> CellGrid:
     tables = sorted(_json_tables(path, root, _JSON_DEPTH), key=len, reverse=True) or [[]]
     if len(tables) > 1 and len(tables[1]) > max(len(tables[0]) / 2, 12):
         raise InputError(f"{path} holds several lists of values. Save the one that you need in a file of its own.")
-    title = [[f"{key}: {value}"] for key, value in _flat(root, 2).items() if isinstance(value, str)]
+    title = [[f"{key}: {value}"] for key, value in _flat(root, 2).items() if isinstance(value, str) or ZONE.within(key)]
     return build_grid(path, ((0, [_text(value) for value in row]) for row in title + tables[0]))
 
 

@@ -21,6 +21,7 @@ from market_sim.data.units import (
     POWER_UNITS,
     UNITS,
     emission_unit,
+    foreign_unit,
     mentions_unit,
     stated_unit,
     temperature_unit,
@@ -55,18 +56,33 @@ class ValueReader:
 
     def unit(self, rows: Indices, columns: list[int], name: str) -> tuple[Unit | None, str | None]:
         """What the cells, a unit column, the header, the title or the file's name say, and a note for the last two."""
-        if temperature_unit(name) and words.TEMPERATURE.within(name):
-            return temperature_unit(name), None
+        if words.TEMPERATURE.within(name):
+            for text in (name, *(f"({said})" for said in self._said_of(rows, columns))):
+                if unit := temperature_unit(text):
+                    return unit, None
         if emission_unit(name):
             return emission_unit(name), None
         unit, note = self._stated_unit(rows, columns, name)
         return (None, None) if words.PRICE.within(name) and unit not in UNITS["price"] else (unit, note)
 
-    def _stated_unit(self, rows: Indices, columns: list[int], name: str) -> tuple[Unit | None, str | None]:
+    def foreign_unit(self, rows: Indices, columns: list[int], name: str) -> str | None:
+        """A unit such as m3 in the header, a unit column or the title."""
+        for_all = [value for label, value in self.table.title.facts if words.UNIT.are(label)]
+        return next(filter(None, map(foreign_unit, (name, *self._said_of(rows, columns), *for_all))), None)
+
+    def _said_of(self, rows: Indices, columns: list[int]) -> list[str]:
+        """What a unit column and the title say of these columns."""
+        at = self._unit_column(columns)
+        in_column = [] if at is None else [self._first_row(rows, columns[0])[at]]
+        return in_column + self.table.title.said_of(self.table.names[columns[0]])
+
+    def _first_row(self, rows: Indices, column: int) -> list[str]:
+        """The first that has a number in the column."""
         body = self.table.body
-        cells = body.codes[rows, columns[0]]
-        numbers = np.flatnonzero(body.pool.kinds[cells] == Kind.NUMBER)
-        row = body.row(int(rows[numbers[0] if len(numbers) else 0]))
+        return body.row(int(rows[np.argmax(body.pool.kinds[body.codes[rows, column]] == Kind.NUMBER)]))
+
+    def _stated_unit(self, rows: Indices, columns: list[int], name: str) -> tuple[Unit | None, str | None]:
+        row = self._first_row(rows, columns[0])
         if words.OTHER_QUANTITY.within(name):
             return stated_unit(name), None
         near = [read_number(row[columns[0]])[2].strip("€$£"), name]
@@ -78,9 +94,12 @@ class ValueReader:
         for text in near:
             if stated_unit(text) or mentions_unit(text):
                 return stated_unit(text), None
-        own = self.table.said_of(self.table.names[columns[0]])
+        return self._unit_of_the_file(columns[0], name)
+
+    def _unit_of_the_file(self, column: int, name: str) -> tuple[Unit | None, str | None]:
+        own = self.table.title.said_of(self.table.names[column])
         says_unit = re.compile(r"\D*(\bin (\S+/)?[km]?wh?\b|[(\[][^)\]\d]*wh?[)\]])\D*", re.IGNORECASE)
-        lines = [line for line in self.table.title if words.UNIT.within(line) or says_unit.fullmatch(line)]
+        lines = [line for line in self.table.title.lines if words.UNIT.within(line) or says_unit.fullmatch(line)]
         stems = [path.stem for path in self.origin.paths if not re.search(r"\d[\W_]*k?w", path.stem, re.IGNORECASE)]
         lines = [line for line in lines if mentions_unit(line) and not words.RATING.within(line)]
         lines = [said for said in own if mentions_unit(said)] or lines

@@ -41,37 +41,54 @@ def settle_label(
             return readings, None
         notes.append(Remark(f"{subject}, but were read by the clocks of {given}, as `timezone` says."))
         return unlabelled, given
-    fixed, zones = dt.timezone(dt.timedelta(seconds=label.offset)), _zones(readings, label, default)
-    literal = None if label.in_cells else fixed
+    zones = _zones(readings, label, default)
     for zone in zones:
         if _follows(unlabelled, zone):
             notes.append(Remark(f"{subject}, but skip or repeat an hour as in {zone}, so they were read in that zone."))
             return unlabelled, zone
-    usual = literal if label.in_cells else channel.clock.zone or default
-    if not zones or not (seasons := _other_seasons(readings, label, zones[0])):
-        if not label.in_cells and channel.clock.zone:
-            notes.append(Remark(f"{subject}, so they were read in {usual}."))
+    if label.literal:
+        notes.append(Remark(f"{origin}: its title says that the times are in {label.text}."))
         return readings, None
-    local = f"`timezone: {zones[0]}` if they follow the local clock"
-    if _follows(unlabelled, zones[0]) is False:
+    stated = None if label.in_cells else channel.clock.zone
+    if zones and _other_seasons(readings, label, zones[0]):
+        return readings, _in_doubt(readings, label, zones[0], stated or default, subject, notes)
+    if stated:
+        notes.append(Remark(f"{subject}, so they were read in {stated}."))
+    return readings, None
+
+
+def _in_doubt(
+    readings: Readings, label: Label, local: dt.tzinfo, usual: dt.tzinfo, subject: str, notes: list[Remark]
+) -> dt.tzinfo | None:
+    """For rows in a season in which the label's offset is not that of the `local` clock: their zone, if not `usual`."""
+    fixed = dt.timezone(dt.timedelta(seconds=label.offset))
+    advice = f"`timezone: {local}` if they follow the local clock"
+    if _follows(replace(readings, offset=readings.offset * np.nan), local) is False:
         reason = f"no hour is skipped or repeated when the clocks change, so they were read as {fixed} all year"
-        notes.append(Remark(f"{subject}, and {reason}. Set {local} all the same."))
-        return readings, literal
+        notes.append(Remark(f"{subject}, and {reason}. Set {advice} all the same."))
+        return None if label.in_cells else fixed
     text = (
         f"{subject}, which may mean {fixed} all year or local time, and the file does not show which. They were read "
-        f"in {usual or fixed}, and may be an hour off. Set {local}, or `timezone: {_fixed_name(label)}` if not."
+        f"in {fixed if label.in_cells else usual}, and may be an hour off. Set {advice}, or "
+        f"`timezone: {_fixed_name(label)}` if not."
     )
-    notes += [Remark(text, *season) for season in seasons]
-    return readings, None
+    notes += [Remark(text, *season) for season in _other_seasons(readings, label, local)]
+    return None
 
 
 def takes_zone(channel: Channel, zone: dt.tzinfo) -> bool:
     """Whether a channel's label may stand for this zone, and its rows do not show otherwise."""
-    if not channel.clock.label:
+    if not channel.clock.label or channel.clock.label.literal:
         return False
     readings = channel.load()
     label = _label(readings, channel, zone)
     return label is not None and label.offset in _offsets(zone, readings) and _follows(readings, zone) is not False
+
+
+def follows_clock_changes(channel: Channel, zone: dt.tzinfo) -> bool:
+    """Whether a channel's rows are seen to skip or repeat an hour where the zone's clocks do."""
+    readings = channel.load()
+    return bool(np.isnan(readings.offset).all() and not np.isnan(readings.values).all() and _follows(readings, zone))
 
 
 def _label(readings: Readings, channel: Channel, default: dt.tzinfo) -> Label | None:

@@ -6,7 +6,8 @@ from agents.core.errors import InputError
 from agents.core.file_series import FileSeries, Unit
 from agents.core.params import Array
 from market_sim.data import words
-from market_sim.data.channel import FEWEST_RISES, HOUR, Channel, Mask, Origin, Readings
+from market_sim.data.channel import DAY, FEWEST_RISES, HOUR, Channel, Mask, Origin, Readings
+from market_sim.data.physics import impossible_peaks
 from market_sim.data.timing.gaps import LONGEST_SHORT_GAP
 from market_sim.data.timing.spacing import even_clock, usual_step
 from market_sim.data.timing.timeline import Remark, Timeline
@@ -23,48 +24,78 @@ def is_register(
     readings: Readings, channel: Channel, series: FileSeries, unit: Unit | None, origin: Origin, remarks: list[Remark]
 ) -> bool:
     """Whether the values are a running total. What the file says of them and how they move must agree."""
-    name, said = channel.name, channel.running_total
+    said = channel.running_total
     if unit and unit not in ENERGY_UNITS:
         if series.running_total:
-            raise InputError(f"{origin}: a running total is energy, but {name!r} is in {unit}. Check `unit`.")
+            raise InputError(f"{origin}: a running total is energy, but {channel.name!r} is in {unit}. Check `unit`.")
         return False
     if series.running_total is not None or said == "never" or channel.is_price:
         return bool(series.running_total)
     values = readings.values[np.argsort(even_clock(readings), kind="stable")]
-    values = values[~np.isnan(values)]
-    moves = np.diff(values)
-    rises, falls = moves[moves > 0], moves[moves < 0]
-    daily_resets = not np.any(values[1:][moves < 0]) and len(falls) <= len(values) / 24 + 1
-    seldom_falls = len(falls) <= (_SHARE_OF_RESETS if daily_resets else _SHARE_OF_FALLS) * (len(rises) + len(falls))
-    dwarfs = len(rises) > 0 and max(values[0], np.median(values)) > _DWARFS * np.median(rises)
-    is_named = said == "stated" or (said != "denied" and words.RUNNING_TOTAL.within(name))
-    if seldom_falls and (is_named or (dwarfs and len(rises) >= FEWEST_RISES and said != "denied")):
+    trend = _Trend(values[~np.isnan(values)])
+    is_named = said == "stated" or (said != "denied" and words.RUNNING_TOTAL.within(channel.name))
+    is_plain = trend.dwarfs_its_rises and trend.rises >= FEWEST_RISES and said != "denied"
+    if trend.seldom_falls and (is_named or is_plain):
         return True
 
-    def question(finding: str) -> InputError:
-        return InputError(
-            f"{origin}: the values of {name!r} {finding}, so they may be a meter's running total or the energy of "
-            "each interval. Set `running_total` to true or false."
+    doubt = _doubt_from_trend(trend, said, np.ptp(readings.wall))
+    doubt = doubt or _doubt_from_level(trend, unit, usual_step(readings) or HOUR, series.scale)
+    if doubt:
+        raise InputError(
+            f"{origin}: the values of {channel.name!r} {doubt}, so they may be a meter's running total or the energy "
+            "of each interval. Set `running_total` to true or false."
         )
-
-    if said == "stated":
-        raise question("are said to add up, but often fall")
-    if seldom_falls and (
-        dwarfs or (said != "denied" and len(rises) >= FEWEST_RISES) or (said == "likely" and values.any())
-    ):
-        raise question("hardly ever fall")
-    level = abs(float(np.median(values)))
-    if unit and len(moves) and level > _DWARFS * np.median(np.abs(moves)):
-        power_kw = level / PER_BASE_UNIT[unit] * HOUR / (usual_step(readings) or HOUR)
-        if power_kw * min(abs(series.scale), 1) > _MOST_STEADY_KW:
-            raise question(f"stay near {level:g} {unit}, which would be a steady {power_kw:,.0f} kW")
-        if not moves.any():
-            text = f"{origin}: {name!r} is {values[0]:g} {unit} in every row, and was read as each interval's energy."
-            remarks.append(Remark(f"{text} If it is a meter's reading that does not move, set `running_total: true`."))
+    if unit and said != "denied" and len(trend.moves) and trend.values[0] > 0 and not trend.falls:
+        how = "never falls" if trend.rises else f"is {trend.values[0]:g} {unit} in every row"
+        text = f"{origin}: {channel.name!r} {how}, and was read as each interval's energy."
+        remarks.append(Remark(f"{text} If it is a meter's reading that hardly moves, set `running_total: true`."))
     return False
 
 
-def between_readings(readings: Readings, name: str, origin: Origin, remarks: list[Remark]) -> Timeline:
+class _Trend:
+    """How values move, in order of time. `rises` and `falls` count the moves."""
+
+    def __init__(self, values: Array) -> None:
+        self.values = values
+        self.moves = np.diff(values)
+        self.rises = int(np.sum(self.moves > 0))
+        self.falls = int(np.sum(self.moves < 0))
+
+    @property
+    def seldom_falls(self) -> bool:
+        resets_daily = not np.any(self.values[1:][self.moves < 0]) and self.falls <= len(self.values) / 24 + 1
+        return self.falls <= (_SHARE_OF_RESETS if resets_daily else _SHARE_OF_FALLS) * (self.rises + self.falls)
+
+    @property
+    def dwarfs_its_rises(self) -> bool:
+        level = max(self.values[0], np.median(self.values))
+        return self.rises > 0 and bool(level > _DWARFS * np.median(self.moves[self.moves > 0]))
+
+
+def _doubt_from_trend(trend: _Trend, said: str, seconds: float) -> str | None:
+    """`said` is the channel's `running_total`, and `seconds` the time that the values span."""
+    if said == "stated":
+        return "are said to add up, but often fall"
+    is_too_short_to_tell = seconds < DAY / 2 and trend.rises >= 2 and not trend.falls
+    keeps_rising = said != "denied" and (trend.rises >= FEWEST_RISES or is_too_short_to_tell)
+    if trend.seldom_falls and (trend.dwarfs_its_rises or keeps_rising or (said == "likely" and trend.values.any())):
+        return "hardly ever fall"
+    return None
+
+
+def _doubt_from_level(trend: _Trend, unit: Unit | None, step: float, scale: float) -> str | None:
+    level = abs(float(np.median(trend.values)))
+    if not unit or not len(trend.moves) or level <= _DWARFS * np.median(np.abs(trend.moves)):
+        return None
+    power_kw = level / PER_BASE_UNIT[unit] * HOUR / step
+    if power_kw * min(abs(scale), 1) <= _MOST_STEADY_KW:
+        return None
+    return f"stay near {level:g} {unit}, which would be a steady {power_kw:,.0f} kW"
+
+
+def between_readings(
+    readings: Readings, name: str, unit: Unit | None, origin: Origin, remarks: list[Remark]
+) -> Timeline:
     """The energy per hour between sorted readings, of which there must be two."""
     remarks.append(Remark(f"{origin}: read {name!r} as a running total; the energy is the rise between readings."))
     sound = _sound(readings.values)
@@ -74,7 +105,11 @@ def between_readings(readings: Readings, name: str, origin: Origin, remarks: lis
     times, totals, places = readings.wall[sound], readings.values[sound], readings.places[sound]
     energy, seconds = np.diff(totals), np.diff(times)
     rises = energy[energy > 0]
-    leaps = np.flatnonzero((energy > totals[1:] / 2) & (energy > _DWARFS * np.median(rises) if len(rises) else False))
+    is_leap = (energy > totals[1:] / 2) & (energy > _DWARFS * np.median(rises) if len(rises) else False)
+    if unit:  # readings that are moments apart show the register's last digit, not a power
+        power_kw = np.maximum(energy, 0) / PER_BASE_UNIT[unit] * HOUR / np.maximum(seconds, HOUR / 4)
+        is_leap |= impossible_peaks(power_kw)
+    leaps = np.flatnonzero(is_leap)
     energy[leaps] = np.nan
     for at in leaps[:1]:
         remarks.append(Remark(f"{origin.where(places[at + 1])}: the running total leaps, so that interval is a gap."))

@@ -34,26 +34,31 @@ def marks_ends(
         remarks.append(Remark(f"{origin}: took the times as interval ends, as {clock.proof}."))
     if clock.marks or step >= DAY:
         return clock.marks == "end"
-    first, last = readings.wall.min() % DAY, readings.wall.max() % DAY
+    if reason := _why_ends(readings, step, clock, home, origin):
+        text = f"{origin}: took the times as interval ends, since they {reason}. `stamp: start` changes that."
+        remarks.append(Remark(text))
+        return True
+    first = readings.wall.min() % DAY
+    if first == step or readings.wall.max() % DAY == 0 or (step < HOUR and first % HOUR == step):
+        remarks.append(Remark(f"{origin}: took the times as interval starts. If they are ends, set `stamp: end`."))
+    return False
+
+
+def _why_ends(readings: Readings, step: float, clock: Clock, home: dt.tzinfo, origin: Origin) -> str | None:
+    """How the rows lie in their days, if that shows the times to be ends."""
     views = [readings, readings.take(~np.isnan(readings.values))]
-    views += _at_home(readings, clock, home) if first and step < HOUR else []
+    if readings.wall.min() % DAY and step < HOUR:
+        views += _at_home(readings, clock, home)
     if any(_starts_a_step_late(rows, step) and rows.wall.max() % DAY == 0 for rows in views):
-        reason = "run from one step after midnight to midnight"
-    elif last != DAY - step and _starts_a_step_late(readings, step):
-        if step >= HOUR and np.isnan(readings.offset).all() and clock.zone != dt.UTC:
-            raise InputError(
-                f"{origin}: the times begin one step after midnight, as interval ends do, but do not stop at a "
-                "midnight. Set `stamp` to end, or to start if each time is the start of its interval."
-            )
-        reason = "begin one step after midnight"
-    else:
-        if first == step or last == 0 or (step < HOUR and first % HOUR == step):
-            remarks.append(Remark(f"{origin}: took the times as interval starts. If they are ends, set `stamp: end`."))
-        return False
-    remarks.append(
-        Remark(f"{origin}: took the times as interval ends, since they {reason}. `stamp: start` changes that.")
-    )
-    return True
+        return "run from one step after midnight to midnight"
+    if readings.wall.max() % DAY == DAY - step or not _starts_a_step_late(readings, step):
+        return None
+    if step >= HOUR and np.isnan(readings.offset).all() and clock.zone != dt.UTC:
+        raise InputError(
+            f"{origin}: the times begin one step after midnight, as interval ends do, but do not stop at a "
+            "midnight. Set `stamp` to end, or to start if each time is the start of its interval."
+        )
+    return "begin one step after midnight"
 
 
 def _starts_a_step_late(rows: Readings, step: float) -> bool:

@@ -13,12 +13,16 @@ from agents.core.params import Array
 
 @dataclass(frozen=True)
 class Remark:
-    """A repair or a fault, which matters only to a run that uses some time from `begin` to `end`."""
+    """A repair or a fault, which matters only to a run that uses some time from `begin` to `end`.
+
+    A fault may stand for several `rows`, of which it names the first.
+    """
 
     text: str
     begin: float = -np.inf
     end: float = np.inf
     is_fault: bool = False
+    rows: int = 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """Placing a channel's rows in real time, with each repair and each fault put on record."""
 
 import datetime as dt
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from zoneinfo import ZoneInfo
 
@@ -9,7 +10,8 @@ import numpy as np
 from agents.core.errors import InputError
 from agents.core.file_series import FileSeries, Unit
 from agents.core.params import Array
-from market_sim.data.channel import DAY, HOUR, Channel, Indices, Origin, Readings
+from market_sim.data import physics
+from market_sim.data.channel import DAY, HOUR, Channel, Indices, Mask, Origin, Readings, file_of
 from market_sim.data.timing import spacing
 from market_sim.data.timing.gaps import LONGEST_SHORT_GAP
 from market_sim.data.timing.labels import settle_label
@@ -19,9 +21,8 @@ from market_sim.data.timing.spans import coarsened, without_subtotals
 from market_sim.data.timing.timeline import Remark, Timeline, Track
 from market_sim.data.timing.wall_clock import WallClock
 from market_sim.data.timing.zones import show, standard_time
-from market_sim.data.units import ENERGY_UNITS, UNITS
+from market_sim.data.units import ENERGY_UNITS, UNITS, in_base_unit
 
-_FAR_ABOVE = 100
 # The month, and whether it is its first or its last week: Australia, Europe and North America.
 _GOING_BACK = ((4, True, False), (10, False, True), (11, True, False))
 
@@ -48,12 +49,12 @@ def build_track(
     if channel.unit_doubt and not series.unit:
         raise InputError(channel.unit_doubt)
     if is_register(readings, channel, series, unit, origin, remarks):
-        return _register_track(readings, channel, series, clock)
+        return _register_track(readings, channel, series, unit, clock)
     readings = spacing.without_jitter(readings, origin, remarks)
     readings = spacing.without_last_minutes(readings, origin, remarks)
     step = spacing.usual_step(readings)
     if step is None:
-        return _interval_track(_held(readings, channel.name, clock), None, channel.name, clock)
+        return _interval_track(_held(readings, channel.name, clock), None, channel.name, unit, clock)
     ends = marks_ends(readings, step, channel.clock, series.stamp, default_zone, origin, remarks)
     readings = clock.with_starts_on_new_clock(readings, step)
     readings = replace(readings, length=spacing.row_lengths(readings, step, ends, origin, remarks))
@@ -61,7 +62,7 @@ def build_track(
         readings, step = coarse, spacing.commonest(coarse.length[~np.isnan(coarse.values)])
     if step == DAY and not clock.is_level:
         remarks.append(Remark(f"{origin} has one value a day, so the power is the same by day and by night."))
-    track = _interval_track(clock.place(readings, ends), step, channel.name, clock)
+    track = _interval_track(clock.place(readings, ends), step, channel.name, unit, clock)
     return replace(track, rows=min(track.rows, int(np.sum(~np.isnan(readings.values)))))  # none that a repair added
 
 
@@ -96,7 +97,9 @@ def _moments(readings: Readings, clock: WallClock) -> Readings:
     return placed.take(len(placed.wall) - 1 - np.unique(placed.wall[::-1], return_index=True)[1])
 
 
-def _register_track(readings: Readings, channel: Channel, series: FileSeries, clock: WallClock) -> Track:
+def _register_track(
+    readings: Readings, channel: Channel, series: FileSeries, unit: Unit | None, clock: WallClock
+) -> Track:
     """A total is read at its row's time, or at the end of its interval, unless the use beside it shows otherwise."""
     step, origin, name = spacing.usual_step(readings), clock.origin, channel.name
     steps_later = np.where(readings.length > 0, channel.read_at != "start", 0)
@@ -108,7 +111,7 @@ def _register_track(readings: Readings, channel: Channel, series: FileSeries, cl
         raise InputError(f"{origin}: a running total needs readings at two or more times.")
     for row in readings.faulty[:1]:
         clock.remarks.append(Remark(f"{origin.where(readings.places[row])}: skipped; {readings.faults[row]}"))
-    timeline = between_readings(placed, name, origin, clock.remarks)
+    timeline = between_readings(placed, name, unit, origin, clock.remarks)
     span = placed.wall[0], placed.wall[-1]
     return Track(timeline, clock.zone, step, len(placed.wall), span, clock.remarks, is_running_total=True)
 
@@ -130,50 +133,95 @@ def _held(readings: Readings, name: str, clock: WallClock) -> Readings:
     return replace(placed, length=np.minimum(np.append(lengths, usual), longest))
 
 
-def _interval_track(placed: Readings, step: float | None, name: str, clock: WallClock) -> Track:
-    origin, remarks = clock.origin, clock.remarks
-
-    def fault(rows: Readings, row: int, cause: str) -> None:
-        start = rows.wall[row]
-        text = f"{origin.where(rows.places[row])}: in {name!r} at {show(start, clock.zone)}, {cause}"
-        remarks.append(Remark(text, start, start + rows.length[row], is_fault=True))
-
-    for row in placed.faulty:
-        fault(placed, row, placed.faults[row])
+def _interval_track(placed: Readings, step: float | None, name: str, unit: Unit | None, clock: WallClock) -> Track:
+    _add_faults(placed, np.array(placed.faulty, dtype=np.int64), lambda row: placed.faults[row], name, clock)
     valued = np.flatnonzero(~np.isnan(placed.values))
     if not len(valued):
-        raise NoValuesError(f"{origin}: {name!r} holds no values.")
-    rows = placed.take(valued[np.argsort(placed.wall[valued], kind="stable")])
+        raise NoValuesError(f"{clock.origin}: {name!r} holds no values.")
+    rows, repeated = _without_repeats(placed.take(valued[np.argsort(placed.wall[valued], kind="stable")]), name, clock)
+    starts, stated_ends = rows.wall, rows.wall + rows.length
+
+    def overlap(row: int) -> str:
+        early = (stated_ends[row - 1] - starts[row]) / 60
+        return f"this row starts {early:g} minutes before the last one ends. Correct or remove one."
+
+    _add_faults(rows, np.flatnonzero(stated_ends[:-1] > starts[1:]) + 1, overlap, name, clock)
+    ends = np.minimum(stated_ends, np.append(starts[1:], np.inf))
+    values = rows.values * (HOUR / (ends - starts)) if clock.extensive else rows.values
+    kept = _plausible(rows, values, name, unit, clock)
+    if not kept.any():
+        raise NoValuesError(f"{clock.origin}: {name!r} holds only codes for no value.")
+    timeline = Timeline.from_intervals(starts[kept], ends[kept], values[kept]).between(starts[0], ends[-1])
+    span = placed.wall.min(), (placed.wall + placed.length)[placed.wall.argmax()]
+    return Track(timeline, clock.zone, step, int(kept.sum()), span, clock.remarks, repeated=repeated)
+
+
+def _by_day(readings: Readings, rows: Indices) -> Iterator[tuple[Indices, float, float]]:
+    """The rows of each day, and the time that they span. No run is short enough to lie between them."""
+    rows = rows[np.argsort(readings.wall[rows], kind="stable")]
+    for of_day in np.split(rows, np.flatnonzero(np.diff(readings.wall[rows] // DAY)) + 1) if len(rows) else ():
+        yield of_day, readings.wall[of_day[0]], readings.wall[of_day[-1]] + readings.length[of_day[-1]]
+
+
+def _add_faults(readings: Readings, rows: Indices, cause: Callable[[int], str], name: str, clock: WallClock) -> None:
+    for of_day, begin, end in _by_day(readings, rows):
+        first = int(of_day[0])
+        text = f"{clock.origin.where(readings.places[first])}: in {name!r} at {show(begin, clock.zone)}, {cause(first)}"
+        clock.remarks.append(Remark(text, begin, end, is_fault=True, rows=len(of_day)))
+
+
+def _without_repeats(rows: Readings, name: str, clock: WallClock) -> tuple[Readings, float]:
+    """The first of the sorted rows at each time, and the sum of those that repeat it exactly. The others are faults."""
     again = np.diff(rows.wall, prepend=np.nan) == 0
     same = again & (np.diff(rows.values, prepend=np.nan) == 0) & (np.diff(rows.length, prepend=np.nan) == 0)
-    for row in np.flatnonzero(again & ~same).tolist():
-        other = origin.where(rows.places[row - 1])
-        advice = f"If the clocks went back then, set `timezone` to the file's zone; it is read as {clock.zone}."
-        advice = f" {advice}" * _as_when_clocks_go_back(rows.wall[row : row + 1], clock.zone)
-        fault(rows, row, f"this row repeats the time of {other} with another value. Remove one.{advice}")
+
+    def clash(row: int) -> str:
+        if _as_when_clocks_go_back(rows.wall[row : row + 1], clock.zone):
+            advice = f"If the clocks went back then, set `timezone` to the file's zone; it is read as {clock.zone}"
+        elif len(set(file_of(rows.places[[row - 1, row]]))) > 1:
+            advice = "If the files are of different meters, let `file` name those of one"
+        else:
+            advice = "If they are of different meters or directions, add a column that says which"
+        other = clock.origin.where(rows.places[row - 1])
+        return f"this row repeats the time of {other} with another value. {advice}. Else remove the wrong one."
+
+    _add_faults(rows, np.flatnonzero(again & ~same), clash, name, clock)
     if _as_when_clocks_go_back(twice := rows.wall[again & ~same], clock.zone):
-        remarks.append(
+        clock.remarks.append(
             Remark(
-                f"{origin} repeats an hour on {show(twice[0], clock.zone)[:10]}, as if its clocks went back, but is "
-                f"read as {clock.zone}. If it has summer time, set `timezone`, or else summer is an hour off."
+                f"{clock.origin} repeats an hour on {show(twice[0], clock.zone)[:10]}, as if its clocks went back, but "
+                f"is read as {clock.zone}. If it has summer time, set `timezone`, or else summer is an hour off."
             )
         )
     if same.any():
-        remarks.append(Remark(f"{origin}: dropped {same.sum()} exactly repeated row(s)."))
-    repeated = float(rows.values[same].sum())
-    rows = rows.take(~again)
-    starts, ends = rows.wall, rows.wall + rows.length
-    for row in np.flatnonzero(ends[:-1] > starts[1:]).tolist():
-        early = (ends[row] - starts[row + 1]) / 60
-        fault(rows, row + 1, f"this row starts {early:g} minutes before the last one ends. Correct or remove one.")
-    ends = np.minimum(ends, np.append(starts[1:], np.inf))
-    values = rows.values * (HOUR / (ends - starts)) if clock.extensive else rows.values
-    for row in () if clock.is_level else _outliers(values):
-        text = f"{origin.where(rows.places[row])}: {rows.values[row]:g} is far above the other values of {name!r}."
-        remarks.append(Remark(f"{text} If it is a code for no value, leave the cell empty.", starts[row], ends[row]))
-    span = placed.wall.min(), (placed.wall + placed.length)[placed.wall.argmax()]
-    timeline = Timeline.from_intervals(starts, ends, values)
-    return Track(timeline, clock.zone, step, len(starts), span, remarks, repeated=repeated)
+        clock.remarks.append(Remark(f"{clock.origin}: dropped {same.sum()} exactly repeated row(s)."))
+    return rows.take(~again), float(rows.values[same].sum())
+
+
+def _plausible(rows: Readings, per_hour: Array, name: str, unit: Unit | None, clock: WallClock) -> Mask:
+    """The rows to keep. Codes for no value and impossible powers become gaps. Prices can be anything, so they stay."""
+    codes = physics.missing_value_codes(rows.values, unit in UNITS["temperature"])
+    others = np.where(codes, np.nan, per_hour)
+    none = np.zeros(len(codes), dtype=bool)
+    impossible = physics.impossible_peaks(in_base_unit(others, unit)) if unit and not clock.is_level else none
+    odd = none if clock.is_level else physics.odd_peaks(others)
+    if unit in UNITS["price"]:
+        odd, codes = codes, none
+    for marked, outcome in (
+        (codes, ", so it was taken as a code for no value"),
+        (impossible, " and more than a home's connection carries, so it counts as a gap"),
+        (odd & ~impossible, ". If it is a code for no value, leave the cell empty"),
+    ):
+        if marked.any():
+            first = int(marked.argmax())
+            value = rows.values[first]
+            more = f" The same holds for {marked.sum() - 1:,} later row(s)." if marked.sum() > 1 else ""
+            text = (
+                f"{clock.origin.where(rows.places[first])}: {value:.10g} is far {'above' if value > 0 else 'below'} "
+                f"the other values of {name!r}{outcome}.{more}"
+            )
+            clock.remarks.extend(Remark(text, begin, end) for _, begin, end in _by_day(rows, np.flatnonzero(marked)))
+    return ~codes & ~impossible
 
 
 def _as_when_clocks_go_back(instants: Array, zone: dt.tzinfo) -> bool:
@@ -183,9 +231,3 @@ def _as_when_clocks_go_back(instants: Array, zone: dt.tzinfo) -> bool:
         time.weekday() == 6 and time.hour < 5 and (time.month, time.day < 8, time.day > 24) in _GOING_BACK
         for time in times
     )
-
-
-def _outliers(values: Array) -> Indices:
-    positive = values[values > 0]
-    usual_peak = np.quantile(positive, 0.99, method="lower") if len(positive) >= 20 else np.inf
-    return np.flatnonzero(values > _FAR_ABOVE * usual_peak)

@@ -99,4 +99,5 @@ class Synthesiser:
             f"PV is synthetic where it uses {name}: modelled with pvlib from {years} at latitude "
             f"{weather.latitude:.2f}, longitude {weather.longitude:.2f}."
         )
+        self._notes += weather.notes
         return site

@@ -1,4 +1,4 @@
-"""Hourly weather from a PVGIS, TMY3 or EPW file, or from a year that demandlib or pvlib ships."""
+"""Hourly weather from a PVGIS, TMY3, EPW or NSRDB file, or from a year that demandlib or pvlib ships."""
 
 import io
 import json
@@ -40,6 +40,7 @@ class Weather:
     latitude: float
     longitude: float
     typical: bool
+    notes: tuple[str, ...] = ()
 
 
 def find_weather(name: str, data_dir: Path) -> Path:
@@ -59,13 +60,16 @@ def read_weather(path: Path, shipped: bool) -> Weather:
     readers: dict[str, tuple[str, Callable[[str], Weather]]] = {
         "EPW": (r"LOCATION,", _epw),
         "TMY3": (r".*\nDate \(MM/DD/YYYY\),", _tmy3),
+        "NSRDB": (r"Source,Location ID,", _nsrdb),
         "PVGIS": (r'Latitude \(decimal degrees\)|\{\s*"inputs"', _pvgis),
     }
     if shipped:
         readers["DWD"] = (r"TRY\d\d", _dwd)
     kind = next((kind for kind, (start, _) in readers.items() if re.match(start, text)), None)
     if kind is None:
-        raise InputError(f"{path} is not a weather file as PVGIS (hourly or TMY, CSV or JSON), TMY3 or EPW give it.")
+        raise InputError(
+            f"{path} is not a weather file as PVGIS (hourly or TMY, CSV or JSON), TMY3, EPW or NSRDB give it."
+        )
     try:
         weather = readers[kind][1](text)
         hours = weather.hours[list(_RANGES)].astype(float)
@@ -113,6 +117,23 @@ def _epw(text: str) -> Weather:
         hours = hours.tz_localize(None).tz_localize("UTC")
         return _at_instants(hours, site, 1 + float(offset[1]) if offset else None, typical=True)
     return _in_standard_time(hours, site, hours.index)
+
+
+def _nsrdb(text: str) -> Weather:
+    """Each row is a moment in the header's zone. Rows that are finer than an hour are averaged."""
+    site = pd.read_csv(io.StringIO(text), nrows=1).iloc[0]
+    rows = pd.read_csv(io.StringIO(text), skiprows=2)
+    names = {"GHI": "ghi", "DHI": "dhi", "Temperature": "temp_air", "Wind Speed": "wind_speed"}
+    notes = () if "Wind Speed" in rows else ("The weather file has no wind, so the panels are cooled as at 1 m/s.",)
+    rows["Wind Speed"] = rows.get("Wind Speed", 1.0)
+    starts = pd.to_datetime(rows[["Year", "Month", "Day", "Hour"]])
+    hours = rows.groupby(starts, sort=False)[[*names, "Minute"]].mean().rename(columns=names)
+    full, past = pd.DatetimeIndex(hours.index), round(60 * hours["Minute"].iloc[0])
+    offset = round(3600 * float(site["Time Zone"]))
+    hours = hours.set_axis((full + pd.Timedelta(seconds=past - offset)).tz_localize("UTC"))
+    is_typical = not full.is_monotonic_increasing or len(set(full.year)) > 1 + len(full) // 8760
+    place = float(site["Latitude"]), float(site["Longitude"])
+    return Weather(hours, full, offset + 1800 - past, *place, is_typical, notes)
 
 
 def _pvgis(text: str) -> Weather:
