@@ -18,7 +18,7 @@ from agents.home.params import HouseholdParams
 from market_sim.config.combinations import conflicts
 from market_sim.config.document import LONG_TEXT, ConfigDocument, Excerpt, Key, dotted, plain
 from market_sim.config.homes import HomeEntry, from_table
-from market_sim.config.limits import check_households
+from market_sim.config.limits import check_households, too_large
 from market_sim.config.messages import explain
 from market_sim.config.paths import mend_paths
 from market_sim.config.population_draw import draw_population
@@ -30,6 +30,7 @@ ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 Overrides = Sequence[str] | Mapping[str, object]
 Change = tuple[str, Excerpt]
 """A dotted key, and its new value as a scenario has it."""
+_MOST_LIMITS_TOLD = 20
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,8 @@ def resolve(written: WrittenConfig, changes: Sequence[Change] = (), seed_offset:
     try:
         for name, excerpt in changes:
             document.set_from(name, excerpt)
+        if faults := [document.where(key) + rest for key, rest in too_large(document.data)]:
+            raise InputError(*faults[:_MOST_LIMITS_TOLD])
         _settle_paths(document, written.folder)
         loaded = _validated(document, written.path, changes, seed_offset)
     except InputError as error:

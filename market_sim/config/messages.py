@@ -55,6 +55,8 @@ def _sentence(key: Key, known: Collection[str], detail: ErrorDetails) -> tuple[K
     kind, value, context = detail["type"], detail["input"], detail.get("ctx", {})
     if kind == "extra_forbidden":
         return key, f" is not a known key.{_key_advice(key, known, value)}"
+    if kind == "too_long" and context["max_length"] != 2:
+        return key, f" has {len(value):,} entries, and the limit is {context['max_length']:,}."
     if kind == "too_long" or (kind == "missing" and isinstance(key[-1], int)):
         return key if kind == "too_long" else key[:-1], ' must be a start and an end, such as ["18:00", "20:00"].'
     if kind == "missing":
@@ -67,27 +69,28 @@ def _sentence(key: Key, known: Collection[str], detail: ErrorDetails) -> tuple[K
             return (*key, tag), " is missing. Add it."
         choices = re.findall(r"'(.*?)'", context["expected_tags"])
         return key, f" has the unknown {tag} {context['tag']}.{suggestion(context['tag'], choices)}"
-
-    advice = ""
-    if kind == "literal_error":
-        cause = f"it must be {context['expected']}"
-        advice = suggestion(value, re.findall(r"'(.*?)'", context["expected"]), list_them=False)
-    elif kind == "value_error":
-        cause = str(context["error"])
-        if key[-1] == "timezone":
-            advice = _zone_advice(str(value))
-    elif bounds := context.keys() & _BOUNDS.keys():
-        bound = bounds.pop()
-        cause = f"it must be {_BOUNDS[bound]} {float(context[bound]):g}"
-        if bound in ("lt", "le") and float(context[bound]) == 1 and 1 < float(value) <= 100:
-            cause, advice = "it is a fraction from 0 to 1", f" Did you mean {float(value) / 100:g}?"
-    else:
-        cause = _MUST_BE.get(kind.split("_")[0], detail["msg"].lower())
-        if cause == _NUMBER and re.search(r"\.(csv|txt|xlsx|json|xml|parquet|gz|zip)$", str(value), re.I):
-            advice = f" A series from a file is written {{file: {value}}}."
+    cause, advice = _cause_and_advice(key, detail)
     if isinstance(value, dict | list):
         return key, f": {cause}."
     return key, f" is {'empty' if value in (None, '') else value}, but {cause}.{advice}"
+
+
+def _cause_and_advice(key: Key, detail: ErrorDetails) -> tuple[str, str]:
+    """For a key that is known and has a wrong value."""
+    kind, value, context = detail["type"], detail["input"], detail.get("ctx", {})
+    if kind == "literal_error":
+        choices = re.findall(r"'(.*?)'", context["expected"])
+        return f"it must be {context['expected']}", suggestion(value, choices, list_them=False)
+    if kind == "value_error":
+        return str(context["error"]), _zone_advice(str(value)) if key[-1] == "timezone" else ""
+    if bounds := context.keys() & _BOUNDS.keys():
+        bound = bounds.pop()
+        if bound in ("lt", "le") and float(context[bound]) == 1 and 1 < float(value) <= 100:
+            return "it is a fraction from 0 to 1", f" Did you mean {float(value) / 100:g}?"
+        return f"it must be {_BOUNDS[bound]} {float(context[bound]):g}", ""
+    cause = _MUST_BE.get(kind.split("_")[0], detail["msg"].lower())
+    is_file = cause == _NUMBER and re.search(r"\.(csv|txt|xlsx|json|xml|parquet|gz|zip)$", str(value), re.I)
+    return cause, f" A series from a file is written {{file: {value}}}." if is_file else ""
 
 
 def _key_advice(key: Key, known: Collection[str], value: object) -> str:

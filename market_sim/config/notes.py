@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 
+SLIP = "Possible slip:"
+"""Marks the notes that a report shows above its answer."""
+
 
 def and_more(first: str, count: int) -> str:
     """The first of `count` things, and how many follow."""

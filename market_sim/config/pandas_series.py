@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from agents.core.errors import InputError
-
-MOST_VALUES = 20_000_000
+from market_sim.config.limits import MOST_VALUES
 
 
 def has_labels(value: object) -> bool:
@@ -18,16 +17,7 @@ def has_labels(value: object) -> bool:
 
 def as_plain(series: "pd.Series[Any] | pd.DataFrame", place: str) -> dict[str, Any]:
     """Each value holds from its time for one step, which is the shortest distance between two times."""
-    if isinstance(series, pd.DataFrame):
-        raise InputError(f"{place} is a DataFrame. Pass one of its columns.")
-    if isinstance(series.index, pd.PeriodIndex):
-        series = series.to_timestamp()
-    if not isinstance(series.index, pd.DatetimeIndex):
-        raise InputError(
-            f"{place} has an index that does not hold times. Convert it with pd.to_datetime. If it is one day's "
-            "pattern from midnight, pass its .tolist()."
-        )
-    series = series.sort_index()
+    series = _in_order_of_time(series, place)
     times = pd.DatetimeIndex(series.index).as_unit("ns")
     if times.hasnans or len(times) < 2:
         raise InputError(f"{place} needs at least two times, and none that is NaT.")
@@ -58,6 +48,19 @@ def as_plain(series: "pd.Series[Any] | pd.DataFrame", place: str) -> dict[str, A
         raise InputError(f"{place} is infinite at {times[np.isinf(values)][0]}.")
     listed = [None if value != value else value for value in on_steps.tolist()]
     return {"start": times[0].isoformat(), "step_minutes": step / 60e9, "values": listed}
+
+
+def _in_order_of_time(series: "pd.Series[Any] | pd.DataFrame", place: str) -> "pd.Series[Any]":
+    if isinstance(series, pd.DataFrame):
+        raise InputError(f"{place} is a DataFrame. Pass one of its columns.")
+    if isinstance(series.index, pd.PeriodIndex):
+        series = series.to_timestamp()
+    if not isinstance(series.index, pd.DatetimeIndex):
+        raise InputError(
+            f"{place} has an index that does not hold times. Convert it with pd.to_datetime. If it is one day's "
+            "pattern from midnight, pass its .tolist()."
+        )
+    return series.sort_index()
 
 
 def _calendar_step(times: pd.DatetimeIndex) -> pd.DateOffset | None:

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Callable
 
 from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, ReusedAnchorWarning, YAMLError
@@ -38,7 +39,12 @@ def compose(text: str, source: str, numbered: bool) -> Node | None:
         raise InputError(f"{source}: {_TOO_DEEP}") from None
     except (YAMLError, ValueError, AssertionError) as error:  # the last two come from a bad escape or %YAML line
         raise InputError(f"{source}: this is not valid YAML: {str(error).splitlines()[0]}.") from None
+    if top is not None:
+        _check_size(top, fault)
+    return top
 
+
+def _check_size(top: Node, fault: Callable[[int, str], InputError]) -> None:
     measured: dict[int, tuple[int, int] | None] = {}
 
     def measure(node: Node, depth: int) -> tuple[int, int]:
@@ -56,9 +62,7 @@ def compose(text: str, source: str, numbered: bool) -> Node | None:
             raise fault(node.start_mark.line, f"{message} Use count, a table or population for many homes.")
         return found
 
-    if top is not None:
-        measure(top, 0)
-    return top
+    measure(top, 0)
 
 
 def _children(node: Node) -> list[Node]:

@@ -35,7 +35,7 @@ from market_sim.inputs.rates import read_rates
 from market_sim.inputs.shared_files import Readers
 from market_sim.inputs.synthetic.synthesiser import Synthesiser
 from market_sim.inputs.trips import TripReader
-from market_sim.inputs.unit_slips import doubts, is_run_long
+from market_sim.inputs.unit_slips import is_run_long, slips
 from market_sim.network.feeder import Feeder, build_feeder
 
 Result = TypeVar("Result")
@@ -94,7 +94,8 @@ class _Sources:
         self.repairs: list[str] = []
         self.netted_kwh: dict[str, float] = {}
         self.long_lists: dict[str, None] = {}
-        self._weather, self._outdoor_c = config.weather, list[Array]()
+        self.outdoor_read: Array | None = None
+        self._weather = config.weather
         self.trips = TripReader(self.axis, config.data_dir, config.seed)
         self.zeros = np.zeros(len(self.axis.times))
 
@@ -158,7 +159,7 @@ class _Sources:
             self.faults += 1
             self.first_place.setdefault(_NO_WEATHER, self._where(*key))
             return self.zeros
-        if not self._outdoor_c:
+        if self.outdoor_read is None:
             series, faults, place = self._weather.temperature_c, self.faults, ("weather", "temperature_c")
             if isinstance(series, WeatherYear):
                 values = self.read(self.synthesiser.temperature_c, series, *place, "weather")
@@ -166,8 +167,8 @@ class _Sources:
                 values = self.read(self.reader.temperature, series, *place)
             if faults != self.faults:
                 return values
-            self._outdoor_c.append(values)
-        return self._outdoor_c[0]
+            self.outdoor_read = values
+        return self.outdoor_read
 
     def _check_meter(self, name: str, import_kw: Array, export_kw: Array, pv_kw: Array | None) -> None:
         hours = self.axis.days[0].step_hours
@@ -259,7 +260,7 @@ def read_inputs(loaded: LoadedConfig, readers: Readers | None = None) -> Inputs:
     tables = [*files, *(feeder.files if feeder and feeder.params.file else ())]
     sources.repairs += [legacy_note(path) for path in tables if decode(path, read_bytes(path))[1]]
     past, past_repairs, notes = _read_past(loaded, readers)
-    notes += doubts(config, homes, rates)
+    notes += slips(config, sources.axis, homes, rates, sources.outdoor_read)
     if keys := list(sources.long_lists):
         notes.append(
             f"{and_more(keys[0], len(keys))}: a list is spread over one day and repeated "
@@ -310,7 +311,7 @@ def _read_past(
     """Each home's days before the run, as far as a forecast needs them and a bisection finds the data to reach."""
     config, past, by_days = loaded.config, {}, {}
     calls_events = any(tariff.critical_peak for tariff in config.utility.all_tariffs.values())
-    others: list[Forecast] = [config.utility.forecast] * calls_events
+    others: list[Forecast] = [config.utility.forecast] if calls_events else []
     others += [
         s.default_forecast for s in (config.adoption.strategies if config.adoption else ()) if s.default_forecast
     ]

@@ -8,6 +8,7 @@ from itertools import groupby
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from market_sim.config.notes import SLIP
 from market_sim.report.assumptions import assumptions
 from market_sim.report.catalogue import Picture
 from market_sim.report.comparison_findings import comparison_overview
@@ -69,6 +70,7 @@ def report_html(saved: Saved, drawn: Sequence[Picture]) -> str:
             overview=overview(saved),
             sections=[(title, list(shown)) for title, shown in groupby(pictures, lambda p: p.entry.section)],
             tables=tables(saved),
+            slips=[note for note in saved.manifest["notes"] if SLIP in note],
             remarks=remarks(saved),
             configs=_configs(saved),
         )

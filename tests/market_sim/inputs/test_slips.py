@@ -26,6 +26,12 @@ def notes(config, overrides):
         ({"households.0.pv": {"peak_kw": 4, "profile": [0, 3, 0]}}, "over 1.5 kW for each kW"),
         ({"households.0.pv": {"peak_kw": 4, "output_kw": [0, 3000, 0]}}, "over 1.5 kW for each kW"),
         ({"households.0.strategy": "passive", "utility.tariff.export_price": 5}, "pays 5 for a kWh"),
+        ({"utility.tariff.import_price": 32}, "If that is in cents, write 0.32"),
+        ({"utility.tariff.import_price": 180, "currency": "SEK"}, "If that is in cents, write 1.8"),
+        ({"utility.tariff": {"import_price": 0.08, "export_price": 0.3}}, "not swapped"),
+        ({"households.0.pv": {"peak_kw": 800, "profile": [0, 0.5, 0]}}, "peak_kw is above 250 kW"),
+        ({"sharing.fee_per_kwh": 2}, "sharing.fee_per_kwh is 2"),
+        ({"aggregator.battery": {"capacity_kwh": 10, "investment": {"per_kwh": 6000}}}, "investment.fixed"),
     ],
 )
 def test_a_likely_slip_gets_a_note(config, overrides, said):
@@ -102,3 +108,48 @@ def test_one_abbreviation_of_a_zone_is_not_offered_for_another(config):
     with pytest.raises(InputError) as caught:
         market_sim.prepare(config, {"time.timezone": "BST"})
     assert "Did you mean" not in str(caught.value)
+
+
+@pytest.mark.parametrize(("currency", "price"), [("JPY", 32), ("HUF", 70), ("ct", 32), ("SEK", 2.5), ("CZK", 7)])
+def test_high_prices_are_ordinary_in_some_currencies(config, currency, price):
+    assert notes(config, {"currency": currency, "utility.tariff.import_price": price}) == ""
+
+
+def test_a_slip_stands_above_the_report_s_answer(config, tmp_path):
+    config |= {"scenarios": {"right": {}, "cents": {"utility.tariff.import_price": 32}}, "aggregator": None}
+    config["households"][0]["strategy"] = "passive"
+    market_sim.compare(config, out=tmp_path / "out", workers=1, figures=False, report=True)
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert page.index("in cents, write 0.32") < page.index('class="answer"')
+
+
+@pytest.mark.parametrize(("zone", "is_noted"), [("UTC", False), ("Australia/Brisbane", True)])
+def test_sun_and_warmth_at_night_point_to_the_zone(config, tmp_path, zone, is_noted):
+    times = pd.date_range("2024-06-02", periods=96, freq="h")
+    sun, air = np.maximum(4 - abs(times.hour - 12), 0), 10 + 5 * np.cos((times.hour - 15) * np.pi / 12)
+    pd.DataFrame({"time": times, "pv_kw": sun, "outdoor_c": air}).to_csv(tmp_path / "a.csv", index=False)
+    file = {"file": str(tmp_path / "a.csv"), "timezone": zone}
+    home = {"name": "home", "load_kw": 1, "strategy": "passive", "heat_pump": {}}
+    config |= {"households": [home | {"pv": {"output_kw": file | {"column": "pv_kw"}}}], "aggregator": None}
+    time = {"start": "2024-06-03", "days": 2, "step_minutes": 60, "timezone": "UTC"}
+    said = notes(config, {"time": time, "weather.temperature_c": file})
+    assert ["PV comes at night" in said, "warmest at about 05:00" in said] == [is_noted, is_noted]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "said"),
+    [
+        (
+            {"aggregator.subscription": {"sizes_kwh": list(range(10_000))}},
+            "sizes_kwh has 10,000 .* limit is 200",
+        ),
+        ({"households.0.cars": [{}] * 201}, r"households\[0\].cars has 201 entries"),
+        ({"utility.tariff.import_price": {"default": 1, "periods": [{}] * 10_001}}, "periods has 10,001 entries"),
+        ({"utility.tariff.known_hours_ahead": 1e300}, "known_hours_ahead is 1e.300, and the limit"),
+        ({"households.0.battery": {"capacity_kwh": 1, "investment": {"years": 1e9}}}, "years is .* at most"),
+        ({"aggregator.battery.investment.replacements": [{"year": 1, "cost": 1}] * 101}, "101 entries.* limit is 100"),
+    ],
+)
+def test_a_count_far_above_real_use_is_refused(config, overrides, said):
+    with pytest.raises(InputError, match=said):
+        market_sim.prepare(config, overrides)
