@@ -1,12 +1,13 @@
 """What a meter's bill carries from day to day within a calendar month."""
 
+import datetime as dt
 from dataclasses import dataclass, replace
 from typing import Any
 
 from agents.core.clock import Day
 from agents.core.series import PeriodSeries
 from agents.tariffs.netting import Rows
-from agents.tariffs.tariff import Tariff
+from agents.tariffs.tariff import Tariff, days_in_month
 
 
 @dataclass(frozen=True)
@@ -94,12 +95,13 @@ class MonthSoFar:
 
     def reached_kw(self, tariff: Tariff) -> list[float]:
         """The month's peak so far under each demand charge."""
-        first = [self.peak_kw] * has_peak_of_all_times(tariff)
+        first = [self.peak_kw] if has_peak_of_all_times(tariff) else []
         return [*first, *(self.peaks_kw or [0.0] * (len(tariff.all_demand_charges) - len(first)))]
 
     def for_plans(self, tariff: Tariff) -> "MonthSoFar":
         """Only the totals that can change a plan, so that days which differ in no other are solved once."""
-        keys, kept = tariff.monthly_keys, list[str]()
+        keys = tariff.monthly_keys
+        kept: list[str] = []
         if "demand_charge" in keys:
             kept += ["peak_kw", "peaks_kw", "tariff"] if self.peaks_kw else ["peak_kw"]
         if "block_rates" in keys:
@@ -109,6 +111,10 @@ class MonthSoFar:
         if tariff.export_scheme == "net_metering":
             kept += ["accounts", "carried_kwh", "tariff"]
         return MonthSoFar(**{name: getattr(self, name) for name in kept})
+
+
+def ends_month(date: dt.date) -> bool:
+    return date.day >= 28 and date.day == days_in_month(date)
 
 
 def has_peak_of_all_times(tariff: Tariff) -> bool:

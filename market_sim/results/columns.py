@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from agents.home.params import DEVICE_COLUMNS
+
 Columns = dict[str, Any]
 """A table as a list or array for each column."""
 
@@ -60,16 +62,6 @@ EMISSIONS = {
     "no_storage_co2_kg": "The same with no storage",
 }
 
-DEVICE_DAYS = {
-    "car_kwh": "Energy that its cars drew",
-    "car_to_home_kwh": "Energy that they gave to the home",
-    "car_short_kwh": "The sum of what was short of `target_soc`, or of a larger trip's energy, at each departure",
-    "heat_pump_kwh": "Electricity for heating and cooling the room",
-    "discomfort_kh": "Kelvin outside the comfort band, times hours",
-    "hot_water_kwh": "Electricity for the tank",
-    "hot_water_short_kwh": "Heat that was drawn and that the tank did not have",
-}
-
 HOUSEHOLD_DAYS = {
     "date": "The local date",
     "household": "Its name",
@@ -118,7 +110,7 @@ HOUSEHOLD_DAYS = {
     "carried_credit": "Imports that kWh from earlier months cancel. This item is subtracted",
     "true_up_credit": "What the kWh in credit earn at the end of `true_up_month`. This item is subtracted",
     "banked_kwh": "What the day adds to the kWh in credit under net metering with `carry_over`",
-    **DEVICE_DAYS,
+    **DEVICE_COLUMNS,
     "shared_in_kwh": "Imports that neighbours gave it under `sharing`",
     "shared_out_kwh": "Exports that it gave to them",
     "sharing_bill": "What it pays for the first, with the fee, less what it earns for the second",

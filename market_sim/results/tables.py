@@ -15,10 +15,10 @@ from agents.core.clock import Day
 from agents.core.params import Array
 from agents.devices.plant import FLOW_NAMES
 from agents.home.outcome import HouseholdOutcome
+from agents.home.params import DEVICE_COLUMNS
 from agents.service.outcome import AggregatorDay
 from market_sim.results.columns import (
     BATTERY_STEPS,
-    DEVICE_DAYS,
     DEVICES,
     HOUSEHOLD_DAYS,
     MARKET,
@@ -199,7 +199,7 @@ def _saved(home: HouseholdOutcome, item: str) -> float:
 
 
 def _device_figures(home: HouseholdOutcome) -> dict[str, float]:
-    figures = dict.fromkeys(DEVICE_DAYS, 0.0)
+    figures = dict.fromkeys(DEVICE_COLUMNS, 0.0)
     for installed, use in zip(home.devices, home.conduct.uses, strict=False):
         for name, value in installed.device.figures(installed, use).items():
             figures[name] += value

@@ -1,4 +1,4 @@
-"""Block rates as a planner sees them."""
+"""Block rates: surcharges on the kWh past some thresholds in a day or a month."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -9,13 +9,40 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
+from agents.core.clock import Day
 from agents.core.params import Array
 from agents.solving.compiled import Data, parameter
 from agents.solving.solver import Solution
+from agents.tariffs.month import MonthSoFar
 from agents.tariffs.periods import Indices
-from agents.tariffs.tariff import Block, Prices
+from agents.tariffs.tariff import Block, Prices, surcharge_on
 from agents.tariffs.terms.net_metering import HAIR_KWH, Netting
 from agents.tariffs.terms.term import PricedSteps, Spans, Term, TermRows
+
+
+def bill_blocks(import_kw: Array, prices: Prices, day: Day, before: MonthSoFar) -> float:
+    """Each kWh pays the surcharge that holds at its time for the imports up to then."""
+    rates = prices.tariff.block_rates
+    if rates is None:
+        return 0.0
+    used_kwh = before.import_kwh if rates.period == "month" else 0.0
+    cost = 0.0
+    numbers = prices.block_list[: day.steps]
+    starts = np.flatnonzero(np.diff(numbers, prepend=-1))
+    for number, sum_kw in zip(numbers[starts], np.add.reduceat(import_kw, starts).tolist(), strict=True):
+        blocks = rates.lists[number]
+        reached_kwh = used_kwh + sum_kw * day.step_hours
+        cost += surcharge_on(blocks, reached_kwh, day.date) - surcharge_on(blocks, used_kwh, day.date)
+        used_kwh = reached_kwh
+    return prices.taxed(cost)
+
+
+def kwh_by_blocks(import_kw: Array, prices: Prices, day: Day, before: MonthSoFar) -> tuple[float, ...]:
+    """The month's imports under each list of blocks, after this day."""
+    if (rates := prices.tariff.block_rates) is None:
+        return ()
+    today_kwh = np.bincount(prices.block_list[: day.steps], import_kw * day.step_hours, len(rates.lists))
+    return tuple((today_kwh + (before.kwh_by_blocks or 0.0)).tolist())
 
 
 @dataclass(frozen=True)
@@ -175,9 +202,12 @@ class Blocks(Term):
     def mixed_for(self, net_kwh: Array) -> "Blocks":
         """With the `mix` and `extra` of these net imports."""
         counted_kwh = self._counted_kwh(net_kwh if self.netting else np.maximum(net_kwh, 0))
-        mix, extra = np.zeros(self.mix.shape), np.zeros(len(net_kwh))
+        mix = np.zeros(self.mix.shape)
+        extra = np.zeros(len(net_kwh))
         for number, (start, stop) in enumerate(self.periods):
-            numbers, table, total_kwh = self.numbers[start:stop], self.tables[number], counted_kwh[number].sum()
+            numbers = self.numbers[start:stop]
+            table = self.tables[number]
+            total_kwh = counted_kwh[number].sum()
             weights = counted_kwh[number] + HAIR_KWH * np.bincount(numbers, minlength=len(table))
             mix[number] = weights / weights.sum()
             if np.count_nonzero(weights) == 1:
@@ -199,7 +229,8 @@ class Blocks(Term):
 
     def _counted_kwh(self, net_kwh: Array) -> Array:
         """By period and list. Netted, it takes in the month so far, and splits each account as its imports are."""
-        lists, netting = self.tables.shape[1], self.netting
+        lists = self.tables.shape[1]
+        netting = self.netting
         if netting is None:
             return np.array([np.bincount(self.numbers[a:b], net_kwh[a:b], lists) for a, b in self.periods])
         added_kwh = [netting.sums(np.maximum(net_kwh, 0) * (self.numbers == number)) for number in range(lists)]

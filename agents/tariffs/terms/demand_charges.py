@@ -6,10 +6,60 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from agents.core.clock import Day
 from agents.core.params import Array
 from agents.solving.compiled import Data, parameter
 from agents.solving.solver import Solution
-from agents.tariffs.terms.term import PricedSteps, Spans, Term, TermRows
+from agents.tariffs.month import MonthSoFar, has_peak_of_all_times
+from agents.tariffs.tariff import Prices
+from agents.tariffs.terms.term import Changes, PricedSteps, Spans, Term, TermRows
+
+
+def bill_demand_charges(import_kw: Array, prices: Prices, day: Day, before: MonthSoFar) -> tuple[float, float, Changes]:
+    """What the day adds to all of them and to the monthly ones, and the month's peaks after it."""
+    if not prices.metered:
+        return 0.0, 0.0, {}
+    tariff = prices.tariff
+    cost = monthly_cost = 0.0
+    peaks_kw = []
+    for charge, counts, reached_kw in zip(
+        tariff.all_demand_charges, prices.metered, before.reached_kw(tariff), strict=True
+    ):
+        length = charge.metered_steps(day.step_minutes)
+        sums_kw = np.add.reduceat(import_kw, np.arange(0, day.steps, length))
+        peak_kw = float(sums_kw[counts[: day.steps : length]].max(initial=0.0)) / length
+        free_kw = max(reached_kw if charge.period == "month" else 0.0, charge.above_kw)
+        added = prices.taxed(charge.price_per_kw) * max(peak_kw - free_kw, 0.0)
+        cost += added
+        if charge.period == "month":
+            monthly_cost += added
+        peaks_kw.append(max(peak_kw, reached_kw))
+    first = {"peak_kw": peaks_kw.pop(0)} if has_peak_of_all_times(tariff) else {}
+    return cost, monthly_cost, {**first, "peaks_kw": tuple(peaks_kw)}
+
+
+@dataclass(frozen=True)
+class PeakRows(TermRows):
+    """For each charge: the metering intervals of each period, and the number of steps in a whole interval."""
+
+    periods: tuple[tuple[Spans, ...], ...]
+    interval_steps: tuple[int, ...]
+
+    def add_to(self, home: pyo.Block, hours: float) -> Any:
+        """The mean import of each interval that charge c counts in period p is at most free[c, p] + new_peak[c, p]."""
+        pairs = [(c, p) for c, periods in enumerate(self.periods) for p in range(len(periods))]
+        home.peak_price = parameter(pairs)
+        home.free_kw = parameter(pairs)
+        home.begun_kw = parameter(range(len(self.periods)))
+        home.new_peak_kw = pyo.Var(pairs, domain=pyo.NonNegativeReals)
+        home.peak = pyo.ConstraintList()
+        for c, p in pairs:
+            for start, stop in self.periods[c][p]:
+                total_kw = sum(home.import_kw[t] for t in range(start, stop))
+                if start == 0:
+                    total_kw += home.begun_kw[c]
+                home.peak.add(total_kw / self.interval_steps[c] <= home.new_peak_kw[c, p] + home.free_kw[c, p])
+        return sum(home.peak_price[pair] * home.new_peak_kw[pair] for pair in pairs)
 
 
 @dataclass(frozen=True)
@@ -41,30 +91,6 @@ class Peaks:
     @property
     def weight(self) -> float:
         return self.weights[0]
-
-
-@dataclass(frozen=True)
-class PeakRows(TermRows):
-    """For each charge: the metering intervals of each period, and the number of steps in a whole interval."""
-
-    periods: tuple[tuple[Spans, ...], ...]
-    interval_steps: tuple[int, ...]
-
-    def add_to(self, home: pyo.Block, hours: float) -> Any:
-        """The mean import of each interval that charge c counts in period p is at most free[c, p] + new_peak[c, p]."""
-        pairs = [(c, p) for c, periods in enumerate(self.periods) for p in range(len(periods))]
-        home.peak_price = parameter(pairs)
-        home.free_kw = parameter(pairs)
-        home.begun_kw = parameter(range(len(self.periods)))
-        home.new_peak_kw = pyo.Var(pairs, domain=pyo.NonNegativeReals)
-        home.peak = pyo.ConstraintList()
-        for c, p in pairs:
-            for start, stop in self.periods[c][p]:
-                total_kw = sum(home.import_kw[t] for t in range(start, stop))
-                if start == 0:
-                    total_kw += home.begun_kw[c]
-                home.peak.add(total_kw / self.interval_steps[c] <= home.new_peak_kw[c, p] + home.free_kw[c, p])
-        return sum(home.peak_price[pair] * home.new_peak_kw[pair] for pair in pairs)
 
 
 @dataclass(frozen=True)

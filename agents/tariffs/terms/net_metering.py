@@ -1,4 +1,4 @@
-"""Net metering as a planner sees it: an account for each month and price period of a horizon."""
+"""Net metering: an account for each month and price period."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -10,18 +10,55 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
 
+from agents.core.clock import Day
 from agents.core.params import Array
 from agents.solving.compiled import Data, parameter
 from agents.solving.solver import Solution
-from agents.tariffs.month import MonthSoFar
-from agents.tariffs.netting import BY_BLOCKS, EXPORT_KWH, IMPORT_KWH
+from agents.tariffs.month import MonthSoFar, ends_month
+from agents.tariffs.netting import BY_BLOCKS, EXPORT_CREDIT, EXPORT_KWH, IMPORT_KWH, SURPLUS_VALUE, NettingLedger
 from agents.tariffs.periods import Indices, PricePeriods
-from agents.tariffs.tariff import Prices
-from agents.tariffs.terms.term import WITHHELD_WEIGHT, PricedSteps, Term, TermRows
+from agents.tariffs.tariff import Prices, surcharge_on
+from agents.tariffs.terms.term import WITHHELD_WEIGHT, Changes, PricedSteps, Term, TermRows
 
 HAIR_KWH = 1e-9
 MOST_DENSE_SHARES = 5000
 """Up to this many, each account has a share of every step, so that one model serves all days and hours."""
+
+
+def bill_net_metering(
+    import_kwh: Array, export_kwh: Array, prices: Prices, day: Day, before: MonthSoFar
+) -> tuple[Changes, Changes, float]:
+    """The day's items, the month's accounts after it, and the credit for a surplus, which bears no tax."""
+    assert prices.periods
+    tariff = prices.tariff
+    opening = NettingLedger.of(before.accounts, before.carried_kwh, prices)
+    closing = opening.after(import_kwh, export_kwh, prices)
+    was, now = (_netted(accounts, prices, day.date) for accounts in (opening, closing))
+    items: Changes = {name: now[name] - was[name] for name in now}
+    totals: Changes = {"accounts": closing.rows}
+    paid_out = items.pop("paid_out")
+    if tariff.carry_over and day.date.month == tariff.true_up_month and ends_month(day.date):
+        items["true_up_credit"] = paid_out = float(closing.left_kwh.sum()) * tariff.true_up_price
+    elif tariff.carry_over:
+        totals["banked_kwh"] = float(closing.left_kwh.sum())
+        if ends_month(day.date):
+            totals["carried_kwh"] = closing.rolled_over(prices.periods, day.date.month)
+    return items, totals, paid_out
+
+
+def _netted(accounts: NettingLedger, prices: Prices, date: dt.date) -> dict[str, float]:
+    """The month's items so far. Netted blocks split the net use of all periods in proportion."""
+    tariff = prices.tariff
+    billed_kwh = float(accounts.billed_kwh.sum())
+    paid_out = 0.0 if tariff.carry_over else accounts.of_surplus(SURPLUS_VALUE)
+    items = {"paid_out": paid_out, "credit_withheld": accounts.of_surplus(EXPORT_CREDIT) - paid_out}
+    items["billed_kwh"] = billed_kwh
+    if tariff.carry_over:
+        items["carried_credit"] = accounts.carried_credit
+    if tariff.block_rates and tariff.nets_blocks:
+        costs = [surcharge_on(blocks, billed_kwh, date) for blocks in tariff.block_rates.lists]
+        items["block_surcharge"] = prices.taxed(float(accounts.billed_by_blocks_kwh @ costs) / (billed_kwh or 1.0))
+    return items
 
 
 @dataclass(frozen=True)
@@ -123,7 +160,8 @@ class Netting(Term):
     def reserving(self, need_kwh: Array, times: float) -> "Netting":
         """The reserve is what the last month leaves without storage, up to so many `times` the period's imports."""
         imports_kwh = self.sums(np.maximum(need_kwh, 0)).reshape(-1, self.periods).sum(axis=0)
-        reserve_kwh, last = np.zeros(len(self.later)), slice(-self.periods, None)
+        reserve_kwh = np.zeros(len(self.later))
+        last = slice(-self.periods, None)
         reserve_kwh[last] = np.clip(-self.closing_kwh(need_kwh)[last], 0.0, times * imports_kwh)
         return replace(self, reserve_kwh=reserve_kwh)
 
@@ -152,11 +190,14 @@ def netting_of(
     carried out of the last month are worth the true-up price.
     """
     assert prices.periods
-    tariff, first, (bought, sold) = prices.tariff, len(today_kwh[0]), price_per_kwh
+    tariff = prices.tariff
+    first = len(today_kwh[0])
+    bought, sold = price_per_kwh
     count = len(month.accounts) or prices.periods.count
-    pieces, size = prices.periods.part(first, first + len(bought)), count * len(months)
+    pieces = prices.periods.part(first, first + len(bought))
+    size = count * len(months)
     ends = [end - first for _, end in months]
-    account = np.searchsorted(ends, pieces.step, "right") * count + pieces.period * (count > 1)
+    account = np.searchsorted(ends, pieces.step, "right") * count + _accounts_of(pieces, count)
 
     later = np.full(size, -1)
     for number, (date, _) in enumerate(months[:-1]):
@@ -168,19 +209,32 @@ def netting_of(
     left_at = tariff.true_up_price if tariff.carry_over else np.maximum(sold[pieces.step], 0.0)
     lists = tariff.block_rates.lists if tariff.block_rates and tariff.nets_blocks else []
     least = prices.taxed(max([0.0, *(-block.surcharge_per_kwh for blocks in lists for block in blocks)]))
-    lost, kept, lost_later = np.full(size, np.inf), np.ones(size), np.zeros(size)
+    lost = np.full(size, np.inf)
     np.minimum.at(lost, account, np.maximum(bought[pieces.step] + pieces.offset - left_at, least))
-    for at in range(size - 1, -1, -1):
-        lost_later[at] = lost[later[at]] if later[at] >= 0 else 0.0
-        if np.isinf(lost[at]):  # it has no steps, and only hands on
-            lost[at] = lost_later[at]
-        elif lost[at] < lost_later[at]:
-            kept[at] = lost[at] / lost_later[at]
-    lost -= kept * lost_later
+    lost, kept = _net_of_later(lost, later)
 
     so_far = _so_far(prices, month, prices.periods.part(0, first), count, *today_kwh)
     opening = np.vstack((so_far, np.zeros((size - count, so_far.shape[1]))))
     return Netting(count, pieces.step, account, pieces.share, opening[:, 0], opening[:, 1:], later, lost, kept)
+
+
+def _accounts_of(pieces: PricePeriods, count: int) -> Indices:
+    """A month that began with one account for all periods keeps to it."""
+    return pieces.period if count > 1 else np.zeros_like(pieces.period)
+
+
+def _net_of_later(lost: Array, later: Indices) -> tuple[Array, Array]:
+    """What a kWh left in each account loses beyond its loss in the `later` one, and the share that counts as kept."""
+    lost = lost.copy()
+    kept = np.ones(len(lost))
+    lost_later = np.zeros(len(lost))
+    for account in reversed(range(len(lost))):
+        lost_later[account] = lost[later[account]] if later[account] >= 0 else 0.0
+        if np.isinf(lost[account]):  # it has no steps, and only hands on
+            lost[account] = lost_later[account]
+        elif lost[account] < lost_later[account]:
+            kept[account] = lost[account] / lost_later[account]
+    return lost - kept * lost_later, kept
 
 
 def _so_far(
@@ -194,5 +248,5 @@ def _so_far(
     so_far = np.column_stack((net_kwh, rows[:, BY_BLOCKS:]))
     numbers = prices.block_list[: len(import_kwh)]
     today = np.column_stack((import_kwh - export_kwh, *(import_kwh * (numbers == n) for n in range(lists))))
-    np.add.at(so_far, pieces.period * (count > 1), today[pieces.step] * pieces.share[:, None])
+    np.add.at(so_far, _accounts_of(pieces, count), today[pieces.step] * pieces.share[:, None])
     return so_far

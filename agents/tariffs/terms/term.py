@@ -1,4 +1,4 @@
-"""What a planner needs of a tariff's term, beyond the prices of each step."""
+"""What the bill and the planner need of a term."""
 
 from abc import ABC, abstractmethod
 from typing import Any, Protocol
@@ -11,6 +11,9 @@ from agents.solving.solver import Solution
 
 Spans = tuple[tuple[int, int], ...]
 """Runs of steps, each as (first step, step after)."""
+
+Changes = dict[str, Any]
+"""Values for some fields of a `Bill` or a `MonthSoFar`."""
 
 WITHHELD_WEIGHT = 1 - 1e-4
 """Credit that is withheld counts as not quite lost. Else any waste would be as good as any saving while it lasts."""
