@@ -136,7 +136,7 @@ class Adoption:
         demand_kw = home.data.load_kw[day.span] + (home.usual_kw[day.span] if params.devices else 0)
         passive = params.model_copy(update={"strategy": Passive()})
         site = (demand_kw, home.data.pv_kw[day.span], passive.price_at_inverter(prices.export_price))
-        plant = Plant(day.step_hours, params.grid, params.inverter, None, site)
+        plant = Plant(day.step_hours, home.data.grid.part(day.span), params.inverter, None, site)
         plant.follow(Plan(()))
         month = record.month.on(day)
         as_usual, record.month = bill(plant.flows.import_kw, plant.flows.export_kw, prices, day, month, Rental())

@@ -19,6 +19,7 @@ from agents.core.params import Array
 from agents.core.seeds import stream
 from agents.devices.battery import Battery
 from agents.devices.device import InstalledDevice, install_all, usual_kw
+from agents.devices.grid import GridLimits
 from agents.devices.plant import Plan
 from agents.devices.storage import RentalTerms
 from agents.home.contract import NO_CONTRACT, Contract
@@ -58,7 +59,8 @@ class Household(mesa.Agent):
         seed: int,
     ) -> None:
         super().__init__(model)
-        self.name, self.data = params.name, data
+        self.name = params.name
+        self.data = replace(data, grid=GridLimits(params.grid.max_import_kw, params.grid.max_export_kw))
         self._days, self._utility, self._seed = days, utility, seed
         self._devices, self._has_levels = params.devices, params.has_levels
         self.run_plan: Plan | None = None
@@ -136,6 +138,11 @@ class Household(mesa.Agent):
         days = 2 + ceil(self.params.strategy.lookahead_hours / 23)
         return max(days, 3) if self._has_levels else days if self.params.used_battery else 1
 
+    def _grid_limits(self, first: int, count: int, foreseen: bool = False) -> GridLimits:
+        """Those on `count` days, as known on day `first`."""
+        days = self._days[first : first + count]
+        return self.data.grid.part(slice(days[0].span.start, days[-1].span.stop))
+
     def installed(self, numbers: slice, levels: Sequence[float] = ()) -> tuple[InstalledDevice, ...]:
         return install_all(self._devices, self.data.device_series, self._days, numbers, levels) if self._devices else ()
 
@@ -182,11 +189,12 @@ class Household(mesa.Agent):
         devices = self.installed(slice(number, number + len(days)), self.state.levels if levels is None else levels)
         for installed in devices if self._has_levels else ():
             arrays += [np.array([installed.level, installed.ends_run]), *installed.series]
+        grid = self._grid_limits(number, len(days))
         return Situation(
-            self._key(prices, facts, arrays),
+            self._key(prices, facts, [*arrays, *grid.arrays]),
             params.strategy,
             devices,
-            params.grid,
+            grid,
             params.inverter,
             Outlook(
                 days,
@@ -236,11 +244,14 @@ class Household(mesa.Agent):
             if params.battery and state.capacity_kwh
             else None
         )
+        grid = self._grid_limits(self.planned_days.start, len(days), foreseen=True)
         return Situation(
-            self._key(prices, ("run", days[0].date, self._battery_key, state.stored_kwh), (load_kw, pv_kw)),
+            self._key(
+                prices, ("run", days[0].date, self._battery_key, state.stored_kwh), (load_kw, pv_kw, *grid.arrays)
+            ),
             params.strategy,
             (),
-            params.grid,
+            grid,
             params.inverter,
             Outlook(days, load_kw, pv_kw, prices, foreseen=True, days_left=len(days)),
             load_kw,

@@ -1,8 +1,14 @@
 """A home's grid connection."""
 
+from dataclasses import dataclass
 from math import inf
 
-from agents.core.params import NonNegative, Params
+import numpy as np
+
+from agents.core.params import Array, NonNegative, Params
+
+Limit = Array | float
+"""In kW: one number for all steps, or one for each. It is infinite where there is no limit."""
 
 
 class Grid(Params):
@@ -16,3 +22,65 @@ class Grid(Params):
     @property
     def max_export_kw(self) -> float:
         return inf if self.export_limit_kw is None else self.export_limit_kw
+
+
+@dataclass(frozen=True, eq=False)
+class GridLimits:
+    """A connection's limits over some steps.
+
+    `max_import_kw` and `max_export_kw` hold at the meter. `max_surplus_kw` is for a home whose storage is in the shared
+    battery. It bounds the PV used less the load, which is what physically leaves that home, whatever its meter shows.
+    """
+
+    max_import_kw: Limit = inf
+    max_export_kw: Limit = inf
+    max_surplus_kw: Limit = inf
+
+    @property
+    def import_limit_kw(self) -> Limit | None:
+        """`max_import_kw`, or None if there is no limit."""
+        return self.max_import_kw if is_limited(self.max_import_kw) else None
+
+    @property
+    def export_limit_kw(self) -> Limit | None:
+        """`max_export_kw`, or None if there is no limit."""
+        return self.max_export_kw if is_limited(self.max_export_kw) else None
+
+    @property
+    def arrays(self) -> list[Array]:
+        """The three limits, for a question's key."""
+        return [np.asarray(limit) for limit in (self.max_import_kw, self.max_export_kw, self.max_surplus_kw)]
+
+    def part(self, span: slice) -> "GridLimits":
+        """The limits in some of the steps."""
+        return GridLimits(
+            _part(self.max_import_kw, span), _part(self.max_export_kw, span), _part(self.max_surplus_kw, span)
+        )
+
+    def with_feed_in_limit(self, limit_kw: Array | None, stores_remotely: bool) -> "GridLimits":
+        """Add a limit on what physically leaves the home. Without storage in the shared battery, that is its export."""
+        if limit_kw is None or np.isinf(limit_kw).all():
+            return self
+        if stores_remotely:
+            return GridLimits(self.max_import_kw, self.max_export_kw, limit_kw)
+        return GridLimits(self.max_import_kw, np.minimum(self.max_export_kw, limit_kw))
+
+
+def is_limited(limit: Limit) -> bool:
+    """Whether the limit can be other than infinite."""
+    return isinstance(limit, np.ndarray) or limit < inf
+
+
+def limit_at(limit: Limit, step: int) -> float:
+    return float(limit[step]) if isinstance(limit, np.ndarray) else limit
+
+
+def highest_finite(limit: Limit) -> float:
+    """It is 0 if no step has a limit."""
+    if isinstance(limit, np.ndarray):
+        return float(limit.max(where=np.isfinite(limit), initial=0.0))
+    return limit if limit < inf else 0.0
+
+
+def _part(limit: Limit, span: slice) -> Limit:
+    return limit[span] if isinstance(limit, np.ndarray) else limit

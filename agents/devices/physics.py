@@ -16,6 +16,8 @@ from agents.core.params import Array
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 OUTPUT, PV_TO_AC, PV_TO_BATTERY, AC_TO_BATTERY, BATTERY_TO_AC = range(5)
+SITE_DEMAND, SITE_PV, SITE_EXPORT_PRICE, SITE_MAX_IMPORT, SITE_MAX_EXPORT, SITE_MAX_SURPLUS = range(6)
+"""The rows of a `site`, which has a column for each step. The last three are those of `GridLimits`."""
 
 
 def jit(function: _Function) -> _Function:
@@ -27,7 +29,10 @@ def jit(function: _Function) -> _Function:
 
 
 class Limits(NamedTuple):
-    """All floats, so that one compiled version serves every home. The last three are 0 or 1."""
+    """All floats, so that one compiled version serves every home. The last three are 0 or 1.
+
+    The grid's two limits are those of one step, which `with_grid` puts in.
+    """
 
     hours: float
     max_import_kw: float
@@ -43,6 +48,11 @@ class Limits(NamedTuple):
     grid_charging: float = 0.0
     grid_discharging: float = 0.0
     guards_import_limit: float = 0.0
+
+
+@jit
+def with_grid(limits: Limits, max_import_kw: float, max_export_kw: float) -> Limits:
+    return Limits(limits.hours, max_import_kw, max_export_kw, *limits[3:])
 
 
 @jit
@@ -174,18 +184,20 @@ def settle(
 
 @jit
 def run_steps(
-    limits: Limits, curves: Array, level: float, site: Array, wanted: Array, first: int, flows: Array
+    devices: Limits, curves: Array, level: float, site: Array, wanted: Array, first: int, flows: Array
 ) -> None:
     """Carry out set-points from step `first` on, correcting those that cannot be met.
 
-    The rows of `site` are demand, PV and export price. Those of `wanted` are battery power, grid power (which rules
-    unless it is NaN) and PV to switch off. `flows` gets the fields of `Flows`, in order.
+    The grid's limits come from `site`, and all others from `devices`. The rows of `wanted` are battery power, grid
+    power (which rules unless it is NaN) and PV to switch off. `flows` gets the fields of `Flows`, in order.
     """
     for offset in range(wanted.shape[1]):
         t = first + offset
-        demand, available, battery, grid = site[0, t], site[1, t], wanted[0, offset], wanted[1, offset]
+        limits = with_grid(devices, site[SITE_MAX_IMPORT, t], site[SITE_MAX_EXPORT, t])
+        demand, available = site[SITE_DEMAND, t], site[SITE_PV, t]
+        battery, grid = wanted[0, offset], wanted[1, offset]
         least_pv = pv_for(curves, ac_at_grid(limits, demand, limits.max_import_kw), 0.0)
-        pv = min(max(available - wanted[2, offset], least_pv), available)
+        pv = min(max(available - wanted[2, offset], least_pv), available, demand + site[SITE_MAX_SURPLUS, t])
         if not np.isnan(grid):
             battery = battery_for(curves, pv, ac_at_grid(limits, demand, grid))
         least, most, at_limit = power_range(limits, curves, demand, pv)
@@ -194,7 +206,7 @@ def run_steps(
         level *= limits.keep
         battery = within_level(limits, level, max(min(battery, most), least))
         level = max(level + gain_kwh(limits, battery), 0.0)
-        pv, ac = settle(limits, curves, demand, pv, battery, site[2, t])
+        pv, ac = settle(limits, curves, demand, pv, battery, site[SITE_EXPORT_PRICE, t])
         shortage = max(demand - ac, 0.0)
         imported = min(shortage, limits.max_import_kw)
         flows[0, t] = demand - (shortage - imported)

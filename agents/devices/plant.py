@@ -6,7 +6,7 @@ from math import inf, nan
 import numpy as np
 
 from agents.core.params import Array
-from agents.devices.grid import Grid
+from agents.devices.grid import GridLimits
 from agents.devices.inverter import Inverter, curves
 from agents.devices.physics import Limits, run_steps
 from agents.devices.storage import Store
@@ -78,9 +78,19 @@ class Flows:
 FLOW_NAMES = tuple(field.name for field in fields(Flows))
 
 
-def limits_of(hours: float, grid: Grid, inverter: Inverter | None, store: Store | None) -> Limits:
-    """An owned battery also steps in where the load would pass the import limit."""
-    site = (hours, grid.max_import_kw, grid.max_export_kw, inverter.rated_kw if inverter else inf)
+def site_table(demand_kw: Array, pv_kw: Array, export_price: Array, grid: GridLimits) -> Array:
+    """What the plant meets in each step, as the `site` of `physics.run_steps`."""
+    site = np.empty((6, len(demand_kw)))
+    for row, values in enumerate(
+        (demand_kw, pv_kw, export_price, grid.max_import_kw, grid.max_export_kw, grid.max_surplus_kw)
+    ):
+        site[row] = values
+    return site
+
+
+def limits_of(hours: float, inverter: Inverter | None, store: Store | None) -> Limits:
+    """Those of the devices, with no limit on the grid yet. An owned battery steps in to keep the import limit."""
+    site = (hours, inf, inf, inverter.rated_kw if inverter else inf)
     if store is None:
         return Limits(*site)
     terms = store.terms
@@ -95,14 +105,15 @@ class Plant:
     def __init__(
         self,
         hours: float,
-        grid: Grid,
+        grid: GridLimits,
         inverter: Inverter | None,
         store: Store | None,
         site: tuple[Array, Array, Array],
     ) -> None:
-        """`site` holds the demand, the PV and the export price of each step."""
-        self.limits, self.curves = limits_of(hours, grid, inverter, store), curves(inverter)
-        self.site = np.array(site)
+        """`site` holds the demand, the PV and the export price of each step, and `grid` the limits in those steps."""
+        self.limits = limits_of(hours, inverter, store)
+        self.curves = curves(inverter)
+        self.site = site_table(*site, grid)
         self.table = np.zeros((len(FLOW_NAMES), self.site.shape[1]))
         self.flows = Flows(*self.table)
         self.stored_kwh = float(store.stored_kwh) if store else 0.0
@@ -124,6 +135,6 @@ class Plant:
 def ac_kw(inverter: Inverter, pv_kw: Array) -> Array:
     """What the inverter makes of the PV alone."""
     idle = np.zeros(len(pv_kw))
-    plant = Plant(1.0, Grid(), inverter, None, (idle, pv_kw, idle))
+    plant = Plant(1.0, GridLimits(), inverter, None, (idle, pv_kw, idle))
     plant.follow(Plan(()))
     return plant.flows.export_kw

@@ -44,6 +44,8 @@ class Shape:
     """Whether load may go unserved, at a penalty."""
     later_steps: int = 0
     """So many of the last steps lie after the day for which storage is rented."""
+    limits_surplus: bool = False
+    """Whether the PV that leaves the home is limited apart from the meter."""
     one_way: bool = False
     """Whether it has the binaries against two-way flow. Without them it is a relaxation, which is mostly exact."""
 
@@ -61,6 +63,8 @@ def add_home(home: pyo.Block, shape: Shape) -> None:
     home.steps = pyo.RangeSet(0, shape.steps - 1)
     costs = add_demand(home, shape.tasks, shape.hours)
     add_pv(home)
+    if shape.limits_surplus:
+        add_surplus_limit(home)
     costs.append(add_grid(home))
     if shape.storage:
         costs.append(add_storage(home, shape.storage, shape))
@@ -90,6 +94,13 @@ def add_pv(home: pyo.Block) -> None:
     """0 <= pv_used[t] <= pv[t]."""
     home.pv_kw = parameter(home.steps)
     home.pv_used_kw = pyo.Var(home.steps, bounds=lambda _, t: (0, home.pv_kw[t]))
+
+
+def add_surplus_limit(home: pyo.Block) -> None:
+    """pv_used[t] - demand[t] <= max_surplus[t], whether that PV is sold or sent to the shared battery."""
+    home.max_surplus_kw = parameter(home.steps)
+    excess = [home.pv_used_kw[t] - home.demand_kw[t] - home.max_surplus_kw[t] for t in home.steps]
+    home.surplus = pyo.Constraint(home.steps, rule=lambda _, t: excess[t] <= 0)
 
 
 def add_grid(home: pyo.Block) -> Any:

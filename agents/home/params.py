@@ -97,6 +97,11 @@ class HouseholdParams(Params):
         return isinstance(self.battery, SubscribedSlice) and self.strategy.uses_battery and not self.strategy.rents
 
     @property
+    def stores_remotely(self) -> bool:
+        """Whether any storage that it uses is in the shared battery."""
+        return self.strategy.rents or isinstance(self.battery, SubscribedSlice)
+
+    @property
     def own_battery(self) -> Battery | None:
         return None if isinstance(self.battery, SubscribedSlice) else self.battery
 

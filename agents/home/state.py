@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from agents.core.params import Array
+from agents.devices.grid import GridLimits
 from agents.tariffs.bill import MonthSoFar
 
 
@@ -16,6 +17,7 @@ class HomeData:
     past_load_kw: Array
     past_pv_kw: Array
     device_series: tuple[tuple[Array, ...], ...]
+    grid: GridLimits = GridLimits()  # noqa: RUF009
 
 
 @dataclass(frozen=True)

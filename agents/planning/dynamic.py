@@ -12,7 +12,7 @@ from agents.core.params import Array
 from agents.devices import physics
 from agents.devices.physics import PV_TO_BATTERY, Limits, jit
 
-DEMAND, PV, IMPORT_PRICE, EXPORT_PRICE, FREE_PEAK = range(5)
+DEMAND, PV, IMPORT_PRICE, EXPORT_PRICE, FREE_PEAK, MAX_IMPORT, MAX_EXPORT = range(7)
 KINKS = 7
 SLACK = 1e-9
 
@@ -91,19 +91,20 @@ def _offer(best: Array, later: Array, floor: int, cells: float, cost: float) -> 
 
 
 @jit
-def least_costs(limits: Limits, curves: Array, setting: Setting, steps: Array, wear: Array, end_cost: Array) -> Array:
+def least_costs(devices: Limits, curves: Array, setting: Setting, steps: Array, wear: Array, end_cost: Array) -> Array:
     """Row t holds the least cost from step t on, for each level before that step.
 
     `steps` has a row a step, with the columns named above. `wear` is the cost of charging from empty to each level, so
     a move costs the difference, and `end_cost` is that of ending there.
     """
     count, spacing = len(end_cost), setting.spacing_kwh
-    floor = int(np.ceil((limits.min_kwh - setting.lowest_kwh) / spacing - SLACK))
+    floor = int(np.ceil((devices.min_kwh - setting.lowest_kwh) / spacing - SLACK))
     values, powers = np.empty((len(steps) + 1, count)), np.empty(KINKS)
     best, rising, falling, above, below = np.empty((5, count))
     values[-1] = end_cost
     for t in range(len(steps) - 1, -1, -1):
         now = steps[t]
+        limits = physics.with_grid(devices, now[MAX_IMPORT], now[MAX_EXPORT])
         for i in range(count):
             rising[i] = falling[i] = np.inf
             above[i], below[i] = values[t + 1, i] + wear[i], values[t + 1, i] - wear[i]
@@ -132,7 +133,7 @@ def least_costs(limits: Limits, curves: Array, setting: Setting, steps: Array, w
 
 @jit
 def best_path(
-    limits: Limits,
+    devices: Limits,
     curves: Array,
     setting: Setting,
     steps: Array,
@@ -149,6 +150,7 @@ def best_path(
     path, powers, total = np.zeros((2, taken)), np.zeros(KINKS + 1 + count), 0.0
     for t in range(taken):
         now, later = steps[t], values[t + 1]
+        limits = physics.with_grid(devices, now[MAX_IMPORT], now[MAX_EXPORT])
         level *= limits.keep
         _kinks(limits, curves, now, powers)
         first = int(max(np.ceil((level + physics.gain_kwh(limits, powers[0]) - lowest) / spacing - SLACK), 0))

@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.core.params import Array
 from agents.devices import physics
-from agents.devices.physics import Limits, jit
+from agents.devices.physics import SITE_DEMAND, SITE_MAX_EXPORT, SITE_MAX_IMPORT, SITE_MAX_SURPLUS, SITE_PV, Limits, jit
 from agents.devices.plant import FLOW_NAMES, Plan, Plant, SetPoint
 from agents.devices.storage import Store
 from agents.planning.outlook import Horizon
@@ -55,15 +55,26 @@ def follow_step(
     planned.apply(point)
     import_kw[0] = planned.flows.import_kw[0]
     guide = _guide(planner, horizon, store, import_kw)
-    site = (float(horizon.load_kw[0]), max(float(horizon.pv_kw[0] - point.curtail_kw), 0.0))
     errors = (error_kwh, error_kwh / hours_done)
-    power_kw = _power(planned.limits, planned.curves, guide, 0, store.stored_kwh, site, planned.table, errors, 0.0)
+    power_kw = _power(
+        planned.limits,
+        planned.curves,
+        guide,
+        0,
+        store.stored_kwh,
+        planned.site,
+        float(point.curtail_kw),
+        planned.table,
+        errors,
+        0.0,
+    )
     return SetPoint(power_kw, curtail_kw=point.curtail_kw)
 
 
 def _plant(planner: Planner, horizon: Horizon, store: Store, steps: int) -> Plant:
     site = (horizon.load_kw[:steps], horizon.pv_kw[:steps], horizon.export_price[:steps])
-    return Plant(horizon.step_hours, planner.grid, planner.inverter, store, site)
+    grid = planner.grid.part(slice(horizon.first_step, horizon.first_step + steps))
+    return Plant(horizon.step_hours, grid, planner.inverter, store, site)
 
 
 def _guide(planner: Planner, horizon: Horizon, store: Store, import_kw: Array) -> _Guide:
@@ -71,7 +82,9 @@ def _guide(planner: Planner, horizon: Horizon, store: Store, import_kw: Array) -
     usage_fee = planner.rental.usage_fee_per_kwh if planner.rental else 0.0
     prospects = CellPrices(horizon.step_hours, planner.grid, planner.inverter, store, (fee, fee + usage_fee))
     prices = (marginal_price(horizon, import_kw), horizon.export_price)
-    chances = prospects.chances(horizon.load_kw - horizon.pv_kw, *prices, free_peak(horizon, import_kw))
+    chances = prospects.chances(
+        horizon.first_step, horizon.load_kw - horizon.pv_kw, *prices, free_peak(horizon, import_kw)
+    )
     worth = prospects.after(horizon) if store.owned else _settled(horizon, store)
     has_reserve = store.owned and horizon.peak_price_per_kw > DEAR_PEAK * abs(horizon.import_price).mean()
     reserve_kwh = RESERVE * prospects.reach.usable_kwh * has_reserve
@@ -99,12 +112,13 @@ def _level_for(limits: Limits, guide: _Guide, t: int, price: float, more_kw: flo
 
 @jit
 def _power(
-    limits: Limits,
+    devices: Limits,
     curves: Array,
     guide: _Guide,
     t: int,
     level: float,
-    site: tuple[float, float],
+    site: Array,
+    curtail_kw: float,
     planned: Array,
     errors: tuple[float, float],
     passed_kw: float,
@@ -115,7 +129,11 @@ def _power(
     higher by the day's mean error. Buying and selling happen where the plan has them, and aim at its level. The meter
     stays below the peak that is planned, or `passed_kw` above it where that has been reached anyway.
     """
-    (demand, pv), (error_kwh, mean_error_kw), now = site, errors, guide.chances[t]
+    limits = physics.with_grid(devices, site[SITE_MAX_IMPORT, t], site[SITE_MAX_EXPORT, t])
+    demand = site[SITE_DEMAND, t]
+    pv = min(max(site[SITE_PV, t] - curtail_kw, 0.0), demand + site[SITE_MAX_SURPLUS, t])
+    error_kwh, mean_error_kw = errors
+    now = guide.chances[t]
     kept, aim = level * limits.keep, planned[_STORED, t]
 
     def to_level(kwh: float) -> float:
@@ -157,11 +175,13 @@ def _by_meter(
 ) -> None:
     error_kwh = passed_kw = 0.0
     for t in range(site.shape[1]):
-        error_kwh += abs(site[0, t] - site[1, t] - forecast[0, t] + forecast[1, t]) * limits.hours
+        error_kwh += (
+            abs(site[SITE_DEMAND, t] - site[SITE_PV, t] - forecast[SITE_DEMAND, t] + forecast[SITE_PV, t])
+            * limits.hours
+        )
         if error_kwh > TIE:
-            real = (site[0, t], max(site[1, t] - wanted[2, t], 0.0))
             errors = (error_kwh, error_kwh / ((t + 1) * limits.hours))
-            wanted[0, t] = _power(limits, curves, guide, t, level, real, planned, errors, passed_kw)
+            wanted[0, t] = _power(limits, curves, guide, t, level, site, wanted[2, t], planned, errors, passed_kw)
             wanted[1, t] = np.nan
         physics.run_steps(limits, curves, level, site, wanted[:, t : t + 1].copy(), t, flows)
         level, passed_kw = flows[_STORED, t], max(passed_kw, flows[_IMPORT, t] - guide.chances[t, CAP])

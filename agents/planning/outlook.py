@@ -29,7 +29,7 @@ class Horizon:
 
     `later_price`, `later_export_price` and `later_need_kw`, the load less PV, are for the 24 hours after them.
     `peaks` is a demand charge on all steps, and `other_peaks` has the rest. Net metering has a `credit_limit` if it is
-    one account that ends with the month, and otherwise `netting`.
+    one account that ends with the month, and otherwise `netting`. `first_step` counts from today's midnight.
     """
 
     step_hours: float
@@ -46,6 +46,12 @@ class Horizon:
     later_export_price: Array = field(default_factory=lambda: NO_STEPS)
     other_peaks: tuple[Peaks, ...] = ()
     netting: Netting | None = None
+    first_step: int = 0
+
+    @property
+    def span(self) -> slice:
+        """Its steps among those from today's midnight on, such as those of the planner's grid limits."""
+        return slice(self.first_step, self.first_step + self.steps)
 
     @property
     def all_peaks(self) -> tuple[Peaks, ...]:
@@ -144,6 +150,7 @@ class Outlook:
             blocks=blocks,
             netting=netting,
             credit_limit=self._credit_limit(stop, priced, blocks) if step == 0 and netting is None else None,
+            first_step=step,
         )
 
     @cached_property

@@ -10,7 +10,7 @@ from agents.core.errors import SolverError
 from agents.core.params import Array
 from agents.devices.battery import Battery
 from agents.devices.device import Task
-from agents.devices.grid import Grid
+from agents.devices.grid import GridLimits
 from agents.devices.inverter import Inverter, planning_efficiencies
 from agents.devices.physics import gain_kwh, within_level
 from agents.devices.plant import Plan, limits_of
@@ -40,7 +40,7 @@ class OwningProblem(Problem):
     def __init__(
         self,
         horizon: Horizon,
-        grid: Grid,
+        grid: GridLimits,
         tasks: tuple[Task, ...],
         solver: Solver,
         store: Store,
@@ -55,7 +55,7 @@ class OwningProblem(Problem):
         wear = battery.mean_wear_per_kwh(store.capacity_kwh)
         # Of equally cheap plans, the one that cycles least and, where the solver can resolve it, earliest.
         tie_break = self.scaling.tie_break * (1 + 9 * np.arange(horizon.steps) / horizon.steps)
-        elastic = bool(self.most_demand_kw.max() > grid.max_import_kw)
+        elastic = bool((self.most_demand_kw > self.grid.max_import_kw).any())
         self._add_storage(
             battery.terms,
             store.max_charge_kw,
@@ -78,7 +78,7 @@ class OwningProblem(Problem):
             "rated_kw": inverter.rated_kw if inverter else 0.0,
         }
         if elastic:
-            self.data["max_unserved_kw"] = np.maximum(self.most_demand_kw - grid.max_import_kw, 0)
+            self.data["max_unserved_kw"] = np.maximum(self.most_demand_kw - self.grid.max_import_kw, 0)
             self.data["unserved_price"] = unserved_price(horizon, wear) * self.scale * horizon.step_hours
 
     def whole_model(self, changes: Data | None = None) -> pyo.ConcreteModel:
@@ -127,7 +127,7 @@ class OwningProblem(Problem):
         return solution
 
     def _levels(self, solution: Solution) -> Array:
-        limits = limits_of(self.horizon.step_hours, self.grid, self._inverter, self._store)
+        limits = limits_of(self.horizon.step_hours, self._inverter, self._store)
         levels, level = np.empty(self.horizon.steps), self._store.stored_kwh
         for step, power_kw in enumerate((solution["charge_kw"] - solution["discharge_kw"]).tolist()):
             level *= limits.keep

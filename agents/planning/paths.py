@@ -1,13 +1,14 @@
 """Set up the dynamic programme for a battery and a horizon."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import ceil, floor
 
 import numpy as np
 
 from agents.core.params import Array
 from agents.devices.battery import Battery
-from agents.devices.grid import Grid
+from agents.devices.grid import GridLimits, is_limited
 from agents.devices.inverter import Inverter, curves
 from agents.devices.physics import Limits
 from agents.devices.plant import limits_of
@@ -16,6 +17,8 @@ from agents.planning.dynamic import (
     EXPORT_PRICE,
     FREE_PEAK,
     IMPORT_PRICE,
+    MAX_EXPORT,
+    MAX_IMPORT,
     SLACK,
     Setting,
     best_path,
@@ -41,7 +44,7 @@ class Paths:
     def __init__(
         self,
         hours: float,
-        grid: Grid,
+        grid: GridLimits,
         inverter: Inverter | None,
         store: Store,
         soc_step: float,
@@ -50,7 +53,9 @@ class Paths:
     ) -> None:
         battery, usable_kwh = store.terms, store.max_kwh - store.min_kwh
         assert isinstance(battery, Battery)
-        self._limits, self._curves = limits_of(hours, grid, inverter, store), curves(inverter)
+        self._grid = grid
+        self._limits = limits_of(hours, inverter, store)
+        self._curves = curves(inverter)
         self._spacing = min(soc_step * store.capacity_kwh, usable_kwh / 2)
         reach_kwh = hours * min(store.max_charge_kw * battery.charge_efficiency, store.max_discharge_kw)
         if not between_levels and reach_kwh > 0:  # or the battery could never get to the next level
@@ -69,6 +74,16 @@ class Paths:
 
     def cheapest(self, horizon: Horizon, stored_kwh: float, taken: int) -> Array:
         """Battery power and PV to switch off, as two rows, for the first `taken` steps."""
+        grid = self._grid.part(horizon.span)
+        if not is_limited(grid.max_surplus_kw):
+            return self._cheapest(horizon, grid, stored_kwh, taken)
+        usable_kw = np.minimum(horizon.pv_kw, horizon.load_kw + grid.max_surplus_kw)
+        path = self._cheapest(replace(horizon, pv_kw=usable_kw), grid, stored_kwh, taken)
+        # The plant keeps that limit by itself. But PV that is switched off on purpose counts from all that there is.
+        path[1] += np.where(path[1] > 0, (horizon.pv_kw - usable_kw)[:taken], 0.0)
+        return path
+
+    def _cheapest(self, horizon: Horizon, grid: GridLimits, stored_kwh: float, taken: int) -> Array:
         penalty = unserved_price(horizon, self._mean_wear)
         if self._cyclic:
             end_cost = penalty / 10 * abs(self._levels - stored_kwh)
@@ -80,7 +95,9 @@ class Paths:
         # The plant switches PV off by the posted price, so no export may seem to cost that is not posted so.
         least_export = np.minimum(horizon.export_price, 0)
         prices = (horizon.import_price + on_import, np.maximum(horizon.export_price + on_export, least_export))
-        steps = np.column_stack((horizon.load_kw, horizon.pv_kw, *prices, np.full(horizon.steps, np.inf)))
+        steps = np.column_stack((horizon.load_kw, horizon.pv_kw, *prices, np.full((horizon.steps, 3), np.inf)))
+        steps[:, MAX_IMPORT] = grid.max_import_kw
+        steps[:, MAX_EXPORT] = grid.max_export_kw
         if netting := horizon.netting:
             # Where a path turns a period's deficit into a surplus or back, it is planned again at the worse prices.
             path = self._with_peaks(horizon, setting, steps, end_cost, stored_kwh, horizon.steps)
@@ -150,7 +167,7 @@ class Paths:
 
         from scipy.optimize import minimize_scalar
 
-        least, most = period.caps(self._limits)
+        least, most = period.caps(self._limits, float(steps[period.span, MAX_IMPORT].max()))
         close = CAP_TOLERANCE * roughness * most
         if most - least <= close or cost(least) <= cost(least + 4 * close):  # mostly, the peak so far is enough
             return least
@@ -188,10 +205,10 @@ class _PeakPeriod:
         of_all_kw[self._counted] = room_kw
         return of_all_kw
 
-    def caps(self, limits: Limits) -> tuple[float, float]:
+    def caps(self, limits: Limits, max_import_kw: float) -> tuple[float, float]:
         """The range in which the best cap lies."""
         filling_kw = (limits.max_kwh - limits.min_kwh) / limits.hours / limits.charge_efficiency
-        most_kw = min(self.peak_kw + min(limits.max_charge_kw, filling_kw) * limits.grid_charging, limits.max_import_kw)
+        most_kw = min(self.peak_kw + min(limits.max_charge_kw, filling_kw) * limits.grid_charging, max_import_kw)
         least_kw = max(self._reached_kw, self.peak_kw - limits.max_discharge_kw)
         return least_kw, max(most_kw, least_kw)
 

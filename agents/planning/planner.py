@@ -10,7 +10,7 @@ from agents.core.clock import Day
 from agents.core.errors import InfeasibleError, SolverError, UnboundedError
 from agents.core.params import Array
 from agents.devices.device import Device, InstalledDevice, Task, usual_kw
-from agents.devices.grid import Grid
+from agents.devices.grid import GridLimits, Limit, limit_at
 from agents.devices.inverter import Inverter
 from agents.devices.plant import Plan, ac_kw
 from agents.devices.storage import RentalTerms, Store
@@ -35,11 +35,12 @@ class Planner:
 
     Unless it is `strict`, expected load that the import limit cannot carry is left out of plans without a battery.
     A home with a car or heating plans `horizon_hours`, of which each 24 stand for a local day.
+    Each of the limits in `grid` is a number, or has one for each step of the outlook.
     """
 
     outlook: Outlook
     devices: tuple[InstalledDevice, ...]
-    grid: Grid
+    grid: GridLimits
     inverter: Inverter | None
     battery: Store | None
     rental: RentalTerms | None
@@ -248,7 +249,7 @@ class Planner:
 
         def beside(appliance_kw: list[Array]) -> Horizon:
             # Below 0 where the appliances alone pass the limit, so that their excess is left out as well.
-            room_kw = self.grid.max_import_kw + horizon.pv_kw - sum(appliance_kw)
+            room_kw = self.grid.part(horizon.span).max_import_kw + horizon.pv_kw - sum(appliance_kw)
             room_kw[:today] = np.inf
             return replace(horizon, load_kw=np.minimum(horizon.load_kw, room_kw))
 
@@ -261,16 +262,17 @@ class Planner:
 
     def _overload(self, horizon: Horizon, tasks: tuple[Task, ...]) -> str:
         """Why no plan exists without storage. Tasks are feasible by themselves, so the cause is the import limit."""
-        limit = self.grid.import_limit_kw
+        limit = self.grid.part(horizon.span).import_limit_kw
         if limit is None:
             raise SolverError("HiGHS called a day infeasible that has no import limit.")
         unavoidable = horizon.load_kw + sum(task.least_kw for task in tasks) - horizon.pv_kw
-        step = int(np.argmax(unavoidable))
-        if unavoidable[step] > limit:
-            return shortfall(self.day, step, float(unavoidable[step]), limit)
+        if (unavoidable > limit).any():
+            return shortfall(self.day, unavoidable, limit)
         names = ", ".join(dict.fromkeys(repr(task.name) for task in tasks))
+        lowest, highest = np.min(limit), np.max(limit)
+        values = f"{lowest:g}" if lowest == highest else f"{lowest:g} to {highest:g}"
         return (
-            f"no placement of its appliances ({names}) keeps the load within grid.import_limit_kw ({limit:g}). "
+            f"no placement of its appliances ({names}) keeps the load within grid.import_limit_kw ({values}). "
             "Raise the limit or widen their windows."
         )
 
@@ -281,8 +283,11 @@ def _with_load(horizon: Horizon, more_kw: Array) -> Horizon:
     return replace(horizon, load_kw=load_kw, later_need_kw=later_need_kw)
 
 
-def shortfall(day: Day, step: int, needed_kw: float, limit_kw: float) -> str:
+def shortfall(day: Day, needed_kw: Array, limit: Limit) -> str:
+    """The message for the step in which the need is furthest above the import limit."""
+    step = int(np.argmax(needed_kw - limit))
+    limit_kw = limit_at(limit, step)
     return (
-        f"at {day.label(step)} it needs {needed_kw:.6g} kW from the grid, a shortfall of "
-        f"{needed_kw - limit_kw:.6g} kW against grid.import_limit_kw ({limit_kw:g}). Raise the limit."
+        f"at {day.label(step)} it needs {needed_kw[step]:.6g} kW from the grid, a shortfall of "
+        f"{needed_kw[step] - limit_kw:.6g} kW against grid.import_limit_kw ({limit_kw:g}). Raise the limit."
     )

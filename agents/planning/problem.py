@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from agents.core.errors import SolverError
 from agents.core.params import Array
 from agents.devices.device import Task
-from agents.devices.grid import Grid
+from agents.devices.grid import GridLimits, is_limited
 from agents.devices.plant import Plan
 from agents.devices.storage import Storage
 from agents.formulation.household import Shape, build
@@ -51,10 +51,15 @@ class Problem:
     flattens_exactly = False
 
     def __init__(
-        self, horizon: Horizon, grid: Grid, tasks: tuple[Task, ...], solver: Solver, scaling: Scaling | None = None
+        self,
+        horizon: Horizon,
+        grid: GridLimits,
+        tasks: tuple[Task, ...],
+        solver: Solver,
+        scaling: Scaling | None = None,
     ) -> None:
         self.horizon = horizon
-        self.grid = grid
+        self.grid = grid.part(horizon.span)
         self.solver = solver
         self.scaling = scaling or Scaling.of(horizon)
         self.scale = self.scaling.scale
@@ -75,6 +80,8 @@ class Problem:
         if tasks:
             self._add_devices(tasks)
         self._bound_grid(0.0, 0.0)
+        if is_limited(self.grid.max_surplus_kw):
+            self._limit_surplus(tasks)
         self._device_pairs = device_pairs(tasks)
         self._first_guide: Guide | None = None
         self._fixed_model: CompiledModel | None = None
@@ -85,6 +92,13 @@ class Problem:
         self.data["is_in_need"] = np.where(need_kw >= 0, 1.0, 0.0)
         for number, task in enumerate(tasks):
             self.data |= in_block(f"device[{number}]", TASK_KINDS[type(task)].data(task, self.horizon, self.scaling))
+
+    def _limit_surplus(self, tasks: tuple[Task, ...]) -> None:
+        """The rows are left out where no step's surplus can reach its limit."""
+        most_kw = self.horizon.pv_kw - sum((task.least_kw for task in tasks), self.horizon.load_kw)
+        if (most_kw > self.grid.max_surplus_kw).any():
+            self.shape = replace(self.shape, limits_surplus=True)
+            self.data["max_surplus_kw"] = np.minimum(most_kw, self.grid.max_surplus_kw)
 
     def whole_model(self, changes: Data | None = None) -> pyo.ConcreteModel:
         """The problem as a Pyomo model with all its binaries and numbers. `solve` is a quicker way to its optimum."""

@@ -8,7 +8,7 @@ import numpy as np
 from agents.core.errors import SolverError
 from agents.core.params import Array
 from agents.devices.device import Task
-from agents.devices.grid import Grid
+from agents.devices.grid import GridLimits, highest_finite
 from agents.devices.plant import Plan
 from agents.devices.storage import RentalTerms
 from agents.planning.outlook import Horizon
@@ -60,7 +60,7 @@ class RentingProblem(Problem):
     def __init__(
         self,
         horizon: Horizon,
-        grid: Grid,
+        grid: GridLimits,
         tasks: tuple[Task, ...],
         solver: Solver,
         terms: RentalTerms,
@@ -77,7 +77,7 @@ class RentingProblem(Problem):
         hours, total_hours = horizon.step_hours, horizon.steps * horizon.step_hours
         # Twice the energy that the home's own load, PV and limits could move through the store. The MILP needs a
         # bound, and only trade that gains on every further kWh reaches this one. That is reported, never carried out.
-        limits_kw = sum(kw for kw in (grid.max_import_kw, grid.max_export_kw, *power_kw) if kw < inf)
+        limits_kw = sum(map(highest_finite, (self.grid.max_import_kw, self.grid.max_export_kw, *power_kw)))
         energy_kwh = float(self.most_demand_kw.max() + horizon.pv_kw.max() + limits_kw) * total_hours
         kept = storage.charge_efficiency * storage.discharge_efficiency * storage.keep(min(total_hours, 25))
         self._ceiling_kwh = throughput_kwh = 1 + 2 * energy_kwh / kept

@@ -12,14 +12,15 @@ import numpy as np
 
 from agents.core.params import Array
 from agents.devices.battery import Battery
-from agents.devices.grid import Grid
+from agents.devices.grid import GridLimits
 from agents.devices.inverter import Inverter, planning_efficiencies
 from agents.devices.physics import jit
 from agents.devices.storage import Store
 from agents.planning.outlook import Horizon
 
-NEED, CAP, SERVE, SELL, BUY, KEEP = range(6)
-"""The columns of `chances`: load less PV, the import that a peak allows, and the prices of a kWh in the cells."""
+NEED, CAP, MAX_SOLD, SERVE, SELL, BUY, KEEP = range(7)
+"""The columns of `chances`: load less PV, the import that a peak and the grid allow, the export up to which the store
+may sell, and the prices of a kWh in the cells."""
 TIE = 1e-9
 
 
@@ -31,7 +32,6 @@ class Reach(NamedTuple):
     drain: float
     max_charge_kw: float
     max_discharge_kw: float
-    max_sold_kw: float
     grid_charging: float
 
 
@@ -66,12 +66,20 @@ class CellPrices:
     """One store's terms, which turn a home's prices into those of a kWh in its cells. Fees are at the home's side."""
 
     def __init__(
-        self, hours: float, grid: Grid, inverter: Inverter | None, store: Store, fees: tuple[float, float] = (0.0, 0.0)
+        self,
+        hours: float,
+        grid: GridLimits,
+        inverter: Inverter | None,
+        store: Store,
+        fees: tuple[float, float] = (0.0, 0.0),
     ) -> None:
         terms, (_, _, into, out_of) = store.terms, planning_efficiencies(inverter) if inverter else (1.0,) * 4
         self._into, self._out_of = terms.charge_efficiency * into, terms.discharge_efficiency * out_of
         self._wear = terms.mean_wear_per_kwh(store.capacity_kwh) if isinstance(terms, Battery) else 0.0
-        self._fees, self._max_import_kw, self._day_keep = fees, grid.max_import_kw, terms.keep(24)
+        self._fees = fees
+        self._grid = grid
+        self._may_sell = terms.grid_discharging
+        self._day_keep = terms.keep(24)
         rated_kw = inverter.rated_kw if inverter else np.inf
         self.reach = Reach(
             float(store.max_kwh - store.min_kwh),
@@ -79,13 +87,18 @@ class CellPrices:
             hours / self._out_of,
             min(store.max_charge_kw / into, rated_kw),
             min(store.max_discharge_kw * out_of, rated_kw),
-            grid.max_export_kw if terms.grid_discharging else 0.0,
             float(terms.grid_charging),
         )
 
-    def chances(self, need_kw: Array, import_price: Array, export_price: Array, cap_kw: Array | float) -> Array:
-        table = np.empty((len(need_kw), 6))
-        table[:, NEED], table[:, CAP] = need_kw, np.minimum(cap_kw, self._max_import_kw)
+    def chances(
+        self, first_step: int, need_kw: Array, import_price: Array, export_price: Array, cap_kw: Array | float
+    ) -> Array:
+        """A row for each step from `first_step` on, which counts from today's midnight."""
+        grid = self._grid.part(slice(first_step, first_step + len(need_kw)))
+        table = np.empty((len(need_kw), 7))
+        table[:, NEED] = np.maximum(need_kw, -grid.max_surplus_kw)
+        table[:, CAP] = np.minimum(cap_kw, grid.max_import_kw)
+        table[:, MAX_SOLD] = grid.max_export_kw if self._may_sell else 0.0
         for use, refill, price in ((SERVE, BUY, import_price), (SELL, KEEP, np.maximum(export_price, 0))):
             table[:, use] = (price - self._fees[1]) * self._out_of - self._wear
             table[:, refill] = (price + self._fees[0]) / self._into + self._wear
@@ -99,7 +112,9 @@ class CellPrices:
         """
         if not len(horizon.later_price):
             return NO_WORTH
-        table = self.chances(horizon.later_need_kw, horizon.later_price, horizon.later_export_price, np.inf)
+        table = self.chances(
+            horizon.span.stop, horizon.later_need_kw, horizon.later_price, horizon.later_export_price, np.inf
+        )
         table[:, SERVE : SELL + 1] *= (0.99 * self._day_keep, self._day_keep)
         levels_kwh, per_kwh = _staircase(self.reach, table)
         return Worth(levels_kwh, per_kwh) if len(per_kwh) else NO_WORTH
@@ -117,7 +132,7 @@ def level_worth(reach: Reach, chances: Array, price: float, last_kwh: float, mor
         need = now[NEED] + more_kw
         out = max(need if now[SERVE] > price else need - now[CAP], 0.0)
         if now[SELL] > price:
-            out = max(need + reach.max_sold_kw, out)
+            out = max(need + now[MAX_SOLD], out)
         into = max(-need, 0.0) if now[KEEP] < price else 0.0
         if now[BUY] < price and reach.grid_charging:
             into = max(now[CAP] - need, into)

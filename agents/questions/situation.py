@@ -12,7 +12,7 @@ from agents.core.errors import InfeasibleError, InputError
 from agents.core.params import Array
 from agents.devices.battery import Battery, SubscribedSlice
 from agents.devices.device import DeviceUse, InstalledDevice, carry_out
-from agents.devices.grid import Grid
+from agents.devices.grid import GridLimits
 from agents.devices.inverter import Inverter
 from agents.devices.plant import Flows, Plan, Plant, SetPoint, ac_kw
 from agents.devices.storage import RentalTerms, RentedStorage, Store
@@ -36,7 +36,7 @@ class Situation:
     key: bytes
     strategy: Strategy
     devices: tuple[InstalledDevice, ...]
-    grid: Grid
+    grid: GridLimits
     inverter: Inverter | None
     outlook: Outlook
     load_kw: Array
@@ -47,6 +47,11 @@ class Situation:
     rental: RentalTerms | None = None
     decided: Plan | None = None
     most_kw: Array | None = None
+
+    @property
+    def grid_today(self) -> GridLimits:
+        """`grid` has the limits over the whole outlook."""
+        return self.grid.part(slice(len(self.load_kw)))
 
     def planner(self, solver: Solver) -> Planner:
         parts = (self.devices, self.grid, self.inverter, self.battery)
@@ -100,7 +105,7 @@ def _uses(situation: Situation, plan: Plan) -> tuple[DeviceUse, ...]:
     """Devices with a level give way to the import limit. They count on no storage but what the plan discharges."""
     if not any(installed.device.level_column for installed in situation.devices):
         return ()
-    supply_kw = situation.grid.max_import_kw + np.maximum(-plan.table(len(situation.load_kw))[0], 0)
+    supply_kw = situation.grid_today.max_import_kw + np.maximum(-plan.table(len(situation.load_kw))[0], 0)
     pv_kw = situation.pv_kw if situation.inverter is None else ac_kw(situation.inverter, situation.pv_kw)
     return carry_out(situation.devices, plan.appliance_kw, situation.load_kw - pv_kw, supply_kw)
 
@@ -114,7 +119,7 @@ def _run_plant(situation: Situation, planner: Planner, plan: Plan, demand_kw: Ar
             situation.rental.storage, plan.rented_kwh, plan.start_kwh, 0.0, plan.rented_kwh, power_kw, power_kw
         )
     site = (demand_kw, situation.pv_kw, situation.export_price)
-    plant = Plant(day.step_hours, situation.grid, situation.inverter, store, site)
+    plant = Plant(day.step_hours, situation.grid_today, situation.inverter, store, site)
     if isinstance(strategy, Controller) and situation.battery:
         _control(strategy, planner, plan, plant, demand_kw, situation.pv_kw, situation.most_kw)
     elif store and not situation.foreseen and isinstance(strategy, Planning) and strategy.follow == "meter":
@@ -123,13 +128,15 @@ def _run_plant(situation: Situation, planner: Planner, plan: Plan, demand_kw: Ar
         plant.follow(plan)
     if situation.most_kw is not None and not isinstance(strategy, Controller):
         plant = _cut(
-            Plant(day.step_hours, situation.grid, situation.inverter, store, site), plan, plant.flows, situation.most_kw
+            Plant(day.step_hours, situation.grid_today, situation.inverter, store, site),
+            plan,
+            plant.flows,
+            situation.most_kw,
         )
         plan = replace(plan, expected_cost=None)
     flows = plant.flows
     if strategy.optimises and situation.foreseen and situation.most_kw is None and flows.unserved_kw.max() > 1e-6:
-        step, limit_kw = int(flows.unserved_kw.argmax()), situation.grid.max_import_kw
-        raise InfeasibleError(shortfall(day, step, limit_kw + float(flows.unserved_kw[step]), limit_kw))
+        raise InfeasibleError(shortfall(day, flows.import_kw + flows.unserved_kw, situation.grid_today.max_import_kw))
     if store is None:
         return DayResult(plan, flows, None, Rental())
     terms, wheeled_kwh = store.terms, float((flows.charge_kw + flows.discharge_kw).sum()) * day.step_hours

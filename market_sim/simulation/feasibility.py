@@ -31,7 +31,7 @@ def _no_best_battery(model: MarketModel, home: Household) -> str | None:
     if not (params.battery and params.battery.capacity_kwh == "best"):
         return None
     appliance_kw = home.usual_kw
-    if (home.data.load_kw + appliance_kw - home.data.pv_kw).max() <= params.grid.max_import_kw:
+    if (home.data.load_kw + appliance_kw - home.data.pv_kw <= home.data.grid.max_import_kw).all():
         return None
     question = Question(home.name, work.best_capacity, home.whole_run(appliance_kw), (params.battery,))
     answer = model.answerer.try_all([question])[0]
@@ -44,15 +44,14 @@ def _first_problem(model: MarketModel, home: Household) -> str | None:
 
     Whether a battery holds enough energy depends on its strategy, so here only power is checked.
     """
-    params, aggregator, limit_kw = home.params, model.aggregator, home.params.grid.max_import_kw
+    params = home.params
+    aggregator = model.aggregator
     price = aggregator.params.pricing.known_price if aggregator and params.strategy.rents else None
     terms = aggregator.params.terms if aggregator and price is not None else None
     for number, day in enumerate(model.inputs.axis.days):
-        tasks, load_kw, pv_kw = (
-            [one.task(day) for one in params.appliances],
-            home.data.load_kw[day.span],
-            home.data.pv_kw[day.span],
-        )
+        tasks = [one.task(day) for one in params.appliances]
+        load_kw, pv_kw = home.data.load_kw[day.span], home.data.pv_kw[day.span]
+        limit_kw = home.data.grid.part(day.span).max_import_kw
         if battery := params.used_battery:
             power_kw = (
                 battery.max_discharge_kw if battery.capacity_kwh == "best" else battery.store(0, 0).max_discharge_kw
@@ -61,10 +60,9 @@ def _first_problem(model: MarketModel, home: Household) -> str | None:
             if params.inverter:
                 own_kw = np.minimum(own_kw, params.inverter.rated_kw)
             needed_kw = sum((task.least_kw for task in tasks), load_kw) - own_kw
-            if needed_kw.max() > limit_kw + 1e-6:
-                step = int(np.argmax(needed_kw))
-                return f"Household {home.name!r} on {day.date}: {shortfall(day, step, needed_kw[step], limit_kw)}"
-        elif (sum((task.most_kw for task in tasks), load_kw) - pv_kw * (not params.inverter)).max() > limit_kw:
+            if (needed_kw > limit_kw + 1e-6).any():
+                return f"Household {home.name!r} on {day.date}: {shortfall(day, needed_kw, limit_kw)}"
+        elif (sum((task.most_kw for task in tasks), load_kw) - (0 if params.inverter else pv_kw) > limit_kw).any():
             question = Question(home.name, work.act, home.situation(number, MonthSoFar(), rental=terms), (price,))
             if isinstance(answer := model.answerer.try_all([question])[0], InfeasibleError):
                 return str(answer)

@@ -7,6 +7,7 @@ from dataclasses import asdict, replace
 from math import inf, isnan, nan
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from agents.core.errors import InfeasibleError, InputError, MarketSimError
@@ -124,15 +125,28 @@ def _days(home: Household, inputs: Inputs, kind: str, keep_pv: bool) -> SizingDa
     days, pv, prices = inputs.axis.days, home.params.pv, home.run_prices()
     load_kw = home.data.load_kw + home.usual_kw
     unit_kw = pv.peak_kw if pv and pv.peak_kw and not keep_pv else 1
-    series = (load_kw, home.data.pv_kw / unit_kw, prices.import_price, prices.export_price)
-    edges, shares, (load_kw, pv_per_kwp, bought, sold) = (seasons if kind == "seasons" else each_day)(days, series)
+    limits_kw = [
+        np.broadcast_to(kw, len(load_kw)) for kw in (home.data.grid.max_import_kw, home.data.grid.max_export_kw)
+    ]
+    series = (load_kw, home.data.pv_kw / unit_kw, prices.import_price, prices.export_price, *limits_kw)
+    edges, shares, values = (seasons if kind == "seasons" else each_day)(days, series)
+    load_kw, pv_per_kwp, bought, sold, import_limit_kw, export_limit_kw = values
     peak_price = prices.taxed(prices.tariff.demand_charge.price_per_kw) if prices.tariff.demand_charge else 0.0
     months = len({(day.date.year, day.date.month) for day in days})
-    limits = (
-        prices.daily_charge + prices.taxed(prices.tariff.monthly_charge) * months / len(days),
-        home.params.grid.max_export_kw,
+    daily_charge = prices.daily_charge + prices.taxed(prices.tariff.monthly_charge) * months / len(days)
+    return SizingDays(
+        days[0].step_hours,
+        edges,
+        shares,
+        load_kw,
+        pv_per_kwp,
+        bought,
+        sold,
+        peak_price,
+        daily_charge,
+        import_limit_kw,
+        export_limit_kw,
     )
-    return SizingDays(days[0].step_hours, edges, shares, load_kw, pv_per_kwp, bought, sold, peak_price, *limits)
 
 
 Rows = list[dict[str, object]]
@@ -158,8 +172,8 @@ def _size_alone(job: Job) -> tuple[tuple[Rows, Rows, list[str]], Effort] | Marke
 def _size(
     home: HouseholdParams, days: SizingDays, real: SizingDays, params: SizingParams, solver: Solver
 ) -> tuple[Rows, Rows, list[str]]:
-    limits = (params.max_connection_kw, home.grid.import_limit_kw)
-    bounds = {"max_connection_kw": min((kw for kw in limits if kw is not None), default=None)}
+    limits = (params.max_connection_kw, float(real.import_limit_kw.max()))
+    bounds = {"max_connection_kw": min((kw for kw in limits if kw is not None and kw < inf), default=None)}
     no_new_pv = {"max_pv_kw": params.kept_pv}
     params = params.model_copy(update=bounds | ({} if home.pv and not params.keep_pv else no_new_pv))
     optimal = optimal_sizes(days, params, solver)
@@ -177,8 +191,8 @@ def _size(
             optimal = replace(other, gap_per_day=max(optimal.gap_per_day - gain, 0.0))
     unbounded = params.model_copy(update={"max_connection_kw": None})
     same = rules_cost(days, params, optimal.pv_kw, optimal.battery_kwh, optimal.connection_kw)
-    refitted = rules_cost(days, unbounded, optimal.pv_kw, optimal.battery_kwh)
-    passive = rules_cost(days, unbounded, params.kept_pv, 0.0)
+    refitted = rules_cost(days.without_import_limit(), unbounded, optimal.pv_kw, optimal.battery_kwh)
+    passive = rules_cost(days.without_import_limit(), unbounded, params.kept_pv, 0.0)
 
     def above_optimum(sizes: Sizes) -> float:
         return sizes.cost_per_day / optimal.cost_per_day - 1 if optimal.cost_per_day > 0 else nan
@@ -198,7 +212,7 @@ def _size(
         {"method": "optimal", **asdict(optimal), "feasible": True, **shared},
         {"method": "rules", **asdict(rules), "gap_per_day": nan, "feasible": not isnan(rules.cost_per_day), **shared},
     ]
-    real_passive = rules_cost(real, unbounded, params.kept_pv, 0.0)
+    real_passive = rules_cost(real.without_import_limit(), unbounded, params.kept_pv, 0.0)
     for row, sizes in zip(rows, on_real_days, strict=True):
         del row["unserved_kwh_per_day"]
         row["real_cost_per_day"], row["real_passive_cost_per_day"] = sizes.cost_per_day, real_passive.cost_per_day

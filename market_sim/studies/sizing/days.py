@@ -14,7 +14,7 @@ from agents.core.params import Array
 class SizingDays:
     """Days laid end to end: day d runs from step `edges[d]` to `edges[d + 1]` and has the share `shares[d]`.
 
-    The limits are those that the sizes must keep.
+    The limits are those of the home's connection in each step.
     """
 
     hours: float
@@ -26,7 +26,8 @@ class SizingDays:
     export_price: Array
     peak_price_per_kw: float
     daily_charge: float
-    export_limit_kw: float
+    import_limit_kw: Array
+    export_limit_kw: Array
 
     @property
     def weights(self) -> Array:
@@ -35,8 +36,12 @@ class SizingDays:
 
     def only(self, number: int) -> "SizingDays":
         span = slice(self.edges[number], self.edges[number + 1])
-        series = {name: getattr(self, name)[span] for name in ("load_kw", "pv_per_kwp", "import_price", "export_price")}
+        names = ("load_kw", "pv_per_kwp", "import_price", "export_price", "import_limit_kw", "export_limit_kw")
+        series = {name: getattr(self, name)[span] for name in names}
         return replace(self, edges=np.array([0, span.stop - span.start]), shares=np.ones(1), **series)
+
+    def without_import_limit(self) -> "SizingDays":
+        return replace(self, import_limit_kw=np.full(len(self.load_kw), np.inf))
 
     def bill(self, import_kw: Array, export_kw: Array) -> float:
         """Of the mean day."""

@@ -60,6 +60,7 @@ def optimal_sizes(
     if given:
         bounds = {size: getattr(given, size) for size in bounds}
     most = {flow: np.full(len(days.load_kw), np.inf) for flow in ("import", "export", "charge", "discharge")}
+    most["import"][:] = days.import_limit_kw
     most["export"][:] = days.export_limit_kw
     dear_export = days.export_price > days.import_price
     if exporting is not None:

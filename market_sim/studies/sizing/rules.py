@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from agents.core.errors import UnboundedError
 from agents.core.params import Array
+from agents.devices.grid import GridLimits
 from agents.devices.inverter import curves
 from agents.devices.physics import Limits, jit, run_steps
-from agents.devices.plant import FLOW_NAMES, Flows
+from agents.devices.plant import FLOW_NAMES, Flows, site_table
 from market_sim.config.sizing import SizingParams
 from market_sim.studies.sizing.days import SizingDays
 from market_sim.studies.sizing.optimal import Sizes
@@ -42,11 +43,11 @@ def rules_flows(days: SizingDays, params: SizingParams, pv_kw: float, battery_kw
     """What the rules do behind a connection of any size."""
     powers = (params.charge_kw_per_kwh * battery_kwh, params.discharge_kw_per_kwh * battery_kwh)
     efficiencies = (params.charge_efficiency, params.discharge_efficiency)
-    limits = Limits(days.hours, inf, days.export_limit_kw, inf, 1.0, *efficiencies, 0.0, battery_kwh, *powers)
+    limits = Limits(days.hours, inf, inf, inf, 1.0, *efficiencies, 0.0, battery_kwh, *powers)
     table = np.zeros((len(FLOW_NAMES), len(days.load_kw)))
-    _repeat_days(
-        limits, curves(None), np.array([days.load_kw, pv_kw * days.pv_per_kwp, days.export_price]), days.edges, table
-    )
+    grid = GridLimits(max_export_kw=days.export_limit_kw)
+    site = site_table(days.load_kw, pv_kw * days.pv_per_kwp, days.export_price, grid)
+    _repeat_days(limits, curves(None), site, days.edges, table)
     return Flows(*table)
 
 
@@ -62,7 +63,7 @@ def rules_cost(
     least_kw = float(flows.import_kw.max())
     if connection_kw is None:
         connection_kw = min(max(least_kw, _paying_connection(days, params, flows.export_kw)), most_kw)
-    if connection_kw < least_kw - 1e-6:
+    if connection_kw < least_kw - 1e-6 or (flows.import_kw > days.import_limit_kw + 1e-6).any():
         return Sizes(pv_kw, battery_kwh, connection_kw, nan)
     cost = days.bill(flows.import_kw, np.minimum(flows.export_kw, params.export_share * connection_kw))
     return Sizes(pv_kw, battery_kwh, connection_kw, cost + params.capital_cost(pv_kw, battery_kwh, connection_kw))
@@ -73,7 +74,7 @@ def rules_operation(days: SizingDays, params: SizingParams, sizes: Sizes) -> Siz
     if isnan(sizes.cost_per_day):
         return replace(sizes, unserved_kwh_per_day=nan)
     flows = rules_flows(days, params, sizes.pv_kw, sizes.battery_kwh)
-    import_kw = np.minimum(flows.import_kw, sizes.connection_kw)
+    import_kw = np.minimum(flows.import_kw, np.minimum(days.import_limit_kw, sizes.connection_kw))
     cost = days.bill(import_kw, np.minimum(flows.export_kw, params.export_share * sizes.connection_kw))
     cost += params.capital_cost(sizes.pv_kw, sizes.battery_kwh, sizes.connection_kw)
     return replace(sizes, cost_per_day=cost, unserved_kwh_per_day=float(days.weights @ (flows.import_kw - import_kw)))

@@ -11,7 +11,7 @@ from random_homes import CAUSAL, STRATEGIES, ZONE, RandomHome, as_series, cost_o
 from scipy.integrate import quad
 
 from agents.devices.battery import Battery
-from agents.devices.grid import Grid
+from agents.devices.grid import GridLimits
 from agents.devices.inverter import Inverter
 from agents.devices.plant import Plant, SetPoint
 from market_sim import InfeasibleError, InputError, prepare
@@ -160,7 +160,7 @@ def step(point, load=0.0, pv=0.0, stored_kwh=5.0, **inverter):
     paths = {"pv_to_ac": 0.9, "pv_to_battery": 0.95, "ac_to_battery": 0.8, "battery_to_ac": 0.75}
     store = Battery(**LOSSLESS, max_charge_kw=6, max_discharge_kw=6).store(10, stored_kwh)
     site = (np.array([load], float), np.array([pv], float), np.zeros(1))
-    plant = Plant(1.0, Grid(), Inverter(rated_kw=4, **paths | inverter), store, site)
+    plant = Plant(1.0, GridLimits(), Inverter(rated_kw=4, **paths | inverter), store, site)
     plant.apply(point)
     return {name: float(values[0]) for name, values in vars(plant.flows).items()}
 

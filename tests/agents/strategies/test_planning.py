@@ -14,7 +14,7 @@ from pytest import approx
 from random_homes import ZONE, RandomHome, assert_physical, cost_of, days_of, flows_of
 
 from agents.devices.battery import Battery
-from agents.devices.grid import Grid
+from agents.devices.grid import GridLimits
 from agents.planning.outlook import Horizon
 from agents.planning.worth import CellPrices
 from market_sim import Strategy
@@ -113,7 +113,7 @@ def test_the_worth_of_the_last_level_by_hand():
     store = Battery(**LOSSLESS | {"capacity_kwh": 10, "grid_charging": False, "grid_discharging": False}).store(10, 0)
     later = {"later_need_kw": [1, 2, -5, 4], "later_price": [0.5, 0.2, 0.3, 0.3], "later_export_price": [0.05] * 4}
     horizon = Horizon(1.0, *np.zeros((4, 1)), **{key: np.array(values, float) for key, values in later.items()})
-    worth = CellPrices(1.0, Grid(), None, store).after(horizon)
+    worth = CellPrices(1.0, GridLimits(), None, store).after(horizon)
     assert worth.levels_kwh.tolist() == approx([1, 3, 7]) and worth.per_kwh.tolist() == approx([0.495, 0.198, 0.05])
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from agents.devices.grid import Grid
+from agents.devices.grid import GridLimits
 from agents.devices.plant import Plan, Plant
 from agents.devices.storage import Storage, Store
 from agents.shared_battery.physical import PhysicalBattery
@@ -26,7 +26,7 @@ def outcome(config):
 
 
 def day_of(store, battery_kw, steps=24):
-    plant = Plant(24 / steps, Grid(), None, store, (np.ones(steps), np.zeros(steps), np.zeros(steps)))
+    plant = Plant(24 / steps, GridLimits(), None, store, (np.ones(steps), np.zeros(steps), np.zeros(steps)))
     plant.follow(Plan((), battery_kw))
     return plant.flows
 
