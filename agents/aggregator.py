@@ -16,12 +16,12 @@ from agents.policies.base import Past, Sale
 from agents.policies.checking import checked
 from agents.policies.market import Market
 from agents.price_search.curve import PriceCurve
-from agents.price_search.valuation import Valuation
+from agents.price_search.valuation import Replay, Valuation
 from agents.service.books import Books
 from agents.service.outcome import AggregatorDay
 from agents.service.params import AggregatorParams
 from agents.shared_battery.physical import BatteryNeed, BatteryUse, LevelExtent
-from agents.shared_battery.serving import BatteryState, ServedDay, SharedBattery
+from agents.shared_battery.serving import BatteryState, Caveat, ServedDay, SharedBattery
 from agents.shared_battery.trading import Trader
 from agents.street import Street
 
@@ -53,6 +53,7 @@ class Aggregator(mesa.Agent):
         self.params = params
         self.books = Books()
         self._days = days
+        self._street = street
         self._answerer = street.answerer
         self._seed = seed
         self._tied = tied
@@ -70,7 +71,7 @@ class Aggregator(mesa.Agent):
                 street.answerer,
             )
         self._shared = SharedBattery(params.battery, params.terms, params.cycling_cost_per_kwh, days, trader)
-        self._customers = params.customers(street, self._shared)
+        self._customers = params.customers(street, self._shared, tied)
         self._first_market: Market | None = None
         self._unproven_at_midnight = 0
 
@@ -84,30 +85,50 @@ class Aggregator(mesa.Agent):
 
     def market(self, period: range) -> Market:
         """The market on these days, from the state that the homes and the battery are in now."""
+        return self._market_of(self._valuation(period))
+
+    def _valuation(self, period: range, replay: Replay | None = None) -> Valuation:
         demands = [customers.demand(period, self.books.level) for customers in self._customers]
+        tied = self._tied and (len(period) > 1 or not self._can_price_one_day)
+        return Valuation(demands, self._shared, period, self.books.level, self.params.price_cap, tied, replay)
+
+    def _market_of(self, valuation: Valuation) -> Market:
         return Market(
             self.params.cycling_cost_per_kwh,
             self.params.battery,
             self.params.storage,
-            len(period),
-            self._days[period.start].date,
-            Valuation(demands, self._shared, period, self.books.level),
+            len(valuation.period),
+            self._days[valuation.period.start].date,
+            valuation,
         )
 
-    def post_offer(self, number: int) -> None:
-        """Ask the policy for a price if a period begins, and give each home its contract for day `number`."""
+    def may_replay(self, number: int) -> bool:
+        """Whether `post_offer` may want to replay a period that begins on day `number`."""
+        is_searched = self.params.pricing.known_price is None
+        return is_searched and self.params.held_for != "day" and number == self.period_of(number).start
+
+    def post_offer(self, number: int, replay: Replay | None = None) -> list[str]:
+        """Ask the policy for a price if a period begins, and give each home its contract for day `number`.
+
+        Returns what the price search has to tell the user.
+        """
         self._unproven_at_midnight = self._answerer.effort.stopped_early
         period = self.period_of(number)
+        notes = []
         if number == period.start:
-            market = self.market(period)
-            self._begin_period(period, self._ask_policy(market, period))
-            self._first_market = market if number == 0 else None
-        for customers in self._customers:
-            customers.begin_day(range(number, period.stop), self.books.standing_offer)
+            notes = self._begin_period(period, replay)
+        elif self._reprices_daily:
+            self.books.offer = self._ask_policy(self.market(range(number, number + 1)))
+        self._give_contracts(number)
         if number == period.start:
             self.books.largest = self._foreseen_need(period)
+        return notes
 
-    def _ask_policy(self, market: Market, period: range) -> Offer | None:
+    def _give_contracts(self, number: int) -> None:
+        for customers in self._customers:
+            customers.begin_day(range(number, self.period_of(number).stop), self.books.standing_offer)
+
+    def _ask_policy(self, market: Market) -> Offer | None:
         policy = self.params.pricing
         past = Past(tuple(self.books.sales), self.books.memory, stream(self._seed, "aggregator", market.date))
         offer = policy.offer(market, past)
@@ -115,27 +136,62 @@ class Aggregator(mesa.Agent):
             return None
         names = [home.name for customers in self._customers for home in customers.homes]
         offer = checked(offer, names, f"On {market.date} the policy {policy.policy}")
-        is_estimate = self._tied and self.params.held_for != "day"
-        if is_estimate or not policy.is_built_in:
-            return replace(offer, expected_profit=None)
-        return offer
+        # The audit holds only the built-in searches to their word.
+        return offer if policy.is_built_in else replace(offer, expected_profit=None)
 
-    def _begin_period(self, period: range, offer: Offer | None) -> None:
+    def _begin_period(self, period: range, replay: Replay | None) -> list[str]:
         books = self.books
-        shortfalls = [customers.begin_period(period, offer) for customers in self._customers]
-        books.offer = offer
+        valuation = self._valuation(period, replay)
+        market = self._market_of(valuation)
+        self._first_market = market if period.start == 0 else None
+        books.offer = self._ask_policy(market)
+        books.price_gap = self._price_gap(books.offer, valuation)
+
+        shortfalls = [customers.begin_period(period, books.offer) for customers in self._customers]
         books.withheld = any(shortfall.withheld for shortfall in shortfalls)
         books.unsold_kwh = sum(shortfall.unsold_kwh for shortfall in shortfalls)
         books.extent = LevelExtent()
         books.booked = 0.0
         books.earned = nan
-        if offer and offer.expected_profit is not None:
-            # On the period's last day, `AggregatorDay.gain` deducts that day's part of trading alone.
-            books.earned = 0.0 if len(period) == 1 else -self._shared.earnings_alone(period, books.level)
+        if books.offer and books.offer.expected_profit is not None:
+            # For a single day, `AggregatorDay.gain` is net of trading alone already.
+            books.earned = 0.0 if len(period) == 1 else -valuation.trading_alone
+        return valuation.notes
+
+    def _price_gap(self, offer: Offer | None, valuation: Valuation) -> float:
+        """The share of the period's profit that the offer may miss, whatever was posted before. NaN if not proved."""
+        if not self.params.pricing.maximises_profit:
+            return nan
+        reason = self._left_out_of_search(valuation)
+        if reason is None:
+            if offer and not isnan(offer.gap):
+                return offer.gap
+            if offer is None and valuation.nothing_gains:
+                return 0.0
+            reason = "the search has no bound with this battery, or a day was too hard to solve exactly"
+        valuation.notes.append(f"Where price_gap is empty, the price is not proved to be the best: {reason}.")
+        return nan
+
+    def _left_out_of_search(self, valuation: Valuation) -> str | None:
+        """Why another price might earn more even if the search has finished, or None."""
+        period = valuation.period
+        battery = self.params.battery
+        if valuation.needs_replay:
+            return "the days depend on each other, so it is the best of the prices that were simulated"
+        flows_matter = battery.depends_on_flows or self.params.cycling_cost_per_kwh or self.params.usage_fee_per_kwh
+        for customers in self._customers:
+            if not (customers.act_as_expected if flows_matter else customers.rent_as_expected):
+                return "it is the best for the flows that the homes plan, and their real flows differ"
+        if self._shared.trader and len(period) < len(self._days):
+            return "it does not weigh what the battery's level is worth to later days of trading"
+        is_short = Caveat.SHORT_OF_ROOM in valuation.caveats or (len(period) > 1 and battery.capacity_kwh is not None)
+        if period.start > 0 and (self._tied or is_short or not self._can_price_one_day):
+            return "it is the best after the prices that went before, but others might have left more to earn"
+        return None
 
     def _foreseen_need(self, period: range) -> BatteryNeed:
         """The battery that the offer's days will need, so that each can bear the same part of its cost."""
-        if len(period) == 1 or self._tied or not self.params.battery.grows:
+        if len(period) == 1 or self._tied or self._reprices_daily or not self.params.battery.grows:
             return BatteryNeed()
         extent = LevelExtent()
         for number, *uses in zip(period, *(kind.foreseen_uses(period) for kind in self._customers), strict=True):
@@ -179,6 +235,9 @@ class Aggregator(mesa.Agent):
             trading_alone=trading_alone,
             earlier_gain=earlier_gain,
             expected_gain=books.offer.expected_profit if books.offer and not isnan(earlier_gain) else None,
+            membership_fees=served.memberships,
+            members=sum(home.contract.is_member for home in self._street),
+            price_gap=books.price_gap,
             params=self.params,
             use=served.use,
             dispatch=served.dispatch,
@@ -200,8 +259,7 @@ class Aggregator(mesa.Agent):
         """Keep the period's sum for the audit. Returns `AggregatorDay.earlier_gain`."""
         books = self.books
         period = self.period_of(number)
-        was_cut = any(bookings.cut_kwh for bookings in served.bookings)
-        if was_cut or self._answerer.effort.stopped_early > self._unproven_at_midnight:
+        if self._answerer.effort.stopped_early > self._unproven_at_midnight:
             books.earned = nan
         if number < period[-1]:
             books.earned += served.earnings(ends_period=False) - capital_cost
@@ -223,6 +281,10 @@ class Aggregator(mesa.Agent):
         return cost
 
     @property
+    def _reprices_daily(self) -> bool:
+        return self.params.pricing.reprices_daily and self._can_price_one_day
+
+    @property
     def _can_price_one_day(self) -> bool:
         return all(customers.chooses_daily for customers in self._customers)
 
@@ -239,12 +301,12 @@ class Aggregator(mesa.Agent):
         return best.expected_profit
 
     def price_curve(self) -> PriceCurve:
-        """That of the first period, or of the first day alone where the whole period would add much work."""
+        """That of the first period, or of the first day alone where the period's is an estimate or much work."""
         market, self._first_market = self._first_market, None
         assert market
         is_searched = self.params.pricing.known_price is None
         is_quick = market.knows_demand or (is_searched and market.days * len(market.households) <= FEW_HOME_DAYS)
-        if market.days > 1 and self._can_price_one_day and not is_quick:
+        if market.days > 1 and self._can_price_one_day and (self._tied or not is_quick):
             market = self.market(range(1))
         return market.price_curve()
 
@@ -263,3 +325,5 @@ class Aggregator(mesa.Agent):
             self.books.booked = self.params.battery.sized_cost_per_day(self.books.largest) * days
         for customers in self._customers:
             customers.recall(checkpoint)
+        if (yesterday := checkpoint["days_done"] - 1) >= 0:  # its contracts may bind the homes today
+            self._give_contracts(yesterday)

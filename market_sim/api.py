@@ -56,17 +56,35 @@ def prepare(config: ConfigSource, overrides: Overrides = ()) -> MarketModel:
     return model
 
 
-def pricing_env(config: ConfigSource, max_price: float, overrides: Overrides = ()) -> "PricingEnv":
-    """A Gymnasium environment whose agent sets the storage price, from 0 to `max_price` per kWh and day.
+def pricing_env(
+    config: ConfigSource, max_price: float, overrides: Overrides = (), redraw: bool = False
+) -> "PricingEnv":
+    """Return a Gymnasium environment whose agent sets the rent of the shared storage, day by day.
 
-    An episode is the run, the action an array with the day's price, and the reward the day's profit. The config's own
-    pricing policy is left aside. It needs the extra `gym`.
+    An episode is the run, an action is an array with the day's price, and the reward is the day's profit. The config's
+    own policy is left aside, but its `hold` still says for how long a battery of no fixed size is bought. With
+    subscriptions, only the action on a period's first day counts. It needs the extra `gym`.
+
+    Args:
+        config: The path of a config file, or a dict with the same keys. It must have an `aggregator`.
+        max_price: The highest action, per kWh of capacity and day. The lowest is 0.
+        overrides: Values that replace the config's, by dotted key, such as `{"time.days": 7}`.
+        redraw: Whether each `reset()` without a seed draws a new street, from the generator of the last seed.
+            Otherwise it brings back the last street.
+
+    Raises:
+        InputError: If the config is not valid, or Gymnasium is not installed.
+
+    Example:
+        env = market_sim.pricing_env("street.yaml", max_price=0.5)
+        observation, _ = env.reset(seed=1)
+        observation, profit, is_over, _, info = env.step([0.2])
     """
     if find_spec("gymnasium") is None:
         raise missing_extra("pricing_env", "gym")
     from market_sim.studies.environment import PricingEnv
 
-    return PricingEnv(config, max_price, overrides)
+    return PricingEnv(config, max_price, overrides, redraw)
 
 
 run = as_verb(_run, Results, "Simulate a community day by day and write its output folder.")

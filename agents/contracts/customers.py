@@ -38,6 +38,16 @@ class Customers(ABC):
     def homes(self) -> list[Household]:
         """Those whose strategy and equipment suit the contract today."""
 
+    @property
+    @abstractmethod
+    def act_as_expected(self) -> bool:
+        """Whether all homes' real flows are those that their `demand` predicts."""
+
+    @property
+    def rent_as_expected(self) -> bool:
+        """Whether that holds at least for the capacity that they take."""
+        return True
+
     @abstractmethod
     def demand(self, period: range, before: BatteryState) -> Demand:
         """What they would ask on these days, from the state that they and the battery are in now."""

@@ -4,25 +4,32 @@ from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from math import inf, isnan
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from agents.contracts.day_contract import DayRental
 from agents.core.params import Array
 from agents.demand.curves import SAME_KWH, DemandCurve, total_demand
 from agents.demand.offer import Offer, prices_of
 from agents.demand.period import Demand, Method
 from agents.demand.search import RenterDay, Search
 from agents.devices.plant import Plan
+from agents.home.contract import NO_CONTRACT
 from agents.household import Household
 from agents.planning.planner import rounded_capacity
 from agents.planning.renting import Answer
 from agents.questions import situation as work
-from agents.questions.answering import Answerer, Question
-from agents.shared_battery.physical import BatteryUse
+from agents.questions.answering import Question
+from agents.shared_battery.physical import BatteryUse, LevelExtent
 from agents.shared_battery.rationing import Allowance, ration
 from agents.shared_battery.serving import Bookings, Caveat, Room, SharedBattery
+from agents.street import Street
+
+UNUSED_KWH = 1e-5
+"""A home that rents this much less than its allowance has left some of it."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,15 +44,18 @@ class RentalBookings(Bookings):
         return self.rationed(room)
 
     def rationed(self, room: Room) -> Bookings:
-        allowance = ration(
-            room.battery,
-            room.so_far,
-            self.kwh,
-            asked=room.extent_with(self.use),
-            replan=lambda allowance: room.extent_with(self.within(allowance).use),
-            held_kwh=sum(bookings.rented_kwh for bookings in room.first),
-        )
-        return self.within(allowance)
+        caveats = Caveat.NONE
+
+        def replan(allowance: Allowance) -> LevelExtent:
+            nonlocal caveats
+            tried = self.within(allowance)
+            if (tried.kwh < allowance.max_kwh - UNUSED_KWH).any():
+                caveats = Caveat.DEPENDS_ON_PRICE
+            return room.extent_with(tried.use)
+
+        held_kwh = sum(bookings.rented_kwh for bookings in room.first)
+        allowance = ration(room.battery, room.so_far, self.kwh, room.extent_with(self.use), replan, held_kwh)
+        return replace(self.within(allowance), caveats=caveats)
 
     @abstractmethod
     def within(self, allowance: Allowance) -> "RentalBookings":
@@ -79,15 +89,20 @@ class _Stairs(NamedTuple):
 class DayDemand(Demand):
     """Each home on each day is one renter-day. They are numbered day by day, and within a day in the order of `homes`.
 
-    Prices that lie close differ in the request of one renter-day, so all plans and recent sums are kept.
+    Prices that lie close differ in the request of one renter-day, so all plans and recent sums are kept. Every
+    day is taken from the state that the homes are in now, which is only an estimate if the days are `tied`.
     """
 
-    def __init__(self, homes: Sequence[Household], period: range, shared: SharedBattery, answerer: Answerer) -> None:
+    def __init__(
+        self, street: Street, homes: Sequence[Household], period: range, shared: SharedBattery, tied: bool
+    ) -> None:
         self.names = [home.name for home in homes]
         self._homes = homes
-        self._period = period
+        self.period = period
         self._shared = shared
-        self._answerer = answerer
+        self._street = street
+        self._answerer = street.answerer
+        self._tied = tied and len(period) > 1
         self._plans: dict[tuple[int, float], _PlannedDay] = {}
         self._use_on = lru_cache(maxsize=1000 + 4 * len(period))(self._sum_plans)
 
@@ -99,7 +114,7 @@ class DayDemand(Demand):
                 home.situation(number, home.state.month, rental=self._shared.terms),
                 home.situation(number, home.state.month, storage=False),
             )
-            for number in self._period
+            for number in self.period
             for home in self._homes
         ]
         can_be_oversold = self._shared.battery.is_limited and not self._shared.trader
@@ -108,7 +123,7 @@ class DayDemand(Demand):
     @property
     def _days_of_each_home(self) -> list[range]:
         homes = len(self._homes)
-        return [range(home, homes * len(self._period), homes) for home in range(homes)]
+        return [range(home, homes * len(self.period), homes) for home in range(homes)]
 
     @property
     def is_exact(self) -> bool:
@@ -118,6 +133,10 @@ class DayDemand(Demand):
         return self._search.demand
 
     def curves(self) -> list[DemandCurve]:
+        return self._whole_curves
+
+    @cached_property
+    def _whole_curves(self) -> list[DemandCurve]:
         self.total()
         return self._known_curves()
 
@@ -134,22 +153,63 @@ class DayDemand(Demand):
         return [total_demand([traces[number].curve() for number in days]) for days in self._days_of_each_home]
 
     def answers(self, price: float) -> list[Answer]:
-        answers = self._ask(np.full(len(self._homes), price))
+        return self._by_home(self._ask(np.full(len(self._homes), price)))
+
+    def _by_home(self, answers: Sequence[Answer]) -> list[Answer]:
         return [_sum_of([answers[number] for number in days]) for days in self._days_of_each_home]
 
     def _ask(self, prices: Array) -> list[Answer]:
         """Each renter-day's answer to its home's price."""
-        return self._search.ask(list(enumerate(np.tile(prices, len(self._period)).tolist())))
+        of_each = np.tile(prices, len(self.period)).tolist()
+        answers = iter(self._search.ask([(number, price) for number, price in enumerate(of_each) if price < inf]))
+        return [
+            next(answers) if price < inf else self._search.without_storage[number]
+            for number, price in enumerate(of_each)
+        ]
+
+    def gains(self, prices: Array, method: Method) -> Array:
+        is_offered = np.isfinite(prices)
+        rents = np.where(is_offered, prices, 0.0)
+        if method is not Method.ASKED:
+            gains = [curve.saving(rents[[home]])[0] for home, curve in enumerate(self.curves())]
+        elif self._tied:
+            gains = self._lived_gains(prices)
+        else:
+            answers = zip(self._by_home(self._search.without_storage), self._by_home(self._ask(prices)), strict=True)
+            gains = [none.other_cost - some.cost_at(rent) for (none, some), rent in zip(answers, rents, strict=True)]
+        return np.where(is_offered, gains, 0.0)
+
+    def _lived_gains(self, prices: Array) -> list[float]:
+        """Copies of the homes live through the days, so that each counts a monthly charge or a car's charge once."""
+        twins = [home.twin() for home in self._homes]
+        for twin, price in zip(twins, prices.tolist(), strict=True):
+            twin.sign(DayRental(price, self._shared.terms) if price < inf else NO_CONTRACT)
+        gains = np.zeros(len(twins))
+        for number in self.period:
+            self._answerer.clear()
+            self._street.act(number, twins)
+            for twin in twins:
+                twin.settle(number)
+            gains += [twin.outcome.no_storage_cost - twin.outcome.total_cost for twin in twins]
+        return [inf if isnan(gain) else gain for gain in gains.tolist()]  # it could not have managed without
+
+    def members(self, offer: Offer, method: Method) -> NDArray[np.bool_]:
+        if offer.membership_per_day and self._shared.serves_nothing:
+            return np.zeros(len(self._homes), dtype=bool)
+        return super().members(offer, method)
 
     def bookings(self, offer: Offer, method: Method) -> Iterator[Bookings]:
-        prices = prices_of(offer, self.names)
-        requests = self._requests(prices, method).reshape(len(self._period), len(self._homes))
+        members = self.members(offer, method)
+        prices = np.where(members, prices_of(offer, self.names), inf)
+        requests = self._requests(prices, method).reshape(len(self.period), len(self._homes))
         for offset, kwh in enumerate(requests):
             renting = np.flatnonzero(kwh)
             yield PredictedRentals(
                 use=self._use_on(offset, kwh.tobytes()),
                 rented_kwh=float(kwh.sum()),
                 rent=float(prices[renting] @ kwh[renting]),
+                memberships=offer.membership_per_day * int(members.sum()),
+                membership_per_day=offer.membership_per_day,
                 kwh=kwh[renting],
                 demand=self,
                 offset=offset,
@@ -163,7 +223,7 @@ class DayDemand(Demand):
         if method is Method.ASKED:
             return np.array([_capacity(answer) for answer in self._ask(prices)])
         stairs = self._stairs
-        is_passed = stairs.breakpoints <= np.tile(prices, len(self._period))[stairs.owners]
+        is_passed = stairs.breakpoints <= np.tile(prices, len(self.period))[stairs.owners]
         steps_down = np.bincount(stairs.owners[is_passed], minlength=len(stairs.firsts))
         return np.asarray(stairs.capacities[stairs.firsts + steps_down])
 
@@ -201,7 +261,7 @@ class DayDemand(Demand):
 
     def _planned_day(self, number: int, plan: Plan, price: float) -> _PlannedDay:
         """For a plan whose expected cost holds the rent at this price."""
-        day = self._shared.days[self._period[number // len(self._homes)]]
+        day = self._shared.days[self.period[number // len(self._homes)]]
         use = BatteryUse.of(self._shared.terms.storage, day, np.zeros(day.steps) + plan.battery_kw, plan.start_kwh)
         cost = (plan.expected_cost or 0.0) + plan.cost_adjustment - price * plan.rented_kwh
         return _PlannedDay(plan.rented_kwh, use, cost)
@@ -214,7 +274,7 @@ class DayDemand(Demand):
         return self._sum_of_uses(offset, [self._plans[request] for request in requests])
 
     def _sum_of_uses(self, offset: int, plans: Sequence[_PlannedDay]) -> BatteryUse:
-        return BatteryUse.total(self._shared.days[self._period[offset]], (plan.use for plan in plans))
+        return BatteryUse.total(self._shared.days[self.period[offset]], (plan.use for plan in plans))
 
     def replanned(self, asked: "PredictedRentals", allowance: Allowance) -> "PredictedRentals":
         """The rentals after each home has planned again within its allowance."""
@@ -234,7 +294,8 @@ class DayDemand(Demand):
     def withdrawn(self, asked: "PredictedRentals") -> "PredictedRentals":
         """The rentals after the offer has been withdrawn."""
         cost = sum(self._search.without_storage[number].other_cost for number in asked.renter_days.tolist())
-        return self._changed(asked, np.zeros(len(asked.kwh)), self._use_on(asked.offset, b""), cost)
+        nothing = self._changed(asked, np.zeros(len(asked.kwh)), self._use_on(asked.offset, b""), cost)
+        return replace(nothing, memberships=0.0)
 
     def _changed(self, asked: "PredictedRentals", kwh: Array, use: BatteryUse, cost: float) -> "PredictedRentals":
         """`cost` is what the homes now pay apart from the rent."""
@@ -242,7 +303,15 @@ class DayDemand(Demand):
         cost_as_asked = sum(self._plans[request].cost for request in requests)
         rent = float(asked.prices @ kwh)
         lost_saving = (cost + rent) - (cost_as_asked + asked.rent)
-        return replace(asked, use=use, kwh=kwh, rented_kwh=float(kwh.sum()), rent=rent, lost_saving=lost_saving)
+        return replace(
+            asked,
+            use=use,
+            kwh=kwh,
+            rented_kwh=float(kwh.sum()),
+            rent=rent,
+            memberships=asked.memberships_with(kwh),
+            lost_saving=lost_saving,
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -253,7 +322,12 @@ class PredictedRentals(RentalBookings):
     offset: int
     renter_days: NDArray[np.int_]
     prices: Array
+    membership_per_day: float
     is_rough: bool
+
+    def memberships_with(self, served_kwh: Array) -> float:
+        """The day's fees if the homes that asked for capacity get only this much."""
+        return self.memberships - self.membership_per_day * float(np.maximum(1 - served_kwh / self.kwh, 0).sum())
 
     def rationed(self, room: Room) -> Bookings:
         if not self.is_rough:
@@ -264,6 +338,7 @@ class PredictedRentals(RentalBookings):
             use=self.use.times(share),
             rented_kwh=self.rented_kwh * share,
             rent=self.rent * share,
+            memberships=self.memberships_with(self.kwh * share),
             caveats=Caveat.SCALED,
         )
 

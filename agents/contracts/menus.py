@@ -35,12 +35,22 @@ class Option:
 
 @dataclass(frozen=True, eq=False)
 class Holdings:
-    """A slice for each home, what each then pays apart from the rent, and the flows of all on each day."""
+    """A slice for each home, what each then pays apart from the rent, and the flows of all on each day.
 
+    `asked_kwh` are the sizes before any rationing.
+    """
+
+    is_member: NDArray[np.bool_]
+    asked_kwh: Array
     sizes_kwh: Array
     max_kw: Array
     costs: Array
     uses: Sequence[BatteryUse]
+
+    def memberships(self, per_day: float) -> Array:
+        """Each home's fee for a day, scaled by the share of its request that it got."""
+        shares = np.divide(self.sizes_kwh, self.asked_kwh, out=np.ones(len(self.asked_kwh)), where=self.asked_kwh > 0)
+        return np.asarray(per_day * shares * self.is_member)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,8 +58,10 @@ class PredictedSlices(Bookings):
     """The flows that the subscribers expect on a day."""
 
     def fitted_into(self, room: Room) -> Bookings:
-        """They were made to fit for the whole period."""
-        return self
+        """They were made to fit for the whole period, but day renters may since have narrowed the battery's range."""
+        if room.utilisation_with(self.use) <= 1:
+            return self
+        return replace(self, caveats=self.caveats | Caveat.CUT)
 
 
 class MenuDemand(Demand):
@@ -75,7 +87,7 @@ class MenuDemand(Demand):
         self._street = street
         self._shared = shared
         self._before = before
-        self._period = period
+        self.period = period
         self._days = shared.days[period.start : period.stop]
         self._simulated = simulated
 
@@ -104,10 +116,15 @@ class MenuDemand(Demand):
         choices = self._cheapest(self._costs, np.full(len(self._homes), price))
         return [menu[choice].answer for menu, choice in zip(self._menus, choices, strict=True)]
 
+    def gains(self, prices: Array, method: Method) -> Array:
+        choices = self._cheapest(self._costs, prices)
+        rents = np.where(choices > 0, prices, 0.0) * self._sizes_kwh[choices] * len(self.period)
+        return np.asarray(self._costs[:, 0] - self._costs[np.arange(len(choices)), choices] - rents)
+
     def _cheapest(self, costs: Array, prices: Array) -> NDArray[np.int_]:
         """For each row of `costs`, the place on the menu that costs least with its rent, and of equals the smallest."""
         is_offered = np.isfinite(prices)
-        totals = costs + np.where(is_offered, prices, 0.0)[:, None] * (self._sizes_kwh * len(self._period))
+        totals = costs + np.where(is_offered, prices, 0.0)[:, None] * (self._sizes_kwh * len(self.period))
         is_cheapest = totals <= totals.min(axis=1, keepdims=True) + SAME_COST
         return np.where(is_offered, is_cheapest.argmax(axis=1), 0)
 
@@ -116,14 +133,13 @@ class MenuDemand(Demand):
         homes = len(self._homes)
         if offer is None:
             nothing = np.zeros(homes)
-            return Holdings(nothing, np.full(homes, inf), nothing, [BatteryUse.idle(day) for day in self._days])
-        choices = self._cheapest(self._costs, prices_of(offer, self.names))
+            idle = [BatteryUse.idle(day) for day in self._days]
+            return Holdings(nothing > 0, nothing, nothing, np.full(homes, inf), nothing, idle)
+        is_member = self.members(offer, Method.ASKED)
+        choices = self._cheapest(self._costs, np.where(is_member, prices_of(offer, self.names), inf))
+        sizes_kwh = self._sizes_kwh[choices]
         costs = self._costs[np.arange(homes), choices]
-        return Holdings(self._sizes_kwh[choices], np.full(homes, inf), costs, self._sums.uses(choices))
-
-    def slices(self, holdings: Holdings) -> dict[str, Slice]:
-        limits = zip(self.names, holdings.sizes_kwh.tolist(), holdings.max_kw.tolist(), strict=True)
-        return {name: Slice(size_kwh, max_kw) for name, size_kwh, max_kw in limits}
+        return Holdings(is_member, sizes_kwh, sizes_kwh, np.full(homes, inf), costs, self._sums.uses(choices))
 
     def _utilisation(self, holdings: Holdings) -> float:
         return self._shared.utilisation(self._before, extent_of(holdings.uses))
@@ -147,7 +163,8 @@ class MenuDemand(Demand):
             tried.update(zip(new, self._simulate(new), strict=True))
             options = [tried[held] for held in slices]
             uses = unpacked([option.flows for option in options], self._days)
-            return Holdings(allowance.max_kwh, max_kw, np.array([option.answer.other_cost for option in options]), uses)
+            costs = np.array([option.answer.other_cost for option in options])
+            return replace(asked, sizes_kwh=allowance.max_kwh, max_kw=max_kw, costs=costs, uses=uses)
 
         allowance = ration(
             self._shared.battery,
@@ -174,11 +191,15 @@ class MenuDemand(Demand):
         prices = np.where(asked.sizes_kwh > 0, prices_of(offer, self.names), 0.0)
         rent = float(prices @ sold.sizes_kwh)
         lost_saving = float((sold.costs - asked.costs).sum()) / len(self._days) + rent - float(prices @ asked.sizes_kwh)
-        rented_kwh = float(sold.sizes_kwh.sum())
-        return (
-            PredictedSlices(use=use, rented_kwh=rented_kwh, rent=rent, lost_saving=lost_saving, caveats=caveats)
-            for use in sold.uses
+        every_day = PredictedSlices(
+            use=sold.uses[0],
+            rented_kwh=float(sold.sizes_kwh.sum()),
+            rent=rent,
+            memberships=float(sold.memberships(offer.membership_per_day).sum()),
+            lost_saving=lost_saving,
+            caveats=caveats,
         )
+        return (replace(every_day, use=use) for use in sold.uses)
 
     @cached_property
     def _menus(self) -> list[list[Option]]:
@@ -217,18 +238,18 @@ class MenuDemand(Demand):
                 row += cycled_kwh, twin.outcome.total_cost - twin.outcome.switching_cost, usage_fee
                 if twin.conduct.store and self._shared.battery.depends_on_flows:
                     days.append((flows.charge_kw - flows.discharge_kw, twin.conduct.store.stored_kwh))
-        sums *= len(self._period) / len(self._simulated)
+        sums *= len(self.period) / len(self._simulated)
         options = []
         for (home, held), (cycled_kwh, cost, usage_fee), days in zip(slices, sums.tolist(), lived, strict=True):
-            answer = Answer(held.size_kwh * len(self._period), cycled_kwh, cost, usage_fee=usage_fee)
+            answer = Answer(held.size_kwh * len(self.period), cycled_kwh, cost, usage_fee=usage_fee)
             options.append(Option(answer, self._flows(home, days)))
         return options
 
     def _twin(self, home: int, held: Slice) -> Household:
         twin = self._homes[home].twin()
-        if self._simulated != self._period:
+        if self._simulated != self.period:
             twin.state = replace(twin.state, stored_kwh=0.0, month=MonthSoFar())
-        take_slice(twin, held, 0.0, self._shared.terms, self._simulated)
+        take_slice(twin, held, self._shared.terms, self._simulated)
         return twin
 
     def _flows(self, home: int, lived: Sequence[tuple[Array, float]]) -> Array | None:

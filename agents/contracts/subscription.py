@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import field_validator, model_validator
 
 from agents.contracts.customers import Customers, Shortfall
-from agents.contracts.menus import MenuDemand
+from agents.contracts.menus import Holdings, MenuDemand
 from agents.contracts.slices import Slice, SliceContract, take_slice
 from agents.core.clock import month_of
 from agents.core.params import Array, Params, Positive
@@ -59,6 +59,10 @@ class Subscribers(Customers):
         return [home for home in self.street if home.params.subscribes]
 
     @property
+    def act_as_expected(self) -> bool:
+        return self._params.chooses_from == "ahead"
+
+    @property
     def _homes_with_a_slice(self) -> list[Household]:
         """Those too whose strategy now leaves it unused, and those whose slice has no size."""
         return [home for home in self.street if isinstance(home.params.battery, SubscribedSlice)]
@@ -83,7 +87,7 @@ class Subscribers(Customers):
         withheld = sold is None
         if sold is None:
             sold = demand.asked(None)
-        self._sign(self._homes_with_a_slice, demand.slices(sold), offer, period)
+        self._sign(self._homes_with_a_slice, demand, sold, offer)
         self._sold_uses = sold.uses
         return Shortfall(float(asked.sizes_kwh.sum() - sold.sizes_kwh.sum()), withheld)
 
@@ -92,12 +96,19 @@ class Subscribers(Customers):
         joining = [home for home in self.homes if not isinstance(home.contract, SliceContract)]
         if offer and joining:
             demand = self._demand_of(joining, days_left, BatteryState())
-            self._sign(joining, demand.slices(demand.asked(offer)), offer, days_left)
+            self._sign(joining, demand, demand.asked(offer), offer)
 
-    def _sign(self, homes: Sequence[Household], slices: Mapping[str, Slice], offer: Offer | None, days: range) -> None:
+    def _sign(self, homes: Sequence[Household], demand: MenuDemand, sold: Holdings, offer: Offer | None) -> None:
+        """Give each home the slice that was sold to it, or one of no size."""
+        places = {name: place for place, name in enumerate(demand.names) if sold.is_member[place]}
+        memberships = sold.memberships(offer.membership_per_day if offer else 0.0).tolist()
         for home in homes:
-            price = offer.price_for(home.name) if offer else None
-            take_slice(home, slices.get(home.name, Slice()), price or 0.0, self.shared.terms, days)
+            if offer and (place := places.get(home.name)) is not None:
+                held = Slice(float(sold.sizes_kwh[place]), float(sold.max_kw[place]))
+                price = offer.price_for(home.name) or 0.0
+                take_slice(home, held, self.shared.terms, demand.period, price, memberships[place])
+            else:
+                take_slice(home, Slice(), self.shared.terms, demand.period)
         self.street.plan_runs(homes)
 
     def bookings(self, number: int) -> "RealSlices":
@@ -111,6 +122,7 @@ class Subscribers(Customers):
             use=use.opened_with(-sum(home.sold_kwh for home in self.street)),
             rented_kwh=sum(contract.held_kwh for _, contract in held),
             rent=sum(contract.price_per_kwh_day * contract.held_kwh for _, contract in held),
+            memberships=sum(contract.membership_due(contract.held_kwh) for _, contract in held),
             subscribers=self,
             homes=[home for home, _ in held if home.conduct.store],
             number=number,

@@ -54,12 +54,20 @@ class DemandCurve:
     def clear(self, prices: Array) -> Array:
         """Those of the prices that are well away from every breakpoint, and at which demand is limited."""
         following = np.append(self.breakpoints, inf)[np.searchsorted(self.breakpoints, prices - CLEARANCE)]
-        return prices[(following > prices + CLEARANCE) & (prices > self.unlimited_below)]
+        is_limited = prices > self.unlimited_below if self.unlimited_below else prices >= 0
+        return prices[(following > prices + CLEARANCE) & is_limited]
 
     @property
     def tops(self) -> Array:
         """The highest price of each stretch over which the answer stays the same."""
         return self.clear(self.breakpoints - MARGIN)
+
+    def tops_up_to(self, max_price: float) -> Array:
+        """The same under a cap, which is the top of the stretch that it falls in."""
+        tops = self.tops
+        if not (tops > max_price).any():
+            return tops
+        return np.union1d(tops[tops <= max_price], self.clear(np.array([max_price])))
 
 
 Known = tuple[

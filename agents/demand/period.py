@@ -4,8 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from enum import Enum, auto
 
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.core.params import Array
 from agents.demand.curves import DemandCurve
-from agents.demand.offer import Offer
+from agents.demand.membership import joins
+from agents.demand.offer import Offer, prices_of
 from agents.planning.renting import Answer
 from agents.shared_battery.serving import Bookings
 
@@ -22,9 +27,10 @@ class Method(Enum):
 
 
 class Demand(ABC):
-    """The demand of the homes `names` over the days of one offer. Each question is put only when it is needed."""
+    """The demand of the homes `names` over the `period` of one offer. Each question is put only when it is needed."""
 
     names: Sequence[str]
+    period: range
 
     @property
     def is_exact(self) -> bool:
@@ -50,6 +56,18 @@ class Demand(ABC):
     @abstractmethod
     def answers(self, price: float) -> list[Answer]:
         """What each home would do at this price, summed over the days."""
+
+    @abstractmethod
+    def gains(self, prices: Array, method: Method) -> Array:
+        """What each home expects to gain over the days at its price, after rent. It is 0 at an infinite price."""
+
+    def members(self, offer: Offer, method: Method) -> NDArray[np.bool_]:
+        """Whether each home joins. With no membership fee, all do that get an offer."""
+        prices = prices_of(offer, self.names)
+        is_offered = np.isfinite(prices)
+        if not (offer.membership_per_day and is_offered.any()):
+            return is_offered
+        return is_offered & joins(self.gains(prices, method), offer.membership_per_day * len(self.period))
 
     @abstractmethod
     def bookings(self, offer: Offer, method: Method) -> Iterable[Bookings] | None:

@@ -39,6 +39,11 @@ class Contract:
         return 0.0
 
     @property
+    def is_member(self) -> bool:
+        """Whether the home has joined the aggregator's service for the period."""
+        return False
+
+    @property
     def lease(self) -> LeaseStart | None:
         """Where a plan for all the contract's days starts from. None if the contract lends no battery."""
         return None
@@ -46,6 +51,10 @@ class Contract:
     def battery(self, utility: Utility, tariff: str, step_hours: float) -> Battery | None:
         """The battery that a home on this tariff runs as if it were its own, if the contract lends one."""
         return None
+
+    def membership_due(self, rented_kwh: float) -> float:
+        """The part of the day's `bill` that is a membership fee."""
+        return 0.0
 
     def bill(self, rented_kwh: float, discharged_kwh: float) -> float:
         """What the home owes for a day on which it had this capacity, and this energy reached it from the store."""

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from agents.core.params import Array, NonNegative, Positive
 from agents.demand.offer import Offer
-from agents.policies.base import Past, Policy, Sale
+from agents.policies.base import Past, Sale, SearchingPolicy
 from agents.policies.market import Market
 
 # Prices and heights are logarithms of ratios, so neither the unit of money nor the size of the community matters.
@@ -34,7 +34,7 @@ PROBE_DAYS, PROBE_DISTANCE = 6, 0.12
 """So often, and later a third as often, it goes this far up or down, lest it settle on a price too soon."""
 
 
-class Adaptive(Policy):
+class Adaptive(SearchingPolicy):
     """Never asks the households. It finds the scale in growing steps, then posts the price that promises the most.
 
     That is the expected profit plus `exploration` standard deviations, and more in the first weeks. A day's weight
@@ -47,33 +47,49 @@ class Adaptive(Policy):
     exploration: NonNegative = 0.2
 
     def offer(self, market: Market, past: Past) -> Offer:
+        if self.price_cap == 0:
+            return Offer(0.0)
+        return Offer(min(self._price(market, past), self.price_cap))
+
+    def _price(self, market: Market, past: Past) -> float:
         start = self.start_price_per_kwh_day or 10 * market.cycling_cost_per_kwh or 0.1
         sales = past.sales[-10 - int(6 * self.memory_days) :]
         if not sales:
-            return Offer(start)
+            return start
         prices = np.array([sale.price for sale in sales], dtype=float)
         taken = np.flatnonzero([sale.rented_kwh > 0 or sale.withdrawn for sale in sales])
         if not len(taken):
-            floor = market.cycling_cost_per_kwh * (market.battery.cycling == "gross") or start * 1e-6
-            return Offer(max(prices.min() / _leap(len(sales)), floor))
+            least_cost = market.cycling_cost_per_kwh if market.battery.cycling == "gross" else 0.0
+            return float(max(prices.min() / _leap(len(sales)), least_cost or start * 1e-6))
         # Before the first sale there may have been no demand at all, so those days say nothing of their prices.
-        top, sales, prices = prices[taken].max(), sales[taken[0] :], prices[taken[0] :]
-        if top == prices.max():
-            return Offer(top * _leap(len(sales)))
-        refused = prices[prices > top].min()
-        if np.log(refused / top) > BRACKET or not any(sale.rented_kwh for sale in sales):
-            return Offer(np.sqrt(top * refused))
-        if prices.min() > top / SURVEY:
-            return Offer(prices.min() / 2)
-        turn, wait = divmod(len(past.sales), PROBE_DAYS * (1 if len(sales) < 4 * EARLY_HALF_LIFE_DAYS else 3))
+        top = float(prices[taken].max())
+        sales = sales[taken[0] :]
+        prices = prices[taken[0] :]
+        if (price := self._finding_the_scale(sales, prices, top)) is not None:
+            return price
+        is_early = len(sales) < 4 * EARLY_HALF_LIFE_DAYS
+        turn, wait = divmod(len(past.sales), PROBE_DAYS if is_early else 3 * PROBE_DAYS)
         probe = 0 if wait else (-1) ** turn
-        return Offer(self._most_promising(sales, top, probe, market.battery.fixed_cost_per_day))
+        return self._most_promising(sales, top, probe, market.battery.fixed_cost_per_day)
+
+    def _finding_the_scale(self, sales: Sequence[Sale], prices: Array, top: float) -> float | None:
+        """The next price to try, until it knows the `top` one that anyone takes and has tried some well below."""
+        has_sold = any(sale.rented_kwh for sale in sales)
+        refused = prices[prices > top]
+        if not len(refused) and (top < self.price_cap or not has_sold):
+            return top * _leap(len(sales))
+        if len(refused) and (np.log(refused.min() / top) > BRACKET or not has_sold):
+            return float(np.sqrt(top * refused.min()))
+        if prices.min() > top / SURVEY:
+            return float(prices.min() / 2)
+        return None
 
     def _most_promising(self, sales: Sequence[Sale], top: float, probe: int, fixed_cost: float) -> float:
         """With a `probe` of 1 or -1, only prices well above or below the recent ones count."""
         rows = [(s.price, s.rented_kwh, s.profit - s.trading_alone, s.withdrawn) for s in sales]
         prices, rented, profits, withdrawn = np.array(rows).T
-        weights, served = 0.5 ** (np.arange(len(sales))[::-1] / self.memory_days) + 1e-12, withdrawn == 0
+        weights = 0.5 ** (np.arange(len(sales))[::-1] / self.memory_days) + 1e-12
+        served = withdrawn == 0
         places = np.rint((np.log(prices / top) - PRICES[0]) / PRICE_STEP).astype(int).clip(0, len(PRICES) - 1)
         mean, spread = _demand(places[served], rented[served] / rented.max(), weights[served])
         cost_per_kwh = weights @ (prices * rented - profits - fixed_cost) / (weights @ rented)
@@ -83,8 +99,9 @@ class Adaptive(Policy):
         candidates = top * np.exp(PRICES)
         optimism = self.exploration + EARLY_EXPLORATION * 0.5 ** (len(sales) / EARLY_HALF_LIFE_DAYS)
         promise = (candidates - cost_per_kwh) * (mean + optimism * spread) * in_favour / (in_favour + against)
-        if (allowed := probe * (PRICES - np.median(PRICES[places[-PROBE_DAYS:]])) > PROBE_DISTANCE).any():
-            promise[~allowed] = -np.inf
+        allowed = candidates <= self.price_cap
+        is_probing = allowed & (probe * (PRICES - np.median(PRICES[places[-PROBE_DAYS:]])) > PROBE_DISTANCE)
+        promise[~(is_probing if is_probing.any() else allowed)] = -np.inf
         return float(candidates[promise.argmax()])
 
 

@@ -3,10 +3,12 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import inf
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from agents.core.params import NonNegative
 from agents.core.plugins import UNNAMED, Extensible
 from agents.demand.offer import Offer
 from agents.policies.market import Market
@@ -67,6 +69,10 @@ class Policy(Extensible):
     policy: str = UNNAMED
 
     named_by: ClassVar[str] = "policy"
+    maximises_profit: ClassVar[bool] = False
+    """Whether it posts what one of the market's searches for the most profit returns, so that its `gap` is reported."""
+    reprices_daily: ClassVar[bool] = False
+    """Whether it is asked on every day, so that `held_for` is only the time for which a battery is bought."""
 
     @property
     def held_for(self) -> Hold:
@@ -99,3 +105,13 @@ class HeldPolicy(Policy):
     @property
     def held_for(self) -> Hold:
         return self.hold
+
+
+class SearchingPolicy(Policy):
+    """`max_price_per_kwh_day` caps the rent, as a regulator or a rival's offer would."""
+
+    max_price_per_kwh_day: NonNegative | None = None
+
+    @property
+    def price_cap(self) -> float:
+        return inf if self.max_price_per_kwh_day is None else self.max_price_per_kwh_day

@@ -19,6 +19,7 @@ def checked(offer: object, households: Sequence[str], source: str) -> Offer:
 
     if not isinstance(offer, Offer):
         raise InputError(f"{source} returned {offer!r}. It must return an Offer, or None to offer nothing.")
+    offer = replace(offer, membership_per_day=amount(offer.membership_per_day, "membership"))
     prices = offer.price_per_kwh_day
     if not isinstance(prices, Mapping):
         return replace(offer, price_per_kwh_day=amount(prices, "price"))

@@ -1,10 +1,10 @@
 """The search for a rent for each home."""
 
-from math import inf
+from math import inf, nan
 
 from agents.demand.offer import Offer
 from agents.demand.period import Method
-from agents.price_search.single import best_on_curve, most_profitable
+from agents.price_search.single import best_on_curve, most_profitable, with_gap
 from agents.price_search.valuation import Valuation
 
 ROUNDS = 3
@@ -13,9 +13,9 @@ ROUNDS = 3
 
 def most_profitable_each(valuation: Valuation, tolerance: float) -> Offer | None:
     """Each home's own best price. A battery with a size or a cost ties them together, and the search is then local."""
-    if valuation.battery.depends_on_flows:
+    if valuation.battery.depends_on_flows or valuation.max_price < inf:
         curves = valuation.curves()
-        gap = 0.0
+        gap = 0.0 if valuation.is_exact else nan
     else:
         found = [demand.curves_near_best(tolerance) for demand in reversed(valuation.demands)]
         curves = [curve for of_one_kind, _ in found for curve in of_one_kind]
@@ -24,11 +24,14 @@ def most_profitable_each(valuation: Valuation, tolerance: float) -> Offer | None
     prices = {}
     profit = 0.0
     for name, curve in zip(valuation.names, curves, strict=True):
-        if offer := best_on_curve(curve, valuation.shared.cycling_cost_per_kwh, gap):
+        if offer := best_on_curve(valuation, curve, gap):
             prices[name] = offer.price_for(name) or 0.0
             profit += offer.expected_profit or 0.0
     if valuation.battery.depends_on_flows:
-        return _improved(valuation, prices)
+        # No set of prices earns more than each home's own best would, if the battery had room for all at no cost.
+        bounds = [valuation.most_profit(curve, curve.tops_up_to(valuation.max_price)) for curve in curves]
+        return with_gap(valuation, _improved(valuation, prices), sum(float(most.max(initial=0.0)) for most in bounds))
+    valuation.nothing_gains = not prices and valuation.is_exact
     return Offer(prices, profit, gap) if prices else None
 
 
@@ -45,7 +48,7 @@ def _improved(valuation: Valuation, own_best: dict[str, float]) -> Offer | None:
     for _ in range(ROUNDS):
         before = best
         for name, curve in zip(valuation.names, curves, strict=True):
-            for price in [*curve.tops.tolist(), inf]:
+            for price in [*curve.tops_up_to(valuation.max_price).tolist(), inf]:
                 changed = prices | {name: price}
                 result = valuation.of(Offer(changed), Method.ROUGHLY)
                 if not result.is_rough and result.profit > best + 1e-9:
@@ -54,4 +57,4 @@ def _improved(valuation: Valuation, own_best: dict[str, float]) -> Offer | None:
         if best == before:
             break
     posted = {name: prices[name] for name in valuation.names if prices.get(name, inf) < inf}
-    return Offer(posted, best) if posted else None
+    return Offer(posted, best) if posted and best > 0 else None

@@ -4,7 +4,10 @@ Between two breakpoints of demand the homes rent the same, so the profit rises w
 stretch needs a look.
 """
 
-from math import nan
+from collections.abc import Callable
+from dataclasses import replace
+from math import inf, nan
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,70 +15,145 @@ from agents.core.params import Array
 from agents.demand.curves import MARGIN, DemandCurve
 from agents.demand.offer import Offer
 from agents.demand.period import Method
-from agents.price_search.valuation import Valuation
+from agents.price_search.valuation import Result, Valuation
+from agents.shared_battery.serving import Caveat
 
 
 def most_profitable(valuation: Valuation, tolerance: float) -> Offer | None:
     """If it can, this refines the homes' curves only where the best price can still lie."""
-    if valuation.battery.depends_on_flows or len(valuation.demands) != 1:
-        return best_of(valuation, valuation.total.tops)
+    if valuation.battery.depends_on_flows or valuation.max_price < inf or len(valuation.demands) != 1:
+        return _most_profitable_on_whole_curves(valuation)
     total, gap = valuation.demands[0].total_near_best(tolerance)
-    return best_on_curve(total, valuation.shared.cycling_cost_per_kwh, gap)
+    offer = best_on_curve(valuation, total, gap)
+    valuation.nothing_gains = offer is None and valuation.is_exact
+    return offer
 
 
-def best_on_curve(curve: DemandCurve, cycling_cost_per_kwh: float, gap: float) -> Offer | None:
+def best_on_curve(valuation: Valuation, curve: DemandCurve, gap: float) -> Offer | None:
     """The most profitable price if the battery costs only its cycling. None if no price gains."""
-    profits = curve.profit(curve.tops, cycling_cost_per_kwh)
+    tops = curve.tops_up_to(valuation.max_price)
+    profits = curve.profit(tops, valuation.shared.cycling_cost_per_kwh)
     if not (profits > 0).any():
         return None
-    return Offer(float(curve.tops[profits.argmax()]), float(profits.max()), gap)
+    return Offer(float(tops[profits.argmax()]), float(profits.max()), gap)
 
 
-def best_of(valuation: Valuation, prices: Array, with_savings: bool = False) -> Offer | None:
-    """The price that is worth most: its profit, plus the homes' savings if asked. None if no price gains.
+def _most_profitable_on_whole_curves(valuation: Valuation) -> Offer | None:
+    offer, most_elsewhere = _best_price(valuation, valuation.tops, with_savings=False)
+    return with_gap(valuation, offer, most_elsewhere)
 
-    Prices are tried in order of what they could reach at most, until none could beat the best. Those that need
-    rationing come last, in order of a rough estimate, and only so many are worked out.
-    """
+
+def most_profitable_of(valuation: Valuation, prices: Array) -> Offer | None:
+    """The best of these prices. Its gap is measured against every allowed price."""
+    offer, _ = _best_price(valuation, prices, with_savings=False)
+    most = valuation.most_profit(valuation.total, valuation.tops)
+    return with_gap(valuation, offer, float(most.max(initial=0.0)))
+
+
+def most_welfare_of(valuation: Valuation, prices: Array) -> Offer | None:
+    """The price with the most profit plus savings of the homes. That proves nothing of the profit."""
+    offer, most_elsewhere = _best_price(valuation, prices, with_savings=True)
+    if most_elsewhere or not valuation.is_exact:
+        valuation.notes.append(
+            "The price with the most welfare is the best found, and is not proved: the search met rationing, or a day "
+            "that is too hard to solve exactly."
+        )
+    return replace(offer, gap=nan) if offer else None
+
+
+def with_gap(valuation: Valuation, offer: Offer | None, most_elsewhere: float) -> Offer | None:
+    """The offer with its gap, given a bound on what any other could earn."""
+    is_bounded = valuation.is_bounded and most_elsewhere < inf
+    if offer is None:
+        valuation.nothing_gains = is_bounded and most_elsewhere <= 0
+        return None
+    assert offer.expected_profit
+    gap = most_elsewhere / offer.expected_profit - 1
+    return replace(offer, gap=(gap if gap > 1e-9 else 0.0) if is_bounded else nan)
+
+
+def _best_price(valuation: Valuation, prices: Array, with_savings: bool) -> tuple[Offer | None, float]:
+    """The price that is worth most, and `Choice.most_elsewhere`."""
     total = valuation.total
     savings = total.saving(prices) if with_savings else np.zeros(len(prices))
-    most = valuation.most_profit(prices) + savings
+    asked_kwh, _ = total.at(prices)
     if valuation.shared.trader:
         for demand in valuation.demands:
             demand.expect_every_price()
 
-    worth: dict[int, float] = {}
-    estimates: dict[int, float] = {}
-    best = 0.0
-
-    def try_price(index: int, method: Method) -> float:
-        result = valuation.at(float(prices[index]), method)
+    def worth(index: int, result: Result) -> float:
+        if not with_savings:
+            return result.profit
         if result.is_rough:
-            asked_kwh, _ = total.at(prices[index])
-            estimates[index] = result.profit + savings[index] * result.served_kwh / asked_kwh
-            return 0.0
-        worth[index] = result.profit + (savings[index] - result.lost_saving if with_savings else 0.0)
-        return worth[index]
+            return float(result.profit + savings[index] * result.served_kwh / asked_kwh[index])
+        return float(result.profit + savings[index] - result.lost_saving)
 
-    for index in np.argsort(-most, kind="stable").tolist():
-        if most[index] <= best:
+    choice = best_candidate(
+        most=valuation.most_profit(total, prices) + savings,
+        predict=lambda index, method, may_lose: valuation.at(float(prices[index]), method, may_lose),
+        worth=worth,
+        most_rationed=valuation.most_rationed_prices,
+    )
+    offer = None if choice.place is None else Offer(float(prices[choice.place]), choice.profit)
+    return offer, choice.most_elsewhere
+
+
+class Choice(NamedTuple):
+    """The best candidate's `place`, if any gains, and its `profit`.
+
+    `most_elsewhere` bounds the worth of those that were not worked out, and of lower prices in their stretches. It is 0
+    if none of them can be better.
+    """
+
+    place: int | None
+    profit: float
+    most_elsewhere: float
+
+
+def best_candidate(
+    most: Array,
+    predict: Callable[[int, Method, float], Result],
+    worth: Callable[[int, Result], float],
+    most_rationed: int,
+    to_beat: float = 0.0,
+) -> Choice:
+    """Try candidates in order of the `most` that each can be worth, until none could beat the best.
+
+    Those that need rationing come last, in order of a rough estimate, and only `most_rationed` are worked out.
+    `predict` takes a candidate's place, the method, and the rent that withdrawn days may lose before it is beaten.
+    """
+    best = to_beat
+    best_place = None
+    best_profit = 0.0
+    estimates: dict[int, float] = {}
+    in_doubt: list[int] = []
+
+    def try_candidate(place: int, method: Method) -> None:
+        nonlocal best, best_place, best_profit
+        result = predict(place, method, most[place] - best)
+        if result.is_rough:
+            estimates[place] = worth(place, result)
+            return
+        if Caveat.DEPENDS_ON_PRICE in result.caveats:
+            in_doubt.append(place)
+        if worth(place, result) > best:
+            best = worth(place, result)
+            best_place = place
+            best_profit = result.profit
+
+    for place in np.argsort(-most, kind="stable").tolist():
+        if most[place] <= best:
             break
-        best = max(best, try_price(index, Method.ROUGHLY))
+        try_candidate(place, Method.ROUGHLY)
 
-    tries_left = valuation.most_rationed_prices
-    most_untried = 0.0
-    for index in sorted(estimates, key=lambda index: -estimates[index]):
-        if most[index] > best and tries_left:
+    tries_left = most_rationed
+    for place in sorted(estimates, key=lambda place: -estimates[place]):
+        if most[place] > best and tries_left:
             tries_left -= 1
-            best = max(best, try_price(index, Method.ON_CURVES))
-        elif most[index] > best:
-            most_untried = max(most_untried, float(most[index]))
-
-    if best <= 0:
-        return None
-    price = float(prices[max(worth, key=lambda index: worth[index])])
-    gap = max(most_untried / best - 1, 0.0) if valuation.is_exact else nan
-    return Offer(price, valuation.at(price).profit, gap)
+            try_candidate(place, Method.ON_CURVES)
+        else:
+            in_doubt.append(place)
+    return Choice(best_place, best_profit, max((float(most[p]) for p in in_doubt if most[p] > best), default=0.0))
 
 
 def lowest_without_loss(valuation: Valuation) -> Offer | None:
@@ -83,12 +161,12 @@ def lowest_without_loss(valuation: Valuation) -> Offer | None:
     total = valuation.total
     fixed_cost = valuation.fixed_cost
     tries_left = valuation.most_rationed_prices
-    tops = total.tops
+    tops = valuation.tops
     bottoms = np.append(0.0, total.breakpoints)[np.searchsorted(total.breakpoints, tops)] + MARGIN
-    for bottom, top, most in zip(bottoms, tops.tolist(), valuation.most_profit(tops), strict=True):
+    for bottom, top, most in zip(bottoms, tops.tolist(), valuation.most_profit(total, tops), strict=True):
         if most < fixed_cost:
             continue
-        result = valuation.at(top, Method.ROUGHLY)
+        result = valuation.at(top, Method.ROUGHLY, may_lose=most - fixed_cost)
         if result.is_rough and (tries_left > 0 or result.profit >= fixed_cost):
             tries_left -= 1
             result = valuation.at(top)
@@ -97,5 +175,5 @@ def lowest_without_loss(valuation: Valuation) -> Offer | None:
             price = float(min(max(top - spare / result.served_kwh + 1e-9, bottom), top))
             if valuation.at(price).profit < fixed_cost:  # rationed homes may rent more at the lower price
                 price = top
-            return Offer(price, valuation.at(price).profit)
+            return Offer(price, valuation.at(price).profit, gap=nan)
     return None

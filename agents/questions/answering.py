@@ -55,6 +55,10 @@ class SharedAnswers:
         self.replies: dict[object, Reply] = {}
         self.steps = 0
 
+    def close(self) -> None:
+        """Keep what it has, and take no more."""
+        self.steps = MOST_KEPT_STEPS
+
 
 class Answerer:
     """`effort` counts the solves that it caused, and the gaps of every answer that it gave."""

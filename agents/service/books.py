@@ -20,6 +20,7 @@ class Books:
         memory: The pricing policy's own.
         level: The battery at midnight.
         offer: What the policy has posted.
+        price_gap: The share of profit that it may have missed, or NaN where nothing is proved.
         withheld: Whether the offer does not stand after all, since what was asked for the period did not fit.
         unsold_kwh: The capacity that was asked for the whole period, and not sold.
         extent: Where the homes have taken the battery in the period.
@@ -32,6 +33,7 @@ class Books:
     memory: dict[str, Any] = field(default_factory=dict)
     level: BatteryState = field(default_factory=BatteryState)
     offer: Offer | None = None
+    price_gap: float = nan
     withheld: bool = False
     unsold_kwh: float = 0.0
     extent: LevelExtent = field(default_factory=LevelExtent)
@@ -62,6 +64,7 @@ class Books:
             memory=plain["memory"],
             level=BatteryState(LevelExtent(**level["run"]), level["stored_kwh"]) if level else BatteryState(),
             offer=Offer(**plain["offer"]) if plain["offer"] else None,
+            price_gap=plain.get("price_gap", nan),
             withheld=plain.get("withheld", False),
             unsold_kwh=plain.get("unsold_kwh", 0.0),
             extent=LevelExtent(**plain.get("extent", {})),

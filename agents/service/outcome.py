@@ -19,7 +19,9 @@ class AggregatorDay:
         offer: The offer that stood, or None.
         rented_kwh: The capacity that was rented or subscribed.
         need: The battery that this day's flows alone would need.
-        revenue: All that the homes paid, with the `usage_fees`.
+        revenue: All that the homes paid, with the `usage_fees` and the `membership_fees`.
+        members: The homes that have joined for the period.
+        price_gap: The share of profit that the posted price may have missed, or NaN where nothing is proved.
         capital_cost: The day's part of the cost of a battery that is sized to the need.
         fixed_cost: The same for a battery of fixed size.
         withdrawn: Whether the offer would have oversold the battery.
@@ -49,6 +51,9 @@ class AggregatorDay:
     trading_alone: float = 0.0
     earlier_gain: float = nan
     expected_gain: float | None = None
+    membership_fees: float = 0.0
+    members: int = 0
+    price_gap: float = nan
     params: AggregatorParams | None = None
     use: BatteryUse | None = None
     dispatch: Dispatch | None = None
@@ -75,4 +80,10 @@ class AggregatorDay:
             return nan
         if not isinstance(self.offer.price_per_kwh_day, Mapping):
             return self.offer.price_per_kwh_day
-        return (self.revenue - self.usage_fees) / self.rented_kwh if self.rented_kwh else nan
+        rent = self.revenue - self.usage_fees - self.membership_fees
+        return rent / self.rented_kwh if self.rented_kwh else nan
+
+    @property
+    def membership_per_day(self) -> float:
+        """The posted fee."""
+        return self.offer.membership_per_day if self.offer else nan

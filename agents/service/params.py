@@ -1,5 +1,6 @@
 """The `aggregator` section of a config."""
 
+from math import inf
 from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -11,11 +12,12 @@ from agents.core.params import NonNegative, Params, by_name
 from agents.core.plugins import AS_ITS_CLASS, or_own
 from agents.devices.storage import RentalTerms, RentedStorage
 from agents.policies.adaptive import Adaptive
-from agents.policies.base import HeldPolicy, Hold, Policy
+from agents.policies.base import HeldPolicy, Hold, Policy, SearchingPolicy
 from agents.policies.fixed import Fixed
 from agents.policies.optimal import Optimal, Personalised, YesterdaysBest
 from agents.policies.social import BreakEven, Welfare
 from agents.policies.sweep import Sweep
+from agents.policies.two_part import TwoPart
 from agents.shared_battery.physical import PhysicalBattery
 from agents.shared_battery.serving import SharedBattery
 from agents.shared_battery.trading import Trading
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
     AnyPolicy = Policy
 else:
     AnyPolicy = Annotated[
-        Fixed | Optimal | Sweep | BreakEven | Welfare | Personalised | YesterdaysBest | Adaptive,
+        Fixed | Optimal | TwoPart | Sweep | BreakEven | Welfare | Personalised | YesterdaysBest | Adaptive,
         Field(discriminator="policy"),
         or_own(Policy, "policy", "market_sim.policies"),
         by_name("policy"),
@@ -83,11 +85,16 @@ class AggregatorParams(Params):
         return self.subscription.period if self.subscription else self.pricing.held_for
 
     @property
+    def price_cap(self) -> float:
+        """The highest rent that a search may choose."""
+        return self.pricing.price_cap if isinstance(self.pricing, SearchingPolicy) else inf
+
+    @property
     def terms(self) -> RentalTerms:
         return RentalTerms(self.storage, self.battery.depends_on_flows, self.usage_fee_per_kwh)
 
-    def customers(self, street: Street, shared: SharedBattery) -> list[Customers]:
+    def customers(self, street: Street, shared: SharedBattery, tied: bool) -> list[Customers]:
         """One for each kind of contract on offer, in the order in which a battery that is too small serves them."""
         if self.subscription:
-            return [Subscribers(street, shared, self.subscription), DayRenters(street, shared)]
-        return [DayRenters(street, shared)]
+            return [Subscribers(street, shared, self.subscription), DayRenters(street, shared, tied)]
+        return [DayRenters(street, shared, tied)]

@@ -26,6 +26,12 @@ class Caveat(Flag):
     NONE = 0
     SCALED = auto()
     """Nobody has planned again: flows and rents were only scaled down until they fit."""
+    DEPENDS_ON_PRICE = auto()
+    """A rationed home left some of its allowance, so a lower price for the same requests might earn more."""
+    CUT = auto()
+    """Flows would be cut as the day goes, and only a replay can tell what follows."""
+    SHORT_OF_ROOM = auto()
+    """A day did not fit, and might have done so after other prices on the days before."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +54,7 @@ class Room:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Bookings(ABC):
-    """What the homes under one kind of contract do with the battery on a day, and the `rent` that they pay.
+    """What the homes under one kind of contract do with the battery on a day, and what they pay for it.
 
     The other fields say what it took to make them fit: whether their offer was `withdrawn`, the flows that were
     `cut_kwh`, and the saving that the homes lost.
@@ -57,6 +63,7 @@ class Bookings(ABC):
     use: BatteryUse
     rented_kwh: float
     rent: float
+    memberships: float = 0.0
     withdrawn: bool = False
     cut_kwh: float = 0.0
     lost_saving: float = 0.0
@@ -69,9 +76,13 @@ class Bookings(ABC):
 
 @dataclass(frozen=True, eq=False)
 class ServedDay:
-    """A day once it fits. `use` is the sum of its `bookings`, and `dispatch` the trading around them, if any."""
+    """A day once it fits. `use` is the sum of its `bookings`, and `dispatch` the trading around them, if any.
+
+    `asked` is the sum before they were made to fit.
+    """
 
     bookings: Sequence[Bookings]
+    asked: BatteryUse
     use: BatteryUse
     dispatch: Dispatch | None
     usage_fees: float
@@ -83,8 +94,12 @@ class ServedDay:
         return sum(bookings.rented_kwh for bookings in self.bookings)
 
     @property
+    def memberships(self) -> float:
+        return sum(bookings.memberships for bookings in self.bookings)
+
+    @property
     def revenue(self) -> float:
-        return sum(bookings.rent for bookings in self.bookings) + self.usage_fees
+        return sum(bookings.rent for bookings in self.bookings) + self.memberships + self.usage_fees
 
     @property
     def withdrawn(self) -> bool:
@@ -132,6 +147,10 @@ class SharedBattery:
             return 0.0
         return self.battery.utilisation(before.run, extent)
 
+    @property
+    def serves_nothing(self) -> bool:
+        return not self.trader and 0 in (self.battery.capacity_kwh, self.battery.power_kw)
+
     def serve(self, number: int, before: BatteryState, asked: Sequence[Bookings], replans: bool = True) -> ServedDay:
         """Fit day `number` into the battery, trade around it, and count the fees and the cycling.
 
@@ -140,7 +159,7 @@ class SharedBattery:
         """
         day = self.days[number]
         served = list(asked)
-        use = self._total(day, tuple(bookings.use for bookings in served))
+        use = asked_use = self._total(day, tuple(bookings.use for bookings in served))
         for place, bookings in enumerate(asked):
             if self.utilisation(before, use.extent) <= 1:
                 break
@@ -156,6 +175,7 @@ class SharedBattery:
             stored_kwh = self.trader.end_kwh(dispatch)
         return ServedDay(
             bookings=served,
+            asked=asked_use,
             use=use,
             dispatch=dispatch,
             usage_fees=self.terms.usage_fee_per_kwh * use.discharged_kwh,

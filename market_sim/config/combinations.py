@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from agents.adoption import FeederNeighbours
 from agents.core.forecast import Perfect
 from agents.devices.investment import DAYS_PER_YEAR
+from agents.policies.base import HeldPolicy
 from agents.policies.optimal import Personalised
 from agents.strategies.base import WholeRun
 from agents.strategies.perfect_foresight import PerfectForesight
@@ -65,10 +66,14 @@ def ties_between_days(config: Config) -> list[str]:
 def _of_the_price(config: Config) -> Iterator[str]:
     if (aggregator := config.aggregator) is None or aggregator.pricing.known_price is not None:
         return
-    if aggregator.held_for != "day" and (causes := ties_between_days(config)):
+    if (
+        isinstance(aggregator.pricing, HeldPolicy)
+        and aggregator.held_for != "day"
+        and (causes := ties_between_days(config))
+    ):
         yield (
-            f"The held price is not exact. It is found on the state at its period's start, but through {causes[0]} "
-            "the demand depends on the days before."
+            f"The held price is not exact. Through {causes[0]} the demand depends on the days before, so each period "
+            "is simulated at about 25 prices, which takes that much longer, and the best of them is posted."
         )
     if isinstance(aggregator.pricing, Personalised) and aggregator.battery.depends_on_flows:
         yield (

@@ -12,7 +12,7 @@ from market_sim.results.sizing import SizingTables
 
 _WITHOUT_A_PLAN = ("passive", "self_consumption", "night_myopic")
 _WITHOUT_A_FORECAST = ("perfect_foresight", "dp_full_horizon")
-_ALL_KNOWING = ("optimal", "personalised", "sweep")
+_ALL_KNOWING = ("optimal", "two_part", "personalised", "sweep")
 
 
 def assumptions(saved: Saved) -> list[str]:

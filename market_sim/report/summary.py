@@ -8,6 +8,7 @@ from market_sim.config.notes import attributed, counted
 from market_sim.report.overview import pays_back
 from market_sim.report.risk_findings import range_table, risk_assumptions, risk_findings
 from market_sim.results.comparison import ComparisonTables
+from market_sim.results.manifest import Manifest
 from market_sim.results.quantities import MISSED
 from market_sim.results.risk import choices
 from market_sim.results.run import RunTables
@@ -87,9 +88,8 @@ def caveats(saved: Saved) -> list[str]:
             f"The solver stopped at a limit {counted(solver['stopped_early'], 'time')}. Those plans are the best "
             f"found, not proven optima; the largest gap is {solver['max_gap']:.2%} of a plan's cost."
         )
-    gap = 0.0
     if isinstance(saved, RunTables):
-        gap = saved.market["price_gap"].max(skipna=False)
+        said += _of_price_gaps(saved.market["price_gap"], manifest)
         if days := int(saved.market["offer_withdrawn"].sum()):
             said.append(f"On {counted(days, 'day')} {_OVERSOLD}")
         if "cut_kwh" in saved.market and (days := int((saved.market["cut_kwh"] > 1e-6).sum())):
@@ -100,17 +100,21 @@ def caveats(saved: Saved) -> list[str]:
         said += _end_of_sweep(saved)
     elif isinstance(saved, ComparisonTables):
         runs = saved.replications
-        gap = runs["price_gap"].max(skipna=False)
+        gaps = runs.groupby("scenario", sort=False)["price_gap"]
+        of_each = ((str(name), text) for name, own in gaps for text in _of_price_gaps(own, manifest))
+        said += attributed(of_each, len(saved.comparison))
         names = runs["scenario"][runs["withdrawn_days"] > 0]
         said += attributed(((name, f"On some days {_OVERSOLD}") for name in names), len(saved.comparison))
-    if isnan(gap):
-        said.append("Some days were too hard to solve exactly. Their price is the best found, and is not proved.")
-    elif gap:
-        said.append(
-            "The price search stopped at its tolerance, at its limit under rationing, or on a day that is too hard. "
-            f"It has only proved that no price earns over {gap:.2%} more."
-        )
     return said
+
+
+def _of_price_gaps(gaps: "pd.Series[float]", manifest: Manifest) -> list[str]:
+    """From format 3 on, a run's own notes say why a gap is empty."""
+    if manifest["format_version"] < 3 and gaps.isna().any():
+        return ["Some days were too hard to solve exactly. Their price is the best found, and is not proved."]
+    if gaps.max() >= 5e-5:
+        return [f"The price search has only proved that no price earns over {gaps.max():.2%} more."]
+    return []
 
 
 def _end_of_sweep(results: RunTables) -> list[str]:

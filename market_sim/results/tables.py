@@ -79,7 +79,7 @@ def market(outcome: DayOutcome, sums: Columns) -> Columns:
         "aggregator_profit": accounts.profit,
         "best_profit": accounts.best_profit,
         "regret": accounts.best_profit - accounts.profit,
-        "price_gap": accounts.offer.gap if accounts.offer else 0.0,
+        "price_gap": accounts.price_gap,
         "offer_withdrawn": accounts.withdrawn,
         "utility_revenue": utility.revenue,
         "utility_tax": utility.tax,
@@ -94,6 +94,8 @@ def market(outcome: DayOutcome, sums: Columns) -> Columns:
         "trading_margin": accounts.trading_margin,
         "usage_fees": accounts.usage_fees,
         "cut_kwh": accounts.cut_kwh,
+        "membership_per_day": accounts.membership_per_day,
+        "members": accounts.members,
         "battery_gain_kwh": outcome.pool.gain_kwh if outcome.pool else _battery_gain_kwh(accounts),
         **_of_the_street(outcome),
     }

@@ -1,26 +1,43 @@
 """The state between two days, as plain data."""
 
+from copy import deepcopy
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from agents.adoption import IntervalSavings
 from agents.core.errors import InputError
 from agents.home.state import HomeState
 from agents.solving.solver import Effort
 from agents.tariffs.bill import MonthSoFar
-from market_sim.simulation.model import MarketModel
+
+if TYPE_CHECKING:
+    from market_sim.simulation.model import MarketModel
 
 State = dict[str, Any]
 
 
-def state_of(model: MarketModel) -> State:
+def state_of(model: "MarketModel") -> State:
+    """What a checkpoint file holds."""
+    if model.aggregator:
+        policy = model.aggregator.params.pricing.policy
+        _require_plain(model.aggregator.books.memory, f"The policy {policy}: past.memory")
+    return _state(model)
+
+
+def snapshot(model: "MarketModel") -> State:
+    """A copy that later days do not change, without the pricing policy's own memory."""
+    state = _state(model)
+    if model.aggregator:
+        state["aggregator"]["memory"] = {}
+    return deepcopy(state)
+
+
+def _state(model: "MarketModel") -> State:
     """Running totals are lists in the order of their fields. A later version may add fields at the end only."""
     homes = {home.name: home.state.as_plain() for home in model.households}
     state: State = {"days_done": model.days_done, "homes": homes, "utility": model.utility.memory}
     state |= {"effort": asdict(model.answerer.effort), "notes": model.notes}
     if model.aggregator:
-        policy = model.aggregator.params.pricing.policy
-        _require_plain(model.aggregator.books.memory, f"The policy {policy}: past.memory")
         state |= model.aggregator.as_plain()
     if model.sharing:
         state["community"] = model.sharing.as_plain()
@@ -48,7 +65,7 @@ def _require_plain(value: object, place: str) -> None:
         )
 
 
-def restore(model: MarketModel, state: State) -> None:
+def restore(model: "MarketModel", state: State) -> None:
     model.households.set_up()
     model.days_done, model.notes = state["days_done"], state["notes"]
     model.utility.recall(state["utility"])

@@ -29,6 +29,7 @@ from market_sim.inputs.critical_days import critical_days
 from market_sim.network.flow import GridDay, PowerFlow
 from market_sim.simulation.audit import audit
 from market_sim.simulation.outcome import DayOutcome
+from market_sim.simulation.replay import Replayer
 
 _FIXED_CAST = (
     "A run keeps the agents of its config, since held prices, the feeder and the totals count on them. "
@@ -61,6 +62,7 @@ class MarketModel(mesa.Model):
         self.notes: list[str] = []
         self.datacollector: mesa.DataCollector | None = None
         self.answerer = answerer = follows.answerer if follows else Answerer(config.solver, pool, shared)
+        self._workers = pool
         self._keeps_answers = follows is not None
         self.utility = Utility(self, config.utility, days, inputs.rates, inputs.wholesale_price, critical_days(inputs))
         homes = [
@@ -92,9 +94,13 @@ class MarketModel(mesa.Model):
         unproven_before = self.answerer.effort.stopped_early
         aggregator = self.aggregator
 
+        replay = None
+        if aggregator and aggregator.may_replay(number):
+            replay = Replayer(self, aggregator.period_of(number), self._workers)
         switches = self.adoption.review(number) if self.adoption else []
         if aggregator:
-            aggregator.post_offer(number)
+            notes = aggregator.post_offer(number, replay)
+            self.notes += [note for note in dict.fromkeys(notes) if note not in self.notes]
         self.households.act(number)
         curve = self._price_curve(aggregator) if aggregator and number == 0 else None
         aggregator_day = aggregator.run_battery(number) if aggregator else AggregatorDay()
