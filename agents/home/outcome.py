@@ -1,11 +1,14 @@
 """The record of one home's day, once it is billed."""
 
 from dataclasses import dataclass
-from math import nan
+from math import inf, nan
 from typing import NamedTuple
+
+import numpy as np
 
 from agents.core.params import Array
 from agents.devices.device import InstalledDevice
+from agents.devices.grid import GridLimits
 from agents.home.params import HouseholdParams
 from agents.questions.situation import DayResult
 from agents.tariffs.tariff import Prices
@@ -56,6 +59,36 @@ class HouseholdOutcome:
     sharing_gain: float = 0.0
     devices: tuple[InstalledDevice, ...] = ()
     subscribed_kwh: float = 0.0
+    connection: GridLimits = GridLimits()  # noqa: RUF009
+    """The day's limits under the home's own `grid` section."""
+    posted_limit_kw: Array | None = None
+    """The utility's limit on `feed_in_kw`, under flexible exports."""
+
+    @property
+    def feed_in_kw(self) -> Array:
+        """What physically leaves the home. Flows to and from the shared battery do, although the meter hides them."""
+        flows = self.conduct.flows
+        remote_kw = flows.charge_kw - flows.discharge_kw if self.rented_kwh else 0.0
+        return flows.export_kw - flows.import_kw + remote_kw
+
+    @property
+    def held_back_kw(self) -> Array:
+        """The curtailed PV that would have left the home but for the posted limit.
+
+        It leaves out what the inverter, the home's own export limit or a price below 0 would have stopped anyway.
+        """
+        flows = self.conduct.flows
+        if self.posted_limit_kw is None:
+            return np.zeros_like(flows.curtailed_kw)
+        export_price = self.params.price_at_inverter(self.prices.export_price[: len(flows.export_kw)])
+        room_kw = np.where(export_price >= 0, self.connection.max_export_kw - flows.export_kw, 0.0)
+        if self.rented_kwh:  # further PV could have gone to the storage, or have spared it
+            room_kw = np.where(flows.charge_kw + flows.discharge_kw > 0, inf, room_kw)
+        if self.params.inverter:
+            room_kw = np.minimum(room_kw, self.params.inverter.rated_kw - flows.load_kw - flows.export_kw)
+        is_at_limit = self.feed_in_kw >= self.posted_limit_kw - 1e-6
+        return np.where(is_at_limit, np.clip(room_kw, 0, flows.curtailed_kw), 0.0)
+
     pool_bill: float = 0.0
     pool_capital_cost: float = 0.0
 

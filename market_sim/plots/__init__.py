@@ -7,6 +7,7 @@ from market_sim.plots.adoption import adoption_graph, adoption_over_time
 from market_sim.plots.battery import battery_level, battery_power, npv_against_size
 from market_sim.plots.cash_flows import cash_flow
 from market_sim.plots.community import community_load, load_duration, load_heat_map
+from market_sim.plots.exports import export_limit, held_back_pv
 from market_sim.plots.feeder import feeder_gains, feeder_loading, feeder_voltage
 from market_sim.plots.gains import gain_split
 from market_sim.plots.home import home_day
@@ -44,10 +45,12 @@ __all__ = [
     "cash_flow",
     "community_load",
     "demand_against_price",
+    "export_limit",
     "feeder_gains",
     "feeder_loading",
     "feeder_voltage",
     "gain_split",
+    "held_back_pv",
     "home_day",
     "household_costs",
     "household_differences",

@@ -50,6 +50,10 @@ def _has_feeder(results: Any) -> bool:
     return not results.feeder.empty
 
 
+def _has_export_limits(results: Any) -> bool:
+    return "hours_export_limited" in results.market and bool(results.market["hours_export_limited"].any())
+
+
 def _has_homes(results: Any) -> bool:
     return len(results.households) > 1
 
@@ -142,6 +146,8 @@ CATALOGUE = {
             "feeder_gains", "The feeder", is_drawn=lambda results: _has_feeder(results) and _has_savings(results)
         ),
         FigureEntry("feeder_loading", "The feeder", is_drawn=_has_feeder),
+        FigureEntry("export_limit", "The feeder", is_drawn=_has_export_limits),
+        FigureEntry("held_back_pv", "The feeder", is_drawn=_has_export_limits),
         FigureEntry("home_day", "One home's day"),
     ),
     "comparison": (

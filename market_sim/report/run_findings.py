@@ -5,6 +5,7 @@ from math import isnan
 
 from agents.devices.investment import Investment
 from market_sim.config.notes import counted
+from market_sim.report.feeder_findings import feeder_findings
 from market_sim.report.overview import Overview, listed, money, pays_back, sides, tile
 from market_sim.report.summary import missed_targets
 from market_sim.results.metrics import metrics
@@ -197,14 +198,7 @@ def _grid(results: RunTables, figures: Figures, no_storage_kw: float) -> Iterato
     else:
         same = ", as with no storage" * (results.has_storage and not isnan(no_storage_kw))
         yield f"The community's peak was {peak_kw:,.2f} kW{same}."
-    if "hours_outside_limits" in figures:
-        hours = figures["hours_outside_limits"]
-        yield (
-            f"The feeder {f'was outside its limits for {hours:g} h' if hours else 'stayed within its limits'}: "
-            f"voltages ran from {figures['min_voltage_pu']:.3f} to {figures['max_voltage_pu']:.3f} p.u., the "
-            f"transformer carried up to {figures['max_transformer_loading']:.0%} of its rating, and the fullest line "
-            f"{figures['max_line_loading']:.0%}."
-        )
+    yield from feeder_findings(results, figures)
 
 
 def _adoption(results: RunTables) -> Iterator[str]:

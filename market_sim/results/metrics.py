@@ -12,6 +12,7 @@ from market_sim.results.run import RunTables
 
 _SUMS = {"shared_kwh": "shared_in_kwh", "sharing_gain": "sharing_gain"}
 _SUMS |= {name: name for name in ("car_short_kwh", "discomfort_kh", "hot_water_short_kwh")}
+_SUMS |= {name: name for name in ("export_kwh", "curtailed_kwh", "held_back_kwh", "held_back_value")}
 _ON_THE_FEEDER = {
     "min_voltage_pu": "min",
     "max_voltage_pu": "max",
@@ -20,6 +21,8 @@ _ON_THE_FEEDER = {
     "hours_outside_limits": "sum",
     "network_loss_kwh": "sum",
     "transformer_peak_kw": "max",
+    "lowest_export_limit_kw": "min",
+    "hours_export_limited": "sum",
 }
 
 

@@ -6,6 +6,7 @@ from agents.accounts import StreetAccounts
 from agents.adoption import Switch
 from agents.community.outcome import PoolDay, SharingDay
 from agents.core.clock import Day
+from agents.core.params import Array
 from agents.demand.curves import DemandCurve
 from agents.home.outcome import HouseholdOutcome
 from agents.price_search.curve import PriceCurve
@@ -39,6 +40,11 @@ class DayOutcome:
     @property
     def pool(self) -> PoolDay | None:
         return self.sharing.pool if self.sharing else None
+
+    @property
+    def export_limit_kw(self) -> Array | None:
+        """What the utility posted for each step under flexible exports. It is infinite where no limit was needed."""
+        return self.households[0].posted_limit_kw
 
     @property
     def demand(self) -> DemandCurve | None:
