@@ -1,42 +1,37 @@
-"""The household agent. It keeps the home's state, and turns each day into a `Situation`."""
+"""The household agent. It keeps the home's state, asks what to do each day, and settles that day."""
 
-import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
-from math import ceil
-from typing import Any
 
 import mesa
-import numpy as np
-from numpy.typing import NDArray
 
-from agents.core.clock import MINUTES_PER_DAY, Day, month_of
+from agents.core.clock import MINUTES_PER_DAY, Day
 from agents.core.errors import InfeasibleError
-from agents.core.forecast import Perfect
 from agents.core.params import Array
 from agents.core.seeds import stream
 from agents.devices.battery import Battery
-from agents.devices.device import InstalledDevice, install_all, usual_kw
+from agents.devices.device import levels_after, usual_kw
 from agents.devices.grid import GridLimits
 from agents.devices.plant import Plan
-from agents.devices.storage import RentalTerms
+from agents.devices.storage import RentalTerms, Store
 from agents.home.contract import NO_CONTRACT, Contract
 from agents.home.outcome import HouseholdOutcome
 from agents.home.params import HouseholdParams
 from agents.home.state import HomeData, HomeState
-from agents.planning.outlook import Outlook
+from agents.home.view import HomeView
 from agents.questions.answering import Question
 from agents.questions.situation import DayResult, Situation, act
+from agents.questions.whole_run import LEAST_KWH
 from agents.strategies.base import WholeRun
-from agents.tariffs.bill import MonthSoFar
+from agents.tariffs.month import MonthSoFar
 from agents.tariffs.tariff import Prices
 from agents.utility import Reading, Utility
 
 
 class Household(mesa.Agent):
-    """`run_plan` holds the set-points of a strategy that plans the whole run at once.
+    """`run_plan` and `no_storage_run_plan` hold the set-points of a strategy that plans the whole run at once.
 
     `conduct` is what it did on its last day and `without_storage` what it would have done without storage, if it could
     have managed. `outcome` is that day once it is settled.
@@ -62,8 +57,9 @@ class Household(mesa.Agent):
         self.name = params.name
         self.data = replace(data, grid=GridLimits(params.grid.max_import_kw, params.grid.max_export_kw))
         self._days, self._utility, self._seed = days, utility, seed
-        self._devices, self._has_levels = params.devices, params.has_levels
+        self._view: HomeView | None = None
         self.run_plan: Plan | None = None
+        self.no_storage_run_plan: Plan | None = None
         self.contract: Contract = NO_CONTRACT
         self.sold_kwh = 0.0
         self._sold_at_home_kwh = 0.0
@@ -78,17 +74,11 @@ class Household(mesa.Agent):
             state = self.state
             self.state = replace(state, month=switch(state.month), no_storage_month=switch(state.no_storage_month))
         self.params = params
-        settings = params.model_dump_json(include={"grid", "inverter", "strategy"})
-        settings += "".join(
-            d.model_dump_json(exclude={"cop", "draw_kw", "trips"}) for d in params.devices
-        )  # not series
-        self._settings = (settings + params.strategy.identity).encode()
         self.__dict__.pop("expected", None)
         self.sign(self.contract if self.contract.held_kwh else NO_CONTRACT)  # holding nothing, it may choose anew
 
     def install(self, battery: Battery | None) -> None:
         self.params = self.params.model_copy(update={"battery": battery})
-        self._battery_key = battery.model_dump_json() if battery else ""
         is_sized = battery is not None and battery.capacity_kwh != "best"
         self.state = HomeState(battery.initial_kwh, battery.rated_kwh) if battery and is_sized else HomeState()
 
@@ -101,7 +91,6 @@ class Household(mesa.Agent):
     def borrow(self, battery: Battery) -> None:
         """Run this battery from now on, at the level that the last one had."""
         self.params = self.params.model_copy(update={"battery": battery})
-        self._battery_key = battery.model_dump_json()
         self.run_plan = None
 
     def resize_store(self, capacity_kwh: float) -> None:
@@ -128,32 +117,25 @@ class Household(mesa.Agent):
         pv_kw = forecast.predict(data.pv_kw, data.past_pv_kw, per_day, "pv", stream(self._seed, self.name, "pv"))
         return load_kw, pv_kw
 
+    @property
+    def view(self) -> HomeView:
+        """Its data and prices under its present strategy, tariff and battery."""
+        if self._view is None or self._view.params is not self.params:
+            self._view = HomeView(self.params, self.data, self.expected, self._days, self._utility)
+        return self._view
+
     def prices(self, number: int) -> Prices:
         """From day `number` on."""
-        return self._utility.post(self.params.tariff, number, self._days_in_view)
-
-    @property
-    def _days_in_view(self) -> int:
-        """With a battery it takes in a day more than the strategy looks at, which values the last level."""
-        days = 2 + ceil(self.params.strategy.lookahead_hours / 23)
-        return max(days, 3) if self._has_levels else days if self.params.used_battery else 1
-
-    def _grid_limits(self, first: int, count: int, foreseen: bool = False) -> GridLimits:
-        """Those on `count` days, as known on day `first`."""
-        days = self._days[first : first + count]
-        return self.data.grid.part(slice(days[0].span.start, days[-1].span.stop))
-
-    def installed(self, numbers: slice, levels: Sequence[float] = ()) -> tuple[InstalledDevice, ...]:
-        return install_all(self._devices, self.data.device_series, self._days, numbers, levels) if self._devices else ()
+        return self.view.prices(number)
 
     @cached_property
     def usual_kw(self) -> Array:
         """What its devices draw over the whole run when nobody plans."""
-        return usual_kw(self.installed(slice(None)), len(self.data.load_kw))
+        return usual_kw(self.view.installed(slice(None)), len(self.data.load_kw))
 
     def device_energy_kwh(self, levels: Sequence[float]) -> float:
         """What its cars, tank and room hold at these `levels` above their first ones, as electricity."""
-        held = zip(self._devices, self.data.device_series, levels, strict=False)
+        held = zip(self.params.devices, self.data.device_series, levels, strict=False)
         return sum(
             device.kwh_per_level(series) * (level - device.first_level)
             for device, series, level in held
@@ -161,115 +143,48 @@ class Household(mesa.Agent):
         )
 
     def situation(
-        self,
-        number: int,
-        month: MonthSoFar,
-        storage: bool = True,
-        rental: RentalTerms | None = None,
-        levels: Sequence[float] | None = None,
+        self, number: int, month: MonthSoFar, storage: bool = True, rental: RentalTerms | None = None
     ) -> Situation:
-        """Day `number` after this month so far: with the battery or `rental`, or else with no `storage` at all.
+        """Day `number` after this month so far, from its present levels: with its battery and `rental`, or with no
+        `storage` at all."""
+        if not storage:
+            return self.view.day(number, month, self.state.levels)
+        battery = self._store(self.state.stored_kwh)
+        return self.view.day(number, month, self.state.levels, battery, rental, self._part_of(self.run_plan, number))
 
-        The `levels` of its devices are by default those that they have now.
-        """
-        params, day, prices = self.params, self._days[number], self.prices(number)
-        span = slice(day.span.start, day.span.start + len(prices.import_price))
-        days = self._days[number : number + self._days_in_view]
-        forecast, so_far = params.used_forecast, month.on(day).for_plans(prices.tariff)
-        load_kw, pv_kw = (series[span] for series in self.expected)
-        battery = params.used_battery if storage and self.state.capacity_kwh > 1e-6 else None
-        decided = self.run_plan.part(self._in_plan(day)) if battery and self.run_plan else None
-        actual = (self.data.load_kw[day.span], self.data.pv_kw[day.span])
-        store = battery and (self._battery_key, self.state.capacity_kwh, self.state.stored_kwh)
-        month_days, days_left = len(month_of(self._days, number)), len(self._days) - number
-        calendar = (month_days, days_left) if "demand_charge" in prices.tariff.monthly_keys else ()
-        facts = (day.date, day.step_minutes, type(forecast), so_far, store, rental, calendar, params.keeps_exports)
-        arrays: list[NDArray[Any]] = [load_kw, pv_kw, *actual, *(later.clock for later in days)]
-        arrays += [np.asarray(kw) for kw in (*decided.set_points, *decided.appliance_kw)] if decided else []
-        devices = self.installed(slice(number, number + len(days)), self.state.levels if levels is None else levels)
-        for installed in devices if self._has_levels else ():
-            arrays += [np.array([installed.level, installed.ends_run]), *installed.series]
-        grid = self._grid_limits(number, len(days))
-        return Situation(
-            self._key(prices, facts, [*arrays, *grid.arrays]),
-            params.strategy,
-            devices,
-            grid,
-            params.inverter,
-            Outlook(
-                days,
-                load_kw,
-                pv_kw,
-                prices,
-                forecast.causal,
-                False,
-                so_far,
-                month_days,
-                days_left,
-                params.strategy.rents,
-            ),
-            *actual,
-            export_price=params.price_at_inverter(prices.export_price[: day.steps]),
-            foreseen=isinstance(forecast, Perfect),
-            battery=battery.store(self.state.capacity_kwh, self.state.stored_kwh) if battery else None,
-            rental=rental,
-            decided=decided,
-        )
+    def _store(self, stored_kwh: float) -> Store | None:
+        battery = self.params.used_battery
+        if battery is None or self.state.capacity_kwh <= LEAST_KWH:
+            return None
+        return battery.store(self.state.capacity_kwh, stored_kwh)
+
+    @property
+    def plans_whole_run(self) -> bool:
+        if not isinstance(self.params.strategy, WholeRun):
+            return False
+        return self.params.used_battery is not None or self.view.plans_levels_once
 
     @property
     def planned_days(self) -> range:
         """Those of `run_plan`: the run, or those for which its contract lends it a battery."""
         return self.contract.lease.days if self.contract.lease else range(len(self._days))
 
-    def _in_plan(self, day: Day) -> slice:
-        first = self._days[self.planned_days.start].span.start
-        return slice(day.span.start - first, day.span.stop - first)
-
-    def run_prices(self) -> Prices:
-        return self._utility.post(self.params.tariff, self.planned_days.start, len(self.planned_days), foreseen=True)
-
-    def whole_run(self, appliance_kw: Array) -> Situation:
-        """The `planned_days` as one horizon that is known in full, with `appliance_kw` in its load."""
-        params, prices, days = (
-            self.params,
-            self.run_prices(),
-            self._days[self.planned_days.start : self.planned_days.stop],
-        )
-        span = slice(days[0].span.start, days[-1].span.stop)
-        load_kw, pv_kw = self.data.load_kw[span] + appliance_kw, self.data.pv_kw[span]
-        lease = self.contract.lease
-        state = replace(self.state, stored_kwh=lease.stored_kwh) if lease else self.state
-        battery = (
-            params.battery.store(state.capacity_kwh, state.stored_kwh)
-            if params.battery and state.capacity_kwh
-            else None
-        )
-        grid = self._grid_limits(self.planned_days.start, len(days), foreseen=True)
-        return Situation(
-            self._key(
-                prices, ("run", days[0].date, self._battery_key, state.stored_kwh), (load_kw, pv_kw, *grid.arrays)
-            ),
-            params.strategy,
-            (),
-            grid,
-            params.inverter,
-            Outlook(days, load_kw, pv_kw, prices, foreseen=True, days_left=len(days)),
-            load_kw,
-            pv_kw,
-            prices.export_price,
-            foreseen=True,
-            battery=battery,
-        )
+    @property
+    def first_store(self) -> Store | None:
+        """Its battery as the `planned_days` begin. For its own battery, ask before the first day."""
+        return self._store(self.contract.lease.stored_kwh if self.contract.lease else self.state.stored_kwh)
 
     @property
-    def plans_whole_run(self) -> bool:
-        return isinstance(self.params.strategy, WholeRun) and self.params.used_battery is not None
+    def first_levels(self) -> Sequence[float]:
+        """Those of its devices as the `planned_days` begin."""
+        return self.contract.lease.device_levels if self.contract.lease else ()
 
-    def _key(self, prices: Prices, facts: object, arrays: Iterable[NDArray[Any]]) -> bytes:
-        digest = hashlib.blake2b(self._settings + prices.key + repr(facts).encode(), digest_size=20)
-        for array in arrays:
-            digest.update(array.tobytes())
-        return digest.digest()
+    def _part_of(self, run_plan: Plan | None, number: int) -> Plan | None:
+        if run_plan is None:
+            return None
+        first = self._days[self.planned_days.start].span.start
+        span = self._days[number].span
+        return run_plan.part(slice(span.start - first, span.stop - first))
 
     def question(self, number: int) -> Question:
         """What to do on day `number`."""
@@ -282,7 +197,12 @@ class Household(mesa.Agent):
         is_alike = (state.month, state.levels) == (state.no_storage_month, state.no_storage_levels)
         if is_alike and self.contract.day_offer.terms is None and not self.params.used_battery:
             return real, real
-        without_storage = self.situation(number, state.no_storage_month, False, None, state.no_storage_levels)
+        without_storage = self.view.day(
+            number,
+            state.no_storage_month,
+            state.no_storage_levels,
+            decided=self._part_of(self.no_storage_run_plan, number),
+        )
         return real, Question(self.name, act, without_storage, (None,))
 
     def act(self, conduct: DayResult, without_storage: DayResult | InfeasibleError | None) -> None:
@@ -329,11 +249,10 @@ class Household(mesa.Agent):
             capital_cost=battery.capital_cost_per_day if battery else 0.0,
             switching_cost=self.switching_cost,
             subscribed_kwh=self.contract.held_kwh,
-            devices=self.installed(slice(number, number + self._days_in_view), state.levels),
+            devices=self.view.installed(slice(number, number + self.view.days_in_view), state.levels),
         )
-        levels, no_storage_levels = (
-            tuple(use.last_level for use in done.uses) for done in (conduct, without_storage or conduct)
-        )
+        levels = levels_after(conduct.uses)
+        no_storage_levels = levels_after(without_storage.uses) if without_storage else levels
         state = replace(
             state, month=month, no_storage_month=no_storage_month, levels=levels, no_storage_levels=no_storage_levels
         )

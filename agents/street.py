@@ -1,17 +1,14 @@
 """The households together. They put their questions in one batch, so that workers share them and equal ones merge."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-
-import numpy as np
 
 from agents.core.errors import InfeasibleError, MarketSimError
 from agents.core.params import Array
-from agents.devices.device import DeviceUse
+from agents.devices.plant import Plan
 from agents.household import Household
-from agents.questions import situation as work
+from agents.questions import whole_run
 from agents.questions.answering import Answerer, Question
-from agents.tariffs.bill import MonthSoFar
 
 
 class Street(list[Household]):
@@ -29,9 +26,7 @@ class Street(list[Household]):
         if self._is_set_up:
             return
         unsized = [home for home in self if home.params.battery and home.params.battery.capacity_kwh == "best"]
-        questions = [
-            Question(h.name, work.best_capacity, h.whole_run(h.usual_kw), (h.params.battery,)) for h in unsized
-        ]
+        questions = [self.size_question(home) for home in unsized]
         for home, capacity_kwh in zip(unsized, self.answerer.ask_all(questions), strict=True):
             assert home.params.battery
             home.install(home.params.battery.model_copy(update={"capacity_kwh": capacity_kwh}))
@@ -39,27 +34,40 @@ class Street(list[Household]):
         self.plan_runs(self)
         self._is_set_up = True
 
+    def size_question(self, home: Household) -> Question:
+        """Which battery is best for this home, beside its devices as its strategy runs them."""
+        free_levels = whole_run.plans_levels_with_battery(home.params.strategy)
+        situation = home.view.whole_run(home.planned_days, self._placed_kw(home, free_levels))
+        return Question(home.name, whole_run.best_capacity, situation, (home.params.battery,))
+
     def plan_runs(self, homes: Sequence[Household]) -> None:
         """For those of the homes whose strategy plans the whole run, or all days of their contract, at once."""
-        planners = [home for home in homes if home.plans_whole_run]
-        placed = [self._place_devices(home) for home in planners]
-        questions = [
-            Question(home.name, work.plan_run, home.whole_run(sum(schedules, np.zeros(1))))
-            for home, schedules in zip(planners, placed, strict=True)
-        ]
-        for home, schedules, plan in zip(planners, placed, self.answerer.ask_all(questions), strict=True):
-            home.run_plan = replace(plan, appliance_kw=schedules)
+        placed = {home: self._placed_kw(home, home.view.plans_levels_once) for home in homes if home.plans_whole_run}
+        for home, plan in self._run_plans(placed, with_battery=True):
+            home.run_plan = plan
+        placed = {home: placed_kw for home, placed_kw in placed.items() if home.view.plans_levels_once}
+        for home, plan in self._run_plans(placed, with_battery=False):
+            home.no_storage_run_plan = plan
 
-    def _place_devices(self, home: Household) -> tuple[Array, ...]:
-        """Where a device has a level, each day starts from the one before."""
-        days: list[tuple[DeviceUse, ...]] = []
-        planned, first_levels = home.planned_days, home.contract.lease.device_levels if home.contract.lease else ()
-        while home.params.devices and len(days) < len(planned):
-            levels = [use.last_level for use in days[-1]] if days else first_levels
-            numbers = planned[len(days) : len(days) + 1 if home.params.has_levels else None]
-            situations = (home.situation(number, MonthSoFar(), False, None, levels) for number in numbers)
-            days += self.answerer.ask_all([Question(home.name, work.place_appliances, one) for one in situations])
-        return tuple(np.concatenate([use.power_kw for use in uses]) for uses in zip(*days, strict=True))
+    def _run_plans(
+        self, placed: Mapping[Household, Sequence[Array | None]], with_battery: bool
+    ) -> Iterator[tuple[Household, Plan]]:
+        questions = []
+        for home, placed_kw in placed.items():
+            situation = home.view.whole_run(home.planned_days, placed_kw, home.first_store if with_battery else None)
+            questions.append(Question(home.name, whole_run.plan_run, situation))
+        for (home, placed_kw), plan in zip(placed.items(), self.answerer.ask_all(questions), strict=True):
+            planned_kw = iter(plan.appliance_kw)
+            yield home, replace(plan, appliance_kw=tuple(next(planned_kw) if kw is None else kw for kw in placed_kw))
+
+    def _placed_kw(self, home: Household, free_levels: bool) -> list[Array | None]:
+        """The power of each of its devices with no storage. With `free_levels`, cars and heating have None."""
+        is_free = [free_levels and device.level_column is not None for device in home.params.devices]
+        if all(is_free):
+            return [None for _ in is_free]
+        days = home.view.days_without_storage(home.planned_days, home.first_levels)
+        placed_kw = whole_run.place_devices(home.name, days, self.answerer)
+        return [None if free else kw for free, kw in zip(is_free, placed_kw, strict=True)]
 
     def act(self, number: int, only: Sequence[Household] | None = None) -> None:
         """Each home forecasts, plans and runs day `number`. Until they settle, they can do so again on other terms."""

@@ -10,7 +10,7 @@ from agents.community.outcome import PoolDay
 from agents.core.clock import Day
 from agents.core.params import Array
 from agents.devices.battery import Battery
-from agents.devices.grid import Grid
+from agents.devices.grid import GridLimits
 from agents.devices.plant import Flows, Plan, Plant
 from agents.devices.storage import Store
 from agents.home.outcome import Share
@@ -58,7 +58,7 @@ class PooledBattery:
     def run(self, day: Day, wanted_kw: Array) -> None:
         """Charge at `wanted_kw`, or below 0 discharge, as far as its power and its level allow."""
         nothing = np.zeros(day.steps)
-        plant = Plant(day.step_hours, Grid(), None, self.metered_store, (nothing, nothing, nothing))
+        plant = Plant(day.step_hours, GridLimits(), None, self.metered_store, (nothing, nothing, nothing))
         plant.follow(Plan((), battery_kw=wanted_kw))
         self.flows = plant.flows
 

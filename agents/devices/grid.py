@@ -46,11 +46,6 @@ class GridLimits:
         """`max_export_kw`, or None if there is no limit."""
         return self.max_export_kw if is_limited(self.max_export_kw) else None
 
-    @property
-    def arrays(self) -> list[Array]:
-        """The three limits, for a question's key."""
-        return [np.asarray(limit) for limit in (self.max_import_kw, self.max_export_kw, self.max_surplus_kw)]
-
     def part(self, span: slice) -> "GridLimits":
         """The limits in some of the steps."""
         return GridLimits(

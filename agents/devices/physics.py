@@ -4,28 +4,18 @@
 is the table of `inverter.curves`. Without an inverter nothing is lost, and `ac = pv - battery`.
 """
 
-from collections.abc import Callable
-from contextlib import suppress
-from typing import NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from agents.core.jit import jit
 from agents.core.params import Array
 
-_Function = TypeVar("_Function", bound=Callable[..., object])
+__all__ = ["jit"]
 
 OUTPUT, PV_TO_AC, PV_TO_BATTERY, AC_TO_BATTERY, BATTERY_TO_AC = range(5)
 SITE_DEMAND, SITE_PV, SITE_EXPORT_PRICE, SITE_MAX_IMPORT, SITE_MAX_EXPORT, SITE_MAX_SURPLUS = range(6)
 """The rows of a `site`, which has a column for each step. The last three are those of `GridLimits`."""
-
-
-def jit(function: _Function) -> _Function:
-    """Compile on first use, and keep the result on disk if any folder can be written to."""
-    compiled = numba.njit(error_model="numpy")(function)
-    with suppress(RuntimeError):
-        compiled.enable_caching()
-    return cast(_Function, compiled)
 
 
 class Limits(NamedTuple):

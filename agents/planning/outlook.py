@@ -1,7 +1,7 @@
 """What a household believes about the steps ahead. Strategies see the future through nothing else."""
 
 import datetime as dt
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import pairwise
 
@@ -106,6 +106,9 @@ class Outlook:
     @property
     def steps(self) -> int:
         return len(self._load_kw)
+
+    def with_pv_times(self, factor: float) -> "Outlook":
+        return replace(self, _pv_kw=self._pv_kw * factor)
 
     def horizon(self, step: int, steps: int, imported_kw: Array = NO_STEPS) -> Horizon:
         """The view at `step` of today, after importing `imported_kw` so far, or below 0 exporting it.

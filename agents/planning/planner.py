@@ -85,12 +85,12 @@ class Planner:
         """The cheapest day with no store, by default for today's horizon and tasks."""
         if horizon is None and tasks is None:
             problem = self._problem_without_storage(*self._without_battery)
-            return self._first_day(problem, self._cheapest(problem))
+            return self._first_day(problem, self.cheapest(problem))
         horizon = horizon or self.today
         problem = self._problem_without_storage(horizon, self.tasks if tasks is None else tasks)
-        return self._behind_inverter(problem.plan(self._cheapest(problem)), horizon.pv_kw)
+        return self._behind_inverter(problem.plan(self.cheapest(problem)), horizon.pv_kw)
 
-    def _cheapest(self, problem: Problem) -> Solution:
+    def cheapest(self, problem: Problem) -> Solution:
         """The flattest of the cheapest solutions, with the home's own battery or with no storage."""
         if isinstance(problem, OwningProblem):
             return problem.flattest(problem.closely())
@@ -121,7 +121,7 @@ class Planner:
         rest of the day again when tomorrow's prices are published.
         """
         problem = self.problem(horizon_hours)
-        solution = self._cheapest(problem)
+        solution = self.cheapest(problem)
         step = self.outlook.publication_step
         if self._has_levels and step:
             informed = replace(self, outlook=replace(self.outlook, is_published=True)).problem(horizon_hours)
@@ -136,17 +136,17 @@ class Planner:
         return any(installed.device.level_column for installed in self.devices)
 
     def _owning_problem(self, battery: Store, hours: float) -> OwningProblem:
-        horizon, tasks = self._over(hours)
+        horizon, tasks = self.horizon_and_tasks(hours)
         return OwningProblem(horizon, self.grid, tasks, self.solver, battery, self.inverter, self.scaling)
 
     def problem(self, horizon_hours: float = 24) -> Problem:
         """The problem that `with_battery` solves."""
         if self.battery:
             return self._owning_problem(self.battery, horizon_hours)
-        horizon, tasks = self._over(horizon_hours) if self._has_levels else (self.today, self.tasks)
+        horizon, tasks = self.horizon_and_tasks(horizon_hours) if self._has_levels else (self.today, self.tasks)
         return self._problem_without_storage(horizon, tasks)
 
-    def _over(self, hours: float) -> tuple[Horizon, tuple[Task, ...]]:
+    def horizon_and_tasks(self, hours: float) -> tuple[Horizon, tuple[Task, ...]]:
         """A horizon and its tasks, first those that begin today."""
         steps = sum(day.steps for day in self.outlook.days[: int(hours // 24)])
         horizon = self.outlook.horizon(0, steps + ceil(hours % 24 / self.day.step_hours - 1e-9))
@@ -223,7 +223,7 @@ class Planner:
     @cached_property
     def _without_battery(self) -> tuple[Horizon, tuple[Task, ...]]:
         if self._has_levels:
-            return self._over(self.horizon_hours)
+            return self.horizon_and_tasks(self.horizon_hours)
         return self.today, self.tasks
 
     @cached_property

@@ -4,7 +4,8 @@ A `Situation` holds no name and only a few days of data, so any process can work
 """
 
 from dataclasses import dataclass, replace
-from math import ceil, inf, isfinite
+from functools import cached_property
+from math import ceil
 
 import numpy as np
 
@@ -15,13 +16,15 @@ from agents.devices.device import DeviceUse, InstalledDevice, carry_out
 from agents.devices.grid import GridLimits
 from agents.devices.inverter import Inverter
 from agents.devices.plant import Flows, Plan, Plant, SetPoint, ac_kw
-from agents.devices.storage import RentalTerms, RentedStorage, Store
+from agents.devices.storage import RentalTerms, Store
 from agents.planning.following import follow_day
 from agents.planning.outlook import Horizon, Outlook
 from agents.planning.planner import Planner, shortfall
-from agents.planning.renting import Answer, RentingProblem
+from agents.planning.renting import Answer
+from agents.questions.checking import check_plan, is_set_point
+from agents.questions.fingerprint import fingerprint
 from agents.solving.solver import Solver
-from agents.strategies.base import Controller, Now, Planning, Strategy, WholeRun
+from agents.strategies.base import Controller, Now, Planning, Strategy
 from agents.tariffs.bill import Rental
 
 
@@ -33,7 +36,6 @@ class Situation:
     of `most_kw` are the charge and the discharge to which the shared battery cuts a subscriber in each step.
     """
 
-    key: bytes
     strategy: Strategy
     devices: tuple[InstalledDevice, ...]
     grid: GridLimits
@@ -53,18 +55,31 @@ class Situation:
         """`grid` has the limits over the whole outlook."""
         return self.grid.part(slice(len(self.load_kw)))
 
+    @cached_property
+    def key(self) -> bytes:
+        """Equal for situations whose fields are all equal."""
+        return fingerprint(self)
+
+    @property
+    def has_levels(self) -> bool:
+        return any(installed.device.level_column for installed in self.devices)
+
     def planner(self, solver: Solver) -> Planner:
-        parts = (self.devices, self.grid, self.inverter, self.battery)
-        return Planner(self.outlook, *parts, self.rental, solver, strict=self.foreseen)
+        return Planner(
+            self.outlook, self.devices, self.grid, self.inverter, self.battery, self.rental, solver, self.foreseen
+        )
 
     def within(self, max_kwh: float, max_kw: float) -> "Situation":
         """The same day with what rationing leaves of the rental."""
         assert self.rental
-        rental = replace(self.rental, max_kwh=max_kwh, max_kw=max_kw)
-        return replace(self, key=self.key + repr((max_kwh, max_kw)).encode(), rental=rental)
+        return replace(self, rental=replace(self.rental, max_kwh=max_kwh, max_kw=max_kw))
 
     def cut_to(self, most_kw: Array) -> "Situation":
-        return replace(self, key=self.key + most_kw.tobytes(), most_kw=most_kw.copy())
+        return replace(self, most_kw=most_kw.copy())
+
+    def with_pv_times(self, factor: float) -> "Situation":
+        """The same day with its PV and the forecast of it scaled."""
+        return replace(self, pv_kw=self.pv_kw * factor, outlook=self.outlook.with_pv_times(factor))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,22 +103,22 @@ def act(situation: Situation, solver: Solver, storage_price: float | None) -> Da
     planner, strategy = situation.planner(solver), situation.strategy
     plan = situation.decided or strategy.plan(planner, storage_price)
     if not strategy.is_built_in:
-        _check(plan, planner, strategy)
+        check_plan(plan, planner, strategy.name)
         if strategy.rents and storage_price is None:  # a price search sets this against the answers of the MILP
             without_storage = planner.without_storage()
             plan = replace(
                 plan, expected_cost=without_storage.expected_cost, cost_adjustment=without_storage.cost_adjustment
             )
-    if not (uses := _uses(situation, plan)):
+    if not (uses := run_devices(situation, plan)):
         return _run_plant(situation, planner, plan, sum(plan.appliance_kw, situation.load_kw))
     drawn_kw = tuple(use.power_kw for use in uses)
     conduct = _run_plant(situation, planner, plan, np.maximum(sum(drawn_kw, situation.load_kw), 0))
     return replace(conduct, plan=replace(plan, appliance_kw=drawn_kw), uses=uses)
 
 
-def _uses(situation: Situation, plan: Plan) -> tuple[DeviceUse, ...]:
+def run_devices(situation: Situation, plan: Plan) -> tuple[DeviceUse, ...]:
     """Devices with a level give way to the import limit. They count on no storage but what the plan discharges."""
-    if not any(installed.device.level_column for installed in situation.devices):
+    if not situation.has_levels:
         return ()
     supply_kw = situation.grid_today.max_import_kw + np.maximum(-plan.table(len(situation.load_kw))[0], 0)
     pv_kw = situation.pv_kw if situation.inverter is None else ac_kw(situation.inverter, situation.pv_kw)
@@ -170,51 +185,6 @@ def _apply(plant: Plant, point: SetPoint, most_kw: Array | None) -> None:
     plant.limits = limits
 
 
-def _check(plan: Plan, planner: Planner, strategy: Strategy) -> None:
-    """A user's own strategy gets a message, where the audit would blame the program."""
-    day, tasks, name = planner.day, planner.tasks, strategy.name
-    if not isinstance(plan, Plan):
-        raise InputError(f"{name} must return a Plan, not {type(plan).__name__}.")
-    for field, kw in zip(("battery_kw", "grid_kw", "curtail_kw"), plan.set_points, strict=True):
-        if not _are_numbers(kw, (), (day.steps,)) or (field != "grid_kw" and not np.isfinite(kw).all()):
-            raise InputError(
-                f"{name} must give {field} as a finite number, or as one for each of the day's {day.steps} steps."
-            )
-    if not (
-        isinstance(plan.appliance_kw, tuple | list)
-        and len(plan.appliance_kw) == len(tasks)
-        and all(
-            isinstance(kw, np.ndarray) and _are_numbers(kw, (day.steps,)) and task.allows(kw, day.step_hours, 1e-5)
-            for task, kw in zip(tasks, plan.appliance_kw, strict=True)
-        )
-    ):
-        raise InputError(
-            f"{name} returned a Plan whose appliance_kw does not run each appliance by its rules. "
-            "Start from planner.usual()."
-        )
-    if not (_are_numbers([plan.start_kwh, plan.rented_kwh], (2,)) and 0 <= plan.start_kwh <= plan.rented_kwh < inf):
-        raise InputError(f"{name} must keep 0 <= start_kwh <= rented_kwh. Both are for rented storage only.")
-    if plan.rented_kwh > 0 and planner.rental is None:
-        raise InputError(f"{name} rented storage, but none is on offer to it.")
-    if planner.rental and plan.rented_kwh > planner.rental.max_kwh + 2e-6:
-        raise InputError(f"{name} rented more than rationing leaves to it. Keep within planner.rental.max_kwh.")
-
-
-def _are_numbers(values: object, *shapes: tuple[int, ...]) -> bool:
-    try:
-        array = np.asarray(values)
-    except ValueError:  # ragged
-        return False
-    return array.dtype.kind in "fiu" and array.shape in shapes
-
-
-def _is_set_point(point: object) -> bool:
-    if not isinstance(point, SetPoint):
-        return False
-    powers = [point.battery_kw, 0.0 if point.grid_kw is None else point.grid_kw, point.curtail_kw]
-    return _are_numbers(powers, (3,)) and isfinite(sum(powers))
-
-
 def _control(
     strategy: Controller,
     planner: Planner,
@@ -246,7 +216,7 @@ def _control(
         point = strategy.control(
             Now(day, step, load, pv, replace(battery, stored_kwh=plant.stored_kwh), ahead, errors_kwh[step]), planner
         )
-        if checked and not _is_set_point(point):
+        if checked and not is_set_point(point):
             raise InputError(
                 f"at {day.label(step)} {strategy.name} returned {point!r}, not a SetPoint of finite powers."
             )
@@ -263,41 +233,3 @@ def plan_at(situation: Situation, solver: Solver, price: float | None) -> Plan:
 
 def plan_with_capacity(situation: Situation, solver: Solver, rented_kwh: float) -> Plan:
     return situation.planner(solver).renting(rented_kwh)
-
-
-def place_appliances(situation: Situation, solver: Solver) -> tuple[DeviceUse, ...]:
-    assert isinstance(situation.strategy, WholeRun)
-    plan = situation.strategy.placed(situation.planner(solver))
-    return _uses(situation, plan) or tuple(map(DeviceUse, plan.appliance_kw))
-
-
-def plan_run(situation: Situation, solver: Solver) -> Plan:
-    """For an outlook that covers the run, with the appliances in its load."""
-    assert isinstance(situation.strategy, WholeRun)
-    return situation.strategy.plan_run(situation.planner(solver), situation.outlook.horizon(0, situation.outlook.steps))
-
-
-def best_capacity(situation: Situation, solver: Solver, battery: Battery) -> float:
-    """The size at which capital cost, wear and bills are least over an outlook that covers the run.
-
-    It is the renter's problem for the usable part of the battery, with the capital cost as the rent.
-    """
-    outlook, usable = situation.outlook, battery.max_soc - battery.min_soc
-    horizon = replace(outlook.horizon(0, outlook.steps), wheeling_fee_per_kwh=0.0)
-    power_kw = (battery.max_charge_kw or 0.0, battery.max_discharge_kw or 0.0)
-    wear = battery.model_copy(update={"capacity_kwh": 1.0}).mean_wear_per_kwh(1.0)
-    terms = RentalTerms(RentedStorage(**dict(battery.terms)))
-    problem = RentingProblem(horizon, situation.grid, (), solver, terms, power_kw, wear)
-    solution = problem.at_price(battery.cost_per_kwh_day * len(outlook.days) / usable)
-    if solution is None:
-        raise InfeasibleError("no battery of any size keeps its load within grid.import_limit_kw. Raise the limit.")
-    best = problem.answer(solution)
-    capacity_kwh = best.rented_kwh / usable if best.rented_kwh > 1e-6 else 0.0
-    if battery.investment and capacity_kwh and (without := problem.with_capacity(0.0)):
-        # The problem knows no cost that stays the same at every size, so it is set against the gain afterwards.
-        capital_cost = battery.model_copy(update={"capacity_kwh": capacity_kwh}).capital_cost_per_day * len(
-            outlook.days
-        )
-        if problem.answer(without).other_cost <= best.other_cost + capital_cost + wear * best.cycled_kwh:
-            return 0.0
-    return capacity_kwh

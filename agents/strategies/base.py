@@ -198,5 +198,5 @@ class WholeRun(BatteryStrategy):
         return self.without_battery(planner, self.placed(planner))
 
     @abstractmethod
-    def plan_run(self, planner: Planner, horizon: Horizon) -> Plan:
-        """Set-points for `horizon`, whose load includes the appliances."""
+    def plan_run(self, planner: Planner) -> Plan:
+        """Set-points for the planner's whole outlook. Its load includes all devices but the planner's own."""

@@ -43,8 +43,9 @@ class DpFullHorizon(WholeRun, _OnLevels):
 
     name: Literal["dp_full_horizon"] = "dp_full_horizon"
 
-    def plan_run(self, planner: Planner, horizon: Horizon) -> Plan:
+    def plan_run(self, planner: Planner) -> Plan:
         assert planner.battery
+        horizon = planner.outlook.horizon(0, planner.outlook.steps)
         battery_kw, curtail_kw = self._cheapest(planner, horizon, planner.battery.stored_kwh, horizon.steps)
         return Plan((), battery_kw, curtail_kw=curtail_kw)
 

@@ -33,7 +33,7 @@ def _no_best_battery(model: MarketModel, home: Household) -> str | None:
     appliance_kw = home.usual_kw
     if (home.data.load_kw + appliance_kw - home.data.pv_kw <= home.data.grid.max_import_kw).all():
         return None
-    question = Question(home.name, work.best_capacity, home.whole_run(appliance_kw), (params.battery,))
+    question = model.households.size_question(home)
     answer = model.answerer.try_all([question])[0]
     model.answerer.clear()
     return str(answer) if isinstance(answer, InfeasibleError) else None

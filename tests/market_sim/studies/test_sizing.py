@@ -54,7 +54,7 @@ def test_a_monthly_charge_is_spread_over_the_days_and_windows_are_refused(size):
     plain, fixed = (
         methods(size(tariff, time={"days": 2}))[0]["cost_per_day"] for tariff in ({}, {"monthly_charge": 10})
     )
-    assert fixed - plain == approx(5)
+    assert fixed - plain == approx(10 / 30)
     with pytest.raises(InputError, match="demand_charge: sizing takes"):
         size({"demand_charge": {"price_per_kw": 1, "period": "day", "above_kw": 1}})
 
