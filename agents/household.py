@@ -249,6 +249,7 @@ class Household(mesa.Agent):
             capital_cost=battery.capital_cost_per_day if battery else 0.0,
             switching_cost=self.switching_cost,
             subscribed_kwh=self.contract.held_kwh,
+            membership_fee=self.contract.membership_due(self.rented_kwh),
             devices=self.view.installed(slice(number, number + self.view.days_in_view), state.levels),
         )
         levels = levels_after(conduct.uses)

@@ -59,6 +59,8 @@ class HouseholdOutcome:
     sharing_gain: float = 0.0
     devices: tuple[InstalledDevice, ...] = ()
     subscribed_kwh: float = 0.0
+    membership_fee: float = 0.0
+    """The part of `storage_bill` that pays for membership."""
     connection: GridLimits = GridLimits()  # noqa: RUF009
     """The day's limits under the home's own `grid` section."""
     posted_limit_kw: Array | None = None

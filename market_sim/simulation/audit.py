@@ -131,7 +131,10 @@ def _money_gaps(home: HouseholdOutcome, outcome: DayOutcome) -> Gaps:
     ):
         return
     bill = reading.bill  # a subscriber's plan holds neither its rent nor its fees
-    cost = bill.planned - bill.wheeling_fee if home.subscribed_kwh else bill.planned + home.storage_bill
+    if home.subscribed_kwh:
+        cost = bill.planned - bill.wheeling_fee
+    else:
+        cost = bill.planned + home.storage_bill - home.membership_fee
     if outcome.is_exact and not np.isnan(plan.later_cost):
         yield "its bills differ from the cost of its plan", _apart(cost, plan.expected_cost - plan.later_cost)
     # Under a monthly term or with a car or heating, the two lives have different pasts, so days do not compare.
@@ -159,6 +162,9 @@ def _market_gaps(outcome: DayOutcome) -> Gaps:
         yield "a member gets more than it imports", in_kw - [s.alone.import_kw for s in shares]
         yield "a member gives more than it exports", out_kw - [s.alone.export_kw for s in shares]
     yield "the aggregator's revenue differs from the rents", _apart(accounts.revenue, rents)
+    fees = [home.membership_fee for home in homes]
+    yield "a member pays more than the posted fee", max(fees) - (accounts.membership_per_day if accounts.offer else 0)
+    yield "more homes pay a fee than have joined", sum(fee > 0 for fee in fees) - accounts.members
     yield "more is stored than was rented", accounts.need.energy_kwh - accounts.rented_kwh
     is_foreseen = outcome.is_exact and all(_is_foreseen(home) for home in homes if home.params.strategy.rents)
     if accounts.expected_gain is not None and is_foreseen:
