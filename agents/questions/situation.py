@@ -86,7 +86,8 @@ class Situation:
 class DayResult:
     """What a household did on one day. `store` is its battery or rented capacity as the day began.
 
-    If any of its devices has a level, `uses` has one entry for each.
+    If any of its devices has a level, `uses` has one entry for each. `is_exact` is false if a solver stopped at a
+    limit while this home planned this day.
     """
 
     plan: Plan
@@ -96,6 +97,7 @@ class DayResult:
     wear_cost: float = 0.0
     faded_kwh: float = 0.0
     uses: tuple[DeviceUse, ...] = ()
+    is_exact: bool = True
 
 
 def act(situation: Situation, solver: Solver, storage_price: float | None) -> DayResult:
@@ -109,11 +111,13 @@ def act(situation: Situation, solver: Solver, storage_price: float | None) -> Da
             plan = replace(
                 plan, expected_cost=without_storage.expected_cost, cost_adjustment=without_storage.cost_adjustment
             )
-    if not (uses := run_devices(situation, plan)):
-        return _run_plant(situation, planner, plan, sum(plan.appliance_kw, situation.load_kw))
-    drawn_kw = tuple(use.power_kw for use in uses)
-    conduct = _run_plant(situation, planner, plan, np.maximum(sum(drawn_kw, situation.load_kw), 0))
-    return replace(conduct, plan=replace(plan, appliance_kw=drawn_kw), uses=uses)
+    if uses := run_devices(situation, plan):
+        drawn_kw = tuple(use.power_kw for use in uses)
+        result = _run_plant(situation, planner, plan, np.maximum(sum(drawn_kw, situation.load_kw), 0))
+        result = replace(result, plan=replace(plan, appliance_kw=drawn_kw), uses=uses)
+    else:
+        result = _run_plant(situation, planner, plan, sum(plan.appliance_kw, situation.load_kw))
+    return replace(result, is_exact=False) if solver.effort.stopped_early else result
 
 
 def run_devices(situation: Situation, plan: Plan) -> tuple[DeviceUse, ...]:

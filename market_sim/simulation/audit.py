@@ -27,7 +27,7 @@ def audit(outcome: DayOutcome) -> None:
         faults += _faults("the pooled battery", _pool_gaps(outcome, outcome.pool))
     for home in outcome.households:
         who = f"household {home.params.name!r}"
-        for gaps in (_power_gaps(home, outcome.day), _storage_gaps(home, outcome.day), _money_gaps(home, outcome)):
+        for gaps in (_power_gaps(home, outcome.day), _storage_gaps(home, outcome.day), _money_gaps(home)):
             faults += _faults(who, gaps)
     if faults:
         raise AuditError(
@@ -118,30 +118,26 @@ def _rental_gaps(home: HouseholdOutcome, store: Store) -> Gaps:
     yield "it stores more than it rented", f.stored_kwh - home.conduct.plan.rented_kwh
 
 
-def _money_gaps(home: HouseholdOutcome, outcome: DayOutcome) -> Gaps:
-    plan, params, without_storage = home.conduct.plan, home.params, home.no_storage_reading
-    reading = home.reading
-    if home.share and home.no_storage_share:  # it plans as if it were alone
-        reading, without_storage = home.share.alone, without_storage and home.no_storage_share.alone
-    if (
-        plan.expected_cost is None
-        or not _is_foreseen(home)
-        or params.inverter
-        or (params.battery and params.battery.wear)
-    ):
+def _money_gaps(home: HouseholdOutcome) -> Gaps:
+    """Set the bill against the cost that the home's plan stated, wherever the two must agree."""
+    plan, params = home.conduct.plan, home.params
+    has_unplanned_losses = params.inverter or (params.battery and params.battery.wear)
+    if plan.expected_cost is None or has_unplanned_losses or not (_is_foreseen(home) and home.conduct.is_exact):
         return
-    bill = reading.bill  # a subscriber's plan holds neither its rent nor its fees
-    if home.subscribed_kwh:
+    bill, no_storage_reading = home.reading.bill, home.no_storage_reading
+    if home.share and home.no_storage_share:  # it plans as if it were alone
+        bill = home.share.alone.bill
+        no_storage_reading = home.no_storage_share.alone if no_storage_reading else None
+    if home.subscribed_kwh:  # its plan holds neither its rent nor its fees
         cost = bill.planned - bill.wheeling_fee
     else:
         cost = bill.planned + home.storage_bill - home.membership_fee
-    if outcome.is_exact and not np.isnan(plan.later_cost):
+    if not np.isnan(plan.later_cost):
         yield "its bills differ from the cost of its plan", _apart(cost, plan.expected_cost - plan.later_cost)
     # Under a monthly term or with a car or heating, the two lives have different pasts, so days do not compare.
     has_past = home.prices.tariff.monthly_keys or home.conduct.uses
-    is_comparable = outcome.is_exact and plan.rented_kwh > 0 and not has_past
-    if is_comparable and without_storage and cost > without_storage.bill.planned:
-        yield "renting costs it more than not renting", _apart(cost, without_storage.bill.planned)
+    if plan.rented_kwh > 0 and not has_past and no_storage_reading and cost > no_storage_reading.bill.planned:
+        yield "renting costs it more than not renting", _apart(cost, no_storage_reading.bill.planned)
 
 
 def _market_gaps(outcome: DayOutcome) -> Gaps:
@@ -166,8 +162,8 @@ def _market_gaps(outcome: DayOutcome) -> Gaps:
     yield "a member pays more than the posted fee", max(fees) - (accounts.membership_per_day if accounts.offer else 0)
     yield "more homes pay a fee than have joined", sum(fee > 0 for fee in fees) - accounts.members
     yield "more is stored than was rented", accounts.need.energy_kwh - accounts.rented_kwh
-    is_foreseen = outcome.is_exact and all(_is_foreseen(home) for home in homes if home.params.strategy.rents)
-    if accounts.expected_gain is not None and is_foreseen:
+    is_foreseen = all(_is_foreseen(home) for home in homes if home.params.strategy.rents)
+    if accounts.expected_gain is not None and is_foreseen:  # there is none in a period with an unproven plan
         gain = accounts.earlier_gain + accounts.gain
         yield "the profit differs from the price search's", _apart(gain, accounts.expected_gain)
     if grid := outcome.grid:

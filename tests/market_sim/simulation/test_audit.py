@@ -89,3 +89,33 @@ def test_the_audit_balances_a_trading_battery(config, path, change, fault):
     model.step()
     with pytest.raises(AuditError, match=f"the shared battery: .*{fault}"):
         audit(changed(model.outcome, f"aggregator.{path}", change))
+
+
+def test_one_unproven_plan_blinds_the_audit_for_that_home_and_day_alone(config):
+    """On Monday the first home has cycles to place, and no time for that."""
+    rng = np.random.default_rng(0)
+    load_kw = rng.uniform(0.1, 1.5, 24).round(2)
+    cycles = [[{"minutes": 60 * hours, "power_kw": rng.uniform(1, 3)}] for hours in (2, 3)]
+    appliances = [
+        {"name": str(number), "kind": "time_shiftable", "cycle": cycle, "days": ["mon"]}
+        for number, cycle in enumerate(cycles)
+    ]
+    hard = {"name": "hard", "load_kw": load_kw, "strategy": "scheduled", "appliances": appliances}
+    config["households"].append(hard)
+    config["utility"]["tariff"]["demand_charge"] = {"price_per_kw": 1, "period": "day"}
+    config["aggregator"]["pricing"] = {"policy": "fixed", "price_per_kwh_day": 0.1}
+    model = prepare(config, {"time.days": 2, "solver.time_limit_s": 1e-9})
+
+    def overcharged(number):
+        homes = list(model.outcome.households)
+        homes[number] = changed(homes[number], "reading.bill.import_cost", lambda cost: cost + 0.01)
+        return changed(replace(model.outcome, households=tuple(homes)), "utility.revenue", lambda money: money + 0.01)
+
+    model.step()
+    assert [home.conduct.is_exact for home in model.outcome.households] == [False, True]
+    audit(overcharged(0))
+    with pytest.raises(AuditError, match="'home': its bills differ from the cost of its plan"):
+        audit(overcharged(1))
+    model.step()
+    with pytest.raises(AuditError, match="'hard': its bills differ from the cost of its plan"):
+        audit(overcharged(0))
