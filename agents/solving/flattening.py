@@ -15,9 +15,11 @@ from numpy.typing import NDArray
 from agents.core.errors import SolverError
 from agents.core.params import Array
 from agents.solving.highs import Highs, Indices, array, check, indices
-from agents.solving.least_squares import ZERO_DUAL, least_squares_in_turn
+from agents.solving.least_squares import least_squares_in_turn, zero_dual
 from agents.solving.tableau import ROUNDING, Tableau
 
+ZERO_DUAL = 1e-6
+"""Ten times the tolerance of HiGHS."""
 MOST_EXACT_EDGES = 600
 """With more ways to leave a corner at no cost, the exact least squares take longer than chords."""
 CHORDS = 8
@@ -67,7 +69,7 @@ def flatten(highs: Highs, values: Array, integers: Indices, goals: Mask, exactly
     It is found `exactly` if that is asked for and the optima are few enough, and else to 1/256 of the largest value.
     """
     highs.forget()
-    optima = _optima(highs, values, integers)
+    optima = _optima(highs, values, integers, zero_dual(highs.numbers.costs) if exactly else ZERO_DUAL)
     edges = optima.edges()
     if not len(edges):
         return optima.values
@@ -85,17 +87,17 @@ def flatten(highs: Highs, values: Array, integers: Indices, goals: Mask, exactly
     return values[: len(optima.values)]
 
 
-def _optima(highs: Highs, values: Array, integers: Indices) -> Optima:
+def _optima(highs: Highs, values: Array, integers: Indices, least_dual: float) -> Optima:
     if len(integers):
         whole = values[integers].round()
         highs.set_bounds(integers, whole, whole)
         values = _run_feasible(highs)
     best, numbers = highs.api.getSolution(), highs.numbers
-    held = abs(array(best.col_dual)) > ZERO_DUAL
+    held = abs(array(best.col_dual)) > least_dual
     is_free = ~held
     is_free[: len(numbers.lower)] &= numbers.lower < numbers.upper
     is_free[integers] = False
-    binding = abs(array(best.row_dual)) > ZERO_DUAL
+    binding = abs(array(best.row_dual)) > least_dual
     is_loose = ~binding
     is_loose[: len(numbers.row_lower)] &= numbers.row_lower < numbers.row_upper
     basic = None

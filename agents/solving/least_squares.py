@@ -13,11 +13,17 @@ from agents.core.params import Array
 from agents.devices.physics import jit
 from agents.solving.tableau import Tableau, first_to_stop, pivot, put_on_bound, room, shift
 
-ZERO_DUAL = 1e-6
-"""A move that changes the objective by less leads to an equally good plan. It is ten times the tolerance of HiGHS."""
 LEAST_GAIN = 1e-9
 STEPS_PER_COLUMN = 20
 """The limit, which ends a walk in circles."""
+
+
+def zero_dual(costs: Array) -> float:
+    """A move that changes the objective by less leads to an equally good plan.
+
+    It lies just above rounding, since a leak makes plans differ by a small part of what is itself only a tie-break.
+    """
+    return max(1e-8, 1e-13 * float(abs(costs).max()))
 
 
 def least_squares_in_turn(corner: Tableau, goals: NDArray[np.bool_]) -> Array | None:

@@ -13,13 +13,15 @@ from numpy.typing import NDArray
 from agents.core.params import Array
 from agents.devices.physics import jit
 from agents.solving.compiled import CompiledModel, Numbers
-from agents.solving.least_squares import ZERO_DUAL, least_squares_in_turn
+from agents.solving.least_squares import least_squares_in_turn, zero_dual
 from agents.solving.tableau import LEAST_SLOPE, Tableau, first_to_stop, pivot, put_on_bound, room, shift
 
 MOST_ENTRIES_FOR_ONE, MOST_ENTRIES_FOR_ALL = 300_000, 2_500_000
 """On a larger tableau HiGHS is faster: for one optimum, and for all corners. A day of quarter hours has 220,000."""
 PIVOTS_PER_ROW = 10
 """The limit, which ends a walk in circles. An optimum takes one or two."""
+SAME_COST = 1e-6
+"""Savings that differ by less make no corner."""
 FEASIBLE = 1e-9
 """By how much a bound may be passed."""
 
@@ -46,7 +48,7 @@ class Corner:
     def flattest(self, goals: NDArray[np.bool_]) -> Array | None:
         """Of the optima that are as good, the one that `least_squares_in_turn` picks."""
         tableau = self.tableau
-        is_tied = abs(tableau.slopes[-1]) <= ZERO_DUAL
+        is_tied = abs(tableau.slopes[-1]) <= zero_dual(self.numbers.costs)
         is_tied &= tableau.lower[tableau.nonbasic] < tableau.upper[tableau.nonbasic]
         optima = tableau._replace(slopes=tableau.slopes[:, is_tied], nonbasic=tableau.nonbasic[is_tied])
         values = least_squares_in_turn(optima, goals)
@@ -200,7 +202,7 @@ def _grow(tableau: Tableau, column: int, savings: Array, values: Array) -> int:
     grown, count, saving = tableau.nonbasic[column], 0, np.inf
     for _ in range(PIVOTS_PER_ROW * len(tableau.basic)):
         if count == 0 or tableau.values[grown] > values[count - 1, grown] + FEASIBLE:
-            if count == 0 or saving < savings[count - 1] - ZERO_DUAL:  # or else the last row was no corner
+            if count == 0 or saving < savings[count - 1] - SAME_COST:  # or else the last row was no corner
                 count += 1
             if count > len(savings):
                 return 0
@@ -209,7 +211,7 @@ def _grow(tableau: Tableau, column: int, savings: Array, values: Array) -> int:
                 values[count - 1, variable] = tableau.values[variable]
         rates, most = tableau.slopes[:, column].copy(), room(tableau, grown, 1.0)
         saving = -rates[-1]
-        if saving <= ZERO_DUAL or most <= FEASIBLE:
+        if saving <= SAME_COST or most <= FEASIBLE:
             return count
         row, step = first_to_stop(tableau, tableau.basic, rates, most)
         tableau.values[grown] += step
