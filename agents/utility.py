@@ -23,6 +23,7 @@ from agents.tariffs.policies import CostRecovery, Memory, Static, Takings, Utili
 from agents.tariffs.tariff import CriticalPeak, Prices, Tariff
 
 DEFAULT_TARIFF = "default"
+NO_MONTH = MonthSoFar()
 _NOT_IN_KEY = {"import_price", "export_price", "fees_per_kwh", "price_periods", "daily_charge", "monthly_charge"}
 """Series enter a posting's key by their values, and fixed charges change no plan."""
 
@@ -137,6 +138,7 @@ class Utility(mesa.Agent):
         self.memory: Memory = {}
         self._days, self._rates, self._wholesale_price = days, rates, wholesale_price
         self._posted: dict[tuple[str, int, int, bool], Prices] = {}
+        self._counts_months = any(t.monthly_keys or t.monthly_charge for t in params.all_tariffs.values())
 
     def recall(self, memory: Memory) -> None:
         """Take up what the policy had learnt. Prices that were posted without it no longer hold."""
@@ -178,9 +180,10 @@ class Utility(mesa.Agent):
     def bill(
         self, flows: Flows, rental: Rental, prices: Prices, day: Day, month: MonthSoFar, shared: Shared | None = None
     ) -> tuple[Reading, MonthSoFar]:
-        """One meter's day, and its month's totals after it."""
+        """One meter's day, and its month's totals after it. Where no tariff needs them, they stay empty."""
         charged, month = bill(flows.import_kw, flows.export_kw, prices, day, month.on(day), rental, shared)
-        return Reading(flows.import_kw, flows.export_kw, rental.owed_kwh, charged, 0.0, prices.tariff.tax_rate), month
+        reading = Reading(flows.import_kw, flows.export_kw, rental.owed_kwh, charged, 0.0, prices.tariff.tax_rate)
+        return reading, month if self._counts_months else NO_MONTH
 
     def switched(self, month: MonthSoFar, old: str, new: str) -> MonthSoFar:
         """A meter's month once it has gone from the tariff named `old` to that named `new`."""

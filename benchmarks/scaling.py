@@ -13,6 +13,7 @@ import market_sim
 from market_sim.config.load import load_config
 from market_sim.results.folder import Destination
 from market_sim.results.writer import Writer
+from market_sim.simulation.simulation import Simulation
 from market_sim.studies.options import open_workers
 from market_sim.studies.run import checked_model
 
@@ -58,7 +59,9 @@ def in_turn(runs, clock):
                 started = clock()
                 if day == 0:
                     models.append(checked_model(load_config(config), pools.enter_context(open_workers(count, None))))
-                    writers.append(Writer(models[number], Destination("run", "run", Path(folder, str(number))), ()))
+                    writers.append(
+                        Writer(Simulation(models[number]), Destination("run", "run", Path(folder, str(number))), ())
+                    )
                 models[number].step()
                 writers[number].write_day()
                 seconds[number] += clock() - started

@@ -52,6 +52,9 @@ class OutputParams(Params):
     steps: Kept = "all"
     price_curve: bool = True
 
+    def shows_steps_of(self, name: str) -> bool:
+        return self.steps == "all" or (self.steps != "none" and name in self.steps)
+
 
 class WeatherParams(Params):
     """The outdoor air, for heat pumps and for synthetic loads that answer it."""

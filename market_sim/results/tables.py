@@ -41,7 +41,7 @@ def community(outcome: DayOutcome, times: pd.DatetimeIndex) -> Columns:
     for flow in ("import_kw", "export_kw"):
         sums[flow] = getattr(outcome.accounts, flow)
         sums[f"no_storage_{flow}"] = getattr(outcome.no_storage_accounts, flow)
-    return {"time": times, **sums, **_battery(outcome.aggregator), **_sharing(outcome.sharing)}
+    return {"time": times, **sums, **battery_steps(outcome.aggregator), **_sharing(outcome.sharing)}
 
 
 def _sharing(sharing: SharingDay | None) -> Columns:
@@ -53,7 +53,7 @@ def _sharing(sharing: SharingDay | None) -> Columns:
     return columns
 
 
-def _battery(accounts: AggregatorDay) -> Columns:
+def battery_steps(accounts: AggregatorDay) -> Columns:
     if (use := accounts.use) is None:
         return {}
     level_kwh, dispatch = accounts.before.run.end_kwh + use.level_kwh, accounts.dispatch
@@ -89,19 +89,25 @@ def market(outcome: DayOutcome, sums: Columns) -> Columns:
         "critical_peak": outcome.is_critical,
         "community_peak_kw": sums["import_kw"].max(),
         "no_storage_community_peak_kw": sums["no_storage_import_kw"].max(),
-        "needed_kwh": accounts.after.run.need.energy_kwh,
         "unmet_kwh": accounts.unmet_kwh,
         "trading_margin": accounts.trading_margin,
         "usage_fees": accounts.usage_fees,
         "cut_kwh": accounts.cut_kwh,
         "membership_per_day": accounts.membership_per_day,
         "members": accounts.members,
-        "battery_gain_kwh": outcome.pool.gain_kwh if outcome.pool else _battery_gain_kwh(accounts),
+        **battery_levels(accounts),
         **_of_the_street(outcome),
     }
     row |= _of_the_pool(outcome.pool, outcome.day) if outcome.pool else {}
+    if outcome.pool:
+        row["battery_gain_kwh"] = outcome.pool.gain_kwh
     row |= outcome.grid.summary() if outcome.grid else {}
     return in_order({name: [value] for name, value in row.items()}, MARKET)
+
+
+def battery_levels(accounts: AggregatorDay) -> dict[str, float]:
+    """The columns of `market` that depend on where earlier days have taken the aggregator's battery."""
+    return {"needed_kwh": accounts.after.run.need.energy_kwh, "battery_gain_kwh": _battery_gain_kwh(accounts)}
 
 
 def _battery_gain_kwh(accounts: AggregatorDay) -> float:

@@ -5,20 +5,17 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-import pandas as pd
-
 from agents.core.errors import InputError, MarketSimError
 from market_sim.results import manifest, migration, tables
 from market_sim.results.bills import monthly_bills
 from market_sim.results.changes import require_unchanged
-from market_sim.results.columns import Columns
 from market_sim.results.csv_files import read_csv, write_csv
+from market_sim.results.day_files import DayFiles, Table
 from market_sim.results.folder import Destination
-from market_sim.results.parquet_files import write_parquet
+from market_sim.results.parquet_files import as_parquet, write_parquet
 from market_sim.results.totals import business_case, household_totals
 from market_sim.simulation import checkpoint
-from market_sim.simulation.baseline import Baseline
-from market_sim.simulation.model import MarketModel
+from market_sim.simulation.simulation import Simulation
 
 CHECKPOINT = "checkpoint.json"
 BILLS = "monthly_bills.csv"
@@ -31,31 +28,38 @@ class Writer:
     `later_files` are those that others may write there once the run is complete.
     """
 
-    def __init__(self, model: MarketModel, destination: Destination, later_files: Sequence[str]) -> None:
-        self._model, self._inputs = model, model.inputs
-        self._baseline = Baseline.of(model)
-        config = model.inputs.config
-        self._has_levels = any(home.has_levels for home in config.households)
-        daily = ["market", "household_days", "price_curve", *["switches", "adoption"] * bool(config.adoption)]
+    def __init__(self, simulation: Simulation, destination: Destination, later_files: Sequence[str]) -> None:
+        self._simulation = simulation
+        self._model = simulation.model
+        self._inputs = simulation.model.inputs
+        daily = ["market", "household_days", "price_curve"]
+        if self._inputs.config.adoption:
+            daily += ["switches", "adoption"]
         self._bytes = {f"{table}.csv": 0 for table in daily}
         if not ((begun := destination.begun()) and self._take_up(*begun)):
             self._start(destination, later_files)
 
+    @property
+    def takes_encoded_days(self) -> bool:
+        """A run that was begun in an earlier format keeps its columns, so it must be given the tables themselves."""
+        return migration.BEGUN_IN not in self.manifest
+
     def _start(self, destination: Destination, later_files: Sequence[str]) -> None:
         inputs, config = self._inputs, self._inputs.config
-        stepped = ["steps", "appliances", "community", *["nodes", "branches"] * bool(inputs.feeder)]
-        stepped += ["devices"] * self._has_levels
-        outputs = [
-            *(name for file in (manifest.CONFIG, CHECKPOINT) for name in (file, manifest.draft_of(file))),
-            *self._bytes,
-            "households.csv",
-            BILLS,
-            *["feeder.csv"] * bool(inputs.feeder),
-            *[GRAPH] * bool(config.adoption),
-            *["business_case.csv"] * bool(config.shared_investment),
-            *later_files,
-            *(f"{table}.parquet/{day.date}.parquet" for table in stepped for day in inputs.axis.days),
-        ]
+        outputs = [name for file in (manifest.CONFIG, CHECKPOINT) for name in (file, manifest.draft_of(file))]
+        outputs += [*self._bytes, "households.csv", BILLS]
+        stepped = ["steps", "appliances", "community"]
+        if inputs.feeder:
+            outputs.append("feeder.csv")
+            stepped += ["nodes", "branches"]
+        if any(home.has_levels for home in config.households):
+            stepped.append("devices")
+        if config.adoption:
+            outputs.append(GRAPH)
+        if config.shared_investment:
+            outputs.append("business_case.csv")
+        outputs += later_files
+        outputs += [f"{table}.parquet/{day.date}.parquet" for table in stepped for day in inputs.axis.days]
         self.manifest = manifest.new_manifest("run", config.name, config.currency, outputs) | manifest.describe(inputs)
         self.manifest |= {"days": len(inputs.axis.days), "days_done": 0}
         self.folder = destination.claim(self.manifest["outputs"])
@@ -87,9 +91,7 @@ class Writer:
             raise InputError(f"The run in {self.folder} cannot be resumed, as {short[0]} has lost finished days.")
         for name, size in saved["bytes"].items():
             os.truncate(self.folder / name, size)
-        if self._baseline and "baseline" in saved:
-            self._baseline.recall(saved["baseline"])
-        checkpoint.restore(self._model, saved)
+        self._simulation.restore(saved)
         self._bytes = saved["bytes"]
         self.manifest |= {"days_done": saved["days_done"], "solver": saved["effort"]}
         if self.manifest["format_version"] < manifest.FORMAT_VERSION:
@@ -109,42 +111,38 @@ class Writer:
                 )
 
     def write_day(self) -> None:
+        """The day that the model has just simulated."""
+        self.write_days([DayFiles.of(self._model.outcome, self._inputs)], self._simulation.state())
+
+    def write_days(self, days: Sequence[DayFiles], state: checkpoint.State) -> None:
+        """The next days, and the checkpoint of the `state` after them."""
         self._require_own_tables()
-        model, config = self._model, self._inputs.config
-        outcome, kept = model.outcome, config.output.steps
-        by_name = {home.params.name: home for home in outcome.households}
-        homes = [by_name[home.name] for home in config.households]
-        shown = homes if kept == "all" else [] if kept == "none" else [h for h in homes if h.params.name in kept]
-        times = self._inputs.axis.times[outcome.day.span]
-        sums = tables.community(outcome, times)
-        parts = {
-            "steps": tables.steps(shown, times, outcome.sharing),
-            "appliances": tables.appliances(shown, times),
-            "community": sums,
-        }
-        if self._has_levels:
-            parts["devices"] = tables.devices(shown, times)
-        for name, part in [*parts.items(), *(outcome.grid.tables(times).items() if outcome.grid else ())]:
-            if (fitting := self._fitting(part, path := self.folder / f"{name}.parquet")) is not None:
-                path.mkdir(exist_ok=True)
-                write_parquet(fitting, path / f"{outcome.day.date}.parquet")
-        self._append("household_days", tables.household_days(outcome.day, homes))
-        self._append("market", tables.market(outcome, sums))
-        if model.days_done == 1:
-            cycling_cost = config.aggregator.cycling_cost_per_kwh if config.aggregator else 0.0
-            self._append("price_curve", tables.price_curve(outcome, cycling_cost))
-        if config.adoption:
-            self._append("switches", tables.switches(outcome))
-            self._append("adoption", tables.adoption(outcome))
+        for day in days:
+            self._write_files(day)
         self._require_own_tables()
-        state: checkpoint.State = {"format_version": manifest.FORMAT_VERSION, "bytes": self._bytes}
-        if self._baseline:
-            self._baseline.catch_up()
-            state["baseline"] = self._baseline.as_plain()
-        state |= checkpoint.state_of(model)
-        manifest.write_whole(self.folder / CHECKPOINT, json.dumps(state))
-        self.manifest |= {"days_done": model.days_done, "solver": state["effort"]}
+        saved = state | {"format_version": manifest.FORMAT_VERSION, "bytes": self._bytes}
+        manifest.write_whole(self.folder / CHECKPOINT, checkpoint.as_json(saved))
+        self.manifest |= {"days_done": state["days_done"], "solver": state["effort"]}
         manifest.write_manifest(self.folder, self.manifest)
+
+    def _write_files(self, day: DayFiles) -> None:
+        fitting = self._fitting(day.tables)
+        parquet = {name: as_parquet(table) for name, table in fitting.items() if name.endswith(".parquet")}
+        for name, content in (parquet | day.parquet).items():
+            write_parquet(content, self.folder / name / f"{day.date}.parquet")
+        rows = {name: table for name, table in fitting.items() if name.endswith(".csv")}
+        for name, table in (rows | day.csv).items():
+            self._bytes[name] += write_csv(table, self.folder / name, append=True)
+
+    def _fitting(self, tables: dict[str, Table]) -> dict[str, Table]:
+        """A run that was begun in an earlier format keeps the daily tables and columns that it has."""
+        if self.takes_encoded_days:
+            return tables
+        return {
+            name: migration.with_earlier_columns(table, self.folder / name)
+            for name, table in tables.items()
+            if (self.folder / name).exists()
+        }
 
     def finish(self) -> Path:
         if not self.manifest["complete"]:
@@ -157,22 +155,12 @@ class Writer:
             if self._inputs.feeder:
                 write_csv(self._inputs.feeder.layout(), self.folder / "feeder.csv")
             if self._inputs.config.shared_investment:
-                if self._baseline:
-                    self._baseline.catch_up()
-                case, notes = business_case(read_csv(self.folder / "market.csv"), self._model, self._baseline)
+                if baseline := self._simulation.baseline:
+                    baseline.catch_up()
+                case, notes = business_case(read_csv(self.folder / "market.csv"), self._model, baseline)
                 self._model.notes += notes
                 write_csv(case, self.folder / "business_case.csv")
             self.manifest |= {"complete": True, "notes": [*self._inputs.notes, *self._model.notes]}
             manifest.write_manifest(self.folder, self.manifest)
         (self.folder / CHECKPOINT).unlink(missing_ok=True)
         return self.folder
-
-    def _append(self, table: str, rows: Columns) -> None:
-        if (fitting := self._fitting(rows, path := self.folder / f"{table}.csv")) is not None:
-            self._bytes[path.name] += write_csv(fitting, path, append=True)
-
-    def _fitting(self, table: Columns | pd.DataFrame, path: Path) -> Columns | pd.DataFrame | None:
-        """A run that was begun in an earlier format keeps the daily tables and columns that it has."""
-        if migration.BEGUN_IN not in self.manifest:
-            return table
-        return migration.with_earlier_columns(table, path) if path.exists() else None

@@ -4,6 +4,8 @@ from copy import deepcopy
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from pydantic_core import to_json
+
 from agents.adoption import IntervalSavings
 from agents.core.errors import InputError
 from agents.home.state import HomeState
@@ -47,6 +49,11 @@ def _state(model: "MarketModel") -> State:
             for name, record in adoption.records.items()
         }
     return state
+
+
+def as_json(state: State) -> bytes:
+    """The standard library would take longer over this than a day of homes under rules does."""
+    return to_json(state, inf_nan_mode="constants")
 
 
 def _require_plain(value: object, place: str) -> None:

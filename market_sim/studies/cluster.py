@@ -3,7 +3,9 @@
 import logging
 import pickle
 import traceback
-from collections.abc import Callable, Iterable, Iterator
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.metadata import version
 from typing import Any
@@ -11,7 +13,7 @@ from typing import Any
 import cloudpickle
 
 from agents.core.errors import InputError, WorkerError, missing_extra
-from market_sim.studies.workers import Workers
+from market_sim.studies.workers import Pending, Workers
 
 MOST_WAIT_S = 60
 _KEPT = "The finished days are kept: go on with --resume."
@@ -83,6 +85,8 @@ class DaskWorkers(Workers):
     Dask logs a lost connection with tracebacks, so it is silenced meanwhile, and the loss is told once as an error.
     """
 
+    are_local = False
+
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client
@@ -130,20 +134,21 @@ class DaskWorkers(Workers):
             ) from None
         self.count = max(sum(self._client.nthreads().values()), 1)
 
-    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
-        from distributed import wait
+    def _submit(self, function: Callable[[Any], Any], item: Any) -> Any:
+        call = cloudpickle.dumps((function, item))
+        with self._cluster_faults(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # so the scheduler can send it again
+            return self._client.submit(self._task, call, pure=False)
 
-        calls = [cloudpickle.dumps((function, item)) for item in items]
-        with self._cluster_faults(), self._client.as_current():
-            futures = self._client.map(self._task, calls, pure=False)
-            while True:
+    def _first_result(self, function: Callable[[Any], Any], pending: deque[Pending]) -> Any:
+        with self._cluster_faults():
+            outcome = None
+            while outcome is None:
                 try:
-                    wait(futures, timeout=5)
-                    break
+                    outcome = pending[0].future.result(timeout=5)
                 except TimeoutError:
                     self._wait_for_workers()
-            outcomes = self._client.gather(futures)
-        return iter([_result(*outcome) for outcome in outcomes])
+        return _result(*outcome)
 
     def _disconnect(self) -> None:
         with suppress(Exception):  # the scheduler may be gone

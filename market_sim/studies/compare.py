@@ -2,13 +2,17 @@
 
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
+from math import ceil
 from pathlib import Path
 
 from agents.core.errors import InputError, MarketSimError, WorkerError
-from agents.questions.answering import Pool, SharedAnswers
+from agents.questions.answering import SharedAnswers
 from market_sim.config.load import ConfigSource
 from market_sim.inputs.shared_files import Readers
 from market_sim.report.files import presentation_files
@@ -20,9 +24,11 @@ from market_sim.results.migration import BEGUN_IN, is_from_format_1
 from market_sim.results.ownership import own_drawings
 from market_sim.results.repricing import Repricer
 from market_sim.studies.comparison_tables import describe_design, write_tables
+from market_sim.studies.day_tasks import RunTask, whole_runs
+from market_sim.studies.memory import MOST_SENT
 from market_sim.studies.options import Options, Progress
 from market_sim.studies.planned_runs import Run, RunPlan, plan_runs, require_one_scenario
-from market_sim.studies.run import simulate
+from market_sim.studies.run import OpenRun
 from market_sim.studies.scenarios import Experiment, read_experiment
 from market_sim.studies.workers import Workers
 
@@ -107,11 +113,16 @@ def _simulate_all(
             options.progress(days_done + days_of_run, days_in_all)
 
     days_in_all = sum(plan.days.values())
-    groups = [_Group(replace(experiment, scenarios=()), folder, runs) for runs in plan.groups.values()]
-    if pool and not options.scheduler and len(groups) >= 2 * pool.count:
-        ends = (end for part in pool.map(_run_alone, groups) for end in part)
+    each = _runs_per_task(plan, pool) if pool else 0
+    groups = [_Group(replace(experiment, scenarios=()), folder, runs) for runs in _cut(plan.groups.values(), each)]
+    ends: Iterator[_Ended]
+    if pool and each and pool.are_local:
+        ahead = None if plan.side_by_side >= pool.count else plan.side_by_side
+        ends = chain.from_iterable(pool.map(_run_alone, groups, ahead))
+    elif pool and each:
+        ends = _run_on_cluster(groups, pool, readers, min(2 * pool.count, max(plan.side_by_side // each, 1)))
     else:
-        ends = (end for group in groups for end in _run_group(group, pool, readers, report))
+        ends = chain.from_iterable(_run_group(group, pool, readers, report) for group in groups)
     for run, failure in ends:
         days_done += plan.days[run.folder]
         if failure:
@@ -119,19 +130,69 @@ def _simulate_all(
         report()
 
 
+def _runs_per_task(plan: RunPlan, pool: Workers) -> int:
+    """The most runs that one worker is to take at a time, or 0 if all workers are to share one run after another.
+
+    Whole runs are the better tasks if there are enough of them to keep the workers busy, or if most of their time goes
+    to homes under rules.
+    """
+    runs = len(plan.days)
+    if runs < 2 or plan.side_by_side < 2:
+        return 0
+    if runs < 2 * pool.count and plan.deciding_seconds > plan.seconds / 2:
+        return 0
+    each = ceil(runs / pool.count)
+    return each if pool.are_local else min(each, int(MOST_SENT // plan.largest_bytes))
+
+
+def _cut(groups: Iterable[list[Run]], most: int) -> Iterator[list[Run]]:
+    """Each group in parts of at most so many runs, or whole if that is 0."""
+    for runs in groups:
+        size = most or len(runs)
+        yield from (runs[start : start + size] for start in range(0, len(runs), size))
+
+
+def _run_on_cluster(groups: list[_Group], pool: Workers, readers: Readers, ahead: int) -> Iterator[_Ended]:
+    """A cluster's workers see none of this machine's files, so each run is read and written here."""
+    failed: list[_Ended] = []
+    under_way: deque[tuple[ExitStack, list[tuple[Run, OpenRun]]]] = deque()
+
+    def task(group: _Group) -> list[RunTask | None]:
+        locks, opened = all_locks.enter_context(ExitStack()), list[tuple[Run, OpenRun]]()
+
+        def begin(run: Run) -> None:
+            loaded = run.load(group.experiment)
+            locks.enter_context(locked(group.folder / run.folder))
+            opened.append((run, OpenRun(loaded, _destination(group.folder, run), pool, readers=readers)))
+
+        for run in group.runs:
+            group.experiment.require_unchanged()
+            if failure := _failure_of(run, partial(begin, run)):
+                failed.append((run, failure))
+        under_way.append((locks, opened))
+        return [open_run.as_task() for _, open_run in opened]
+
+    with ExitStack() as all_locks:
+        for replies in pool.map(whole_runs, map(task, groups), ahead):
+            locks, opened = under_way.popleft()
+            with locks:
+                for (run, open_run), done in zip(opened, replies, strict=True):
+                    yield run, _failure_of(run, partial(open_run.complete_with, done))
+    yield from failed
+
+
 def _run_alone(group: _Group) -> list[_Ended]:
     return list(_run_group(group, None, Readers(), None))
 
 
-def _run_group(group: _Group, pool: Pool | None, readers: Readers, progress: Progress | None) -> Iterator[_Ended]:
+def _run_group(group: _Group, pool: Workers | None, readers: Readers, progress: Progress | None) -> Iterator[_Ended]:
     """Simulate the runs of a group. Each goes on from whatever its folder holds."""
     shared = SharedAnswers() if len(group.runs) > 1 else None
 
     def work(run: Run) -> None:
         loaded = run.load(group.experiment)
         with locked(group.folder / run.folder):
-            destination = _destination(group.folder, run)
-            simulate(loaded, destination, pool=pool, shared=shared, readers=readers, progress=progress)
+            OpenRun(loaded, _destination(group.folder, run), pool, shared, readers).complete(progress)
 
     for run in group.runs:
         group.experiment.require_unchanged()

@@ -28,6 +28,12 @@ HOME, HOME_STEP = 12_000, 200
 LP_STEP = 14_000
 WHOLE_RUN_SERIES = 5
 """What a home keeps that plans the whole run at once."""
+PROCESS = 400_000_000
+"""A further process with its libraries."""
+WRITTEN_DAY, WRITTEN_STEP = 1000, 70
+"""What a home adds to the files of a day, and of each step that is kept."""
+MOST_SENT = 500_000_000
+"""No more is sent to a cluster's worker in one piece, or is on its way back from workers."""
 
 
 @dataclass(frozen=True)
@@ -52,9 +58,26 @@ def require_memory(loaded: LoadedConfig, solvers: int = 1) -> None:
             raise InputError(
                 f"{loaded.where(*worst.key)}: the run needs about {size / 1e9:,.1f} GB of memory, but {room.limit} "
                 f"leaves it {max(room.free, 0) / 1e9:,.1f} GB. {worst.advice}"
-                + " Each worker needs its own, so fewer --workers help too."
-                * (len(needs) > 2)
+                + (" Each worker needs its own, so fewer --workers help too." if len(needs) > 2 else "")
             )
+
+
+def held_bytes(config: Config) -> float:
+    """What a process holds that has the whole run's inputs."""
+    return _held(config).size
+
+
+def written_bytes(config: Config, days: int) -> float:
+    """About the size of so many days' files."""
+    shown = sum(config.output.shows_steps_of(home.name) for home in config.households)
+    steps = MINUTES_PER_DAY / config.time.step_minutes
+    return days * (len(config.households) * WRITTEN_DAY + shown * steps * WRITTEN_STEP)
+
+
+def copies_that_fit(config: Config) -> int:
+    """How many processes on this machine can each hold the whole run, with half the memory to spare."""
+    each = PROCESS + held_bytes(config) + max((need.size for need in _plans(config)), default=0)
+    return int(min(room.free for room in rooms() if room.is_shared) / 2 // each)
 
 
 def _held(config: Config) -> MemoryNeed:

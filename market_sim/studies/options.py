@@ -80,7 +80,11 @@ def _staging(stage: Path) -> Iterator[None]:
 @contextmanager
 def open_workers(count: int, scheduler: str | None) -> Iterator[Workers | None]:
     """None stands for this process alone."""
-    workers = DaskWorkers(scheduler) if scheduler else LocalWorkers(count) if count > 1 else None
+    workers: Workers | None = None
+    if scheduler:
+        workers = DaskWorkers(scheduler)
+    elif count > 1:
+        workers = LocalWorkers(count)
     try:
         yield workers
     finally:

@@ -1,5 +1,6 @@
 """List the runs of a comparison, and check them before any is begun."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -15,7 +16,7 @@ from market_sim.results import manifest
 from market_sim.results.changes import changes
 from market_sim.results.replacement import way_back
 from market_sim.studies.draws import check_inputs, draw
-from market_sim.studies.memory import require_memory
+from market_sim.studies.memory import copies_that_fit, held_bytes, require_memory, written_bytes
 from market_sim.studies.same_days import households_key, simulation_key
 from market_sim.studies.scenarios import SENSITIVITY_FOLDER, Experiment, FolderNames, Scenario, as_text
 from market_sim.studies.workers import rough_seconds
@@ -58,6 +59,9 @@ class RunPlan:
         repriced: Each of the other runs, with the simulated run from which it differs only in capital costs.
         days: The days of each simulated run, by its folder.
         seconds: A rough guess at the time that all simulations take on one core.
+        deciding_seconds: The part of it that workers can share within a run.
+        side_by_side: How many of the runs fit into this machine's memory at once.
+        largest_bytes: The inputs and the daily files of the largest run.
         errors: The fault of each scenario that has failed so far.
     """
 
@@ -66,6 +70,9 @@ class RunPlan:
     repriced: list[tuple[Run, Run]] = field(default_factory=list)
     days: dict[str, int] = field(default_factory=dict)
     seconds: float = 0.0
+    deciding_seconds: float = 0.0
+    side_by_side: int = sys.maxsize
+    largest_bytes: float = 0.0
     errors: dict[str, MarketSimError] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
@@ -76,7 +83,11 @@ class RunPlan:
             self.runs.append(run)
             self.groups[key, run.replication].append(run)
             self.days[run.folder] = loaded.config.time.days
-        self.seconds += rough_seconds(loaded.config) * len(runs)
+        config, seconds = loaded.config, rough_seconds(loaded.config)
+        self.seconds += seconds.in_all * len(runs)
+        self.deciding_seconds += seconds.deciding * len(runs)
+        self.side_by_side = min(self.side_by_side, copies_that_fit(config))
+        self.largest_bytes = max(self.largest_bytes, held_bytes(config) + written_bytes(config, config.time.days))
 
 
 def plan_runs(experiment: Experiment, readers: Readers, solvers: int, resumed: Path | None = None) -> RunPlan:

@@ -3,14 +3,19 @@
 import os
 import pickle
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import islice, tee
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass
 from math import ceil
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import cloudpickle
 
+from agents.core.clock import MINUTES_PER_DAY
 from agents.core.errors import InputError, WorkerError
+from agents.home.params import HouseholdParams
 from agents.questions.answering import Question, Reply, answer_all
 from agents.solving.solver import SolverParams
 from agents.strategies.base import Controller
@@ -21,16 +26,31 @@ WORTH_WORKERS_S = 10.0
 """Workers take about two seconds to start, so by default a run gets them only if it would take this long alone."""
 
 
-def rough_seconds(config: Config) -> float:
-    """The order of the time that the households' decisions take on one core."""
-    total = 0.0
-    for home in config.households:
-        strategy = home.strategy
-        solves = 8 if strategy.rents else 1440 / config.time.step_minutes / 2 if isinstance(strategy, Controller) else 2
-        if home.subscribes and config.aggregator and (menu := config.aggregator.subscription):
-            solves *= len(menu.sizes_kwh) + 2
-        total += solves * strategy.optimises * (0.004 if home.appliances else 0.001)
-    return total * config.time.days
+class RoughSeconds(NamedTuple):
+    """The order of the time that a run takes on one core. Within a run, workers help only with `deciding`."""
+
+    deciding: float
+    in_all: float
+
+
+def rough_seconds(config: Config) -> RoughSeconds:
+    deciding = sum(_seconds_to_decide(home, config) for home in config.households) * config.time.days
+    bookkeeping = (0.01 + 0.0002 * len(config.households)) * config.time.days
+    return RoughSeconds(deciding, deciding + bookkeeping)
+
+
+def _seconds_to_decide(home: HouseholdParams, config: Config) -> float:
+    strategy, steps = home.strategy, MINUTES_PER_DAY / config.time.step_minutes
+    if not strategy.optimises:
+        return 2e-5 * steps if isinstance(strategy, Controller) else 0.0
+    solves = 2.0
+    if strategy.rents:
+        solves = 6.0
+    elif isinstance(strategy, Controller):
+        solves = steps / 2
+    if home.subscribes and config.aggregator and (menu := config.aggregator.subscription):
+        solves *= len(menu.sizes_kwh) + 2
+    return solves * (0.005 if home.appliances else 0.001)
 
 
 def worker_count(asked: int | None, seconds: float) -> int:
@@ -56,17 +76,42 @@ def _shrinking_parts(items: list[int], workers: int) -> Iterator[list[int]]:
         items = items[size:]
 
 
+@dataclass
+class Pending:
+    """An item, and the future of its result in the workers' own kind."""
+
+    item: Any
+    future: Any
+
+
 class Workers(ABC):
-    """Workers keep no state but their compiled models, so any of them can take any part, or redo a lost one."""
+    """Any worker can take any task, or redo a lost one. Those that `are_local` share our files and memory."""
 
     count: int
+    are_local: ClassVar[bool]
 
     @abstractmethod
-    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
-        """The results, in order. Work on the first items may begin while the later ones are being made."""
+    def _submit(self, function: Callable[[Any], Any], item: Any) -> Any:
+        """Returns a future."""
+
+    @abstractmethod
+    def _first_result(self, function: Callable[[Any], Any], pending: deque[Pending]) -> Any:
+        """Wait for the first of these, whose futures may have to be replaced."""
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any], ahead: int | None = None) -> Iterator[Any]:
+        """The results, in order. At most `ahead` items are under way at a time, and the next are not yet made."""
+        pending: deque[Pending] = deque()
+        for item in items:
+            pending.append(Pending(item, self._submit(function, item)))
+            if len(pending) == ahead:
+                yield self._first_result(function, pending)
+                pending.popleft()
+        while pending:
+            yield self._first_result(function, pending)
+            pending.popleft()
 
     def answer(self, questions: Sequence[Question], params: SolverParams) -> list[Reply]:
         """A day of rules takes less time than sending it, so only optimisers and controllers travel."""
@@ -83,6 +128,8 @@ class Workers(ABC):
 class LocalWorkers(Workers):
     """Fresh interpreters that do not import the user's main script, so they also work from a notebook."""
 
+    are_local = True
+
     def __init__(self, count: int) -> None:
         self.count = count
         self._start()
@@ -95,19 +142,27 @@ class LocalWorkers(Workers):
         )
         self._executor.submit(os.getpid)  # the first task starts them all, so they load while the inputs are read
 
-    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+    def _submit(self, function: Callable[[Any], Any], item: Any) -> Future[Any]:
         from loky import BrokenProcessPool
 
-        done = 0
-        for attempt in tee(items, 2):
-            try:
-                for future in [self._executor.submit(function, item) for item in islice(attempt, done, None)]:
-                    yield future.result()
-                    done += 1
-                return
-            except BrokenProcessPool:
-                self.close()
-                self._start()
+        try:
+            future: Future[Any] = self._executor.submit(function, item)
+        except BrokenProcessPool as error:
+            future = Future()
+            future.set_exception(error)
+        return future
+
+    def _first_result(self, function: Callable[[Any], Any], pending: deque[Pending]) -> Any:
+        from loky import BrokenProcessPool
+
+        with suppress(BrokenProcessPool):
+            return pending[0].future.result()
+        self.close()
+        self._start()
+        for lost in pending:
+            lost.future = self._submit(function, lost.item)
+        with suppress(BrokenProcessPool):
+            return pending[0].future.result()
         raise WorkerError(
             "A worker process died twice on the same work, perhaps for lack of memory. The finished days are kept: "
             "go on with --resume and fewer --workers."

@@ -150,6 +150,35 @@ def test_dask_gives_the_same_tables_also_when_a_worker_is_killed(alone, cluster,
     assert second.wait(10) == -9
 
 
+def executed(cluster):
+    return sum(cluster.client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+def test_whole_days_on_dask_outlive_a_worker(config, cluster, tmp_path):
+    config["time"]["days"] = 30
+    config["households"][0]["load_kw"] = {"annual_kwh": 4000}
+    second = cluster.add_worker()
+
+    def kill_on_the_way(done, days):
+        if done >= 6:
+            second.kill()
+
+    shared = run(config, tmp_path / "cut", scheduler=cluster.address, progress=kill_on_the_way)
+    assert_same_tables(shared, run(config, tmp_path / "alone", workers=1))
+    assert second.wait(10) == -9
+
+
+def test_replications_under_rules_are_tasks_on_dask(config, cluster, tmp_path):
+    config["time"]["days"], config["replications"] = 2, 3
+    battery = {"capacity_kwh": 4, "initial_soc": 1}
+    config["households"][0] |= {"load_kw": {"annual_kwh": 4000}, "strategy": "self_consumption", "battery": battery}
+    before = executed(cluster)
+    shared = market_sim.compare(config, out=tmp_path / "dask", scheduler=cluster.address, figures=False)
+    assert executed(cluster) == before + 3
+    alone = market_sim.compare(config, out=tmp_path / "alone", workers=1, figures=False)
+    assert_frame_equal(shared.replications, alone.replications, check_exact=True)
+
+
 def raising(kind):
     class Raises(market_sim.Controller):
         def control(self, now, planner):
