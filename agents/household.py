@@ -13,7 +13,6 @@ from agents.core.params import Array
 from agents.core.seeds import stream
 from agents.devices.battery import Battery
 from agents.devices.device import levels_after, usual_kw
-from agents.devices.grid import GridLimits
 from agents.devices.plant import Plan
 from agents.devices.storage import RentalTerms, Store
 from agents.home.contract import NO_CONTRACT, Contract
@@ -55,7 +54,7 @@ class Household(mesa.Agent):
     ) -> None:
         super().__init__(model)
         self.name = params.name
-        self.data = replace(data, grid=GridLimits(params.grid.max_import_kw, params.grid.max_export_kw))
+        self.data = data
         self._days, self._utility, self._seed = days, utility, seed
         self._view: HomeView | None = None
         self.run_plan: Plan | None = None
@@ -251,6 +250,7 @@ class Household(mesa.Agent):
             subscribed_kwh=self.contract.held_kwh,
             membership_fee=self.contract.membership_due(self.rented_kwh),
             devices=self.view.installed(slice(number, number + self.view.days_in_view), state.levels),
+            connection=self.data.grid.part(day.span),
         )
         levels = levels_after(conduct.uses)
         no_storage_levels = levels_after(without_storage.uses) if without_storage else levels

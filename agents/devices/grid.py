@@ -1,27 +1,45 @@
 """A home's grid connection."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
 
 import numpy as np
+from pydantic import field_validator
 
-from agents.core.params import Array, NonNegative, Params
+from agents.core.params import Array, Params
+from agents.core.series import Series
 
 Limit = Array | float
 """In kW: one number for all steps, or one for each. It is infinite where there is no limit."""
 
 
 class Grid(Params):
-    import_limit_kw: NonNegative | None = None
-    export_limit_kw: NonNegative | None = None
+    """Limits on the power at the meter. Each is a number, or a series that the home knows in advance."""
+
+    import_limit_kw: Series | None = None
+    export_limit_kw: Series | None = None
+
+    @field_validator("import_limit_kw", "export_limit_kw")
+    @classmethod
+    def _is_not_negative(cls, limit: Series | None) -> Series | None:
+        """The values of a series are checked when it is read."""
+        if isinstance(limit, float) and limit < 0:
+            raise ValueError("it must be at least 0")
+        return limit
 
     @property
-    def max_import_kw(self) -> float:
+    def max_import_kw(self) -> Series:
         return inf if self.import_limit_kw is None else self.import_limit_kw
 
     @property
-    def max_export_kw(self) -> float:
+    def max_export_kw(self) -> Series:
         return inf if self.export_limit_kw is None else self.export_limit_kw
+
+    def limits(self, read: Callable[[Series, str], Array]) -> "GridLimits":
+        """The limits over a run. `read` gives the values of a series, from that series and its key."""
+        stated = {"import_limit_kw": self.max_import_kw, "export_limit_kw": self.max_export_kw}
+        return GridLimits(*(limit if isinstance(limit, float) else read(limit, key) for key, limit in stated.items()))
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ class HomeData:
     past_load_kw: Array
     past_pv_kw: Array
     device_series: tuple[tuple[Array, ...], ...]
-    grid: GridLimits = GridLimits()  # noqa: RUF009
+    grid: GridLimits
 
 
 @dataclass(frozen=True)

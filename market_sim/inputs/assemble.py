@@ -19,6 +19,7 @@ from agents.core.synthetic_series import SyntheticLoad, SyntheticPv, WeatherYear
 from agents.devices.appliances import Appliance
 from agents.devices.car import Car
 from agents.devices.device import Device, install_all, usual_kw
+from agents.devices.grid import GridLimits
 from agents.devices.meter import behind_meter
 from agents.home.params import HouseholdParams
 from agents.shared_battery.trading import Trading
@@ -67,6 +68,7 @@ class Inputs:
     load_kw: dict[str, Array]
     pv_kw: dict[str, Array]
     device_series: dict[str, tuple[tuple[Array, ...], ...]]
+    grid_limits: dict[str, GridLimits]
     past: dict[str, tuple[Array, Array]]
     feeder: Feeder | None
     neighbours: dict[str, list[str]]
@@ -153,6 +155,11 @@ class _Sources:
             load_kw = self.read(power, home.load_kw or 0.0, *key, "load_kw")
         return load_kw, self.zeros if pv_kw is None else pv_kw
 
+    def grid(self, home: HouseholdParams, index: int) -> GridLimits:
+        return home.grid.limits(
+            lambda series, key: self.read(self.reader.power, series, "households", index, "grid", key)
+        )
+
     def outdoor_c(self, *key: str | int) -> Array:
         """For the setting at `key`. A fault counts each time, and is told once."""
         if self._weather is None:
@@ -236,6 +243,7 @@ def read_inputs(loaded: LoadedConfig, readers: Readers | None = None) -> Inputs:
             sources.reader.emission_factors, config.emissions.kg_per_kwh, "emissions", "kg_per_kwh"
         )
     homes = {home.name: sources.home(home, index) for index, home in enumerate(config.households)}
+    grid_limits = {home.name: sources.grid(home, index) for index, home in enumerate(config.households)}
     device_series = {
         home.name: tuple(device.read_series(_DeviceSource(sources, home, index, device)) for device in home.devices)
         for index, home in enumerate(config.households)
@@ -283,6 +291,7 @@ def read_inputs(loaded: LoadedConfig, readers: Readers | None = None) -> Inputs:
         load_kw={name: load_kw for name, (load_kw, _) in homes.items()},
         pv_kw={name: pv_kw for name, (_, pv_kw) in homes.items()},
         device_series=device_series,
+        grid_limits=grid_limits,
         past=past,
         feeder=feeder,
         neighbours=neighbours,

@@ -58,8 +58,10 @@ def _power_gaps(home: HouseholdOutcome, day: Day) -> Gaps:
     yield "a flow or level is negative", -np.array(list(vars(f).values()))
     yield "more PV is curtailed than there is", f.curtailed_kw - f.pv_kw
     yield "it imports and exports at once", np.minimum(f.import_kw, f.export_kw)
-    yield "the import limit is exceeded", f.import_kw - params.grid.max_import_kw
-    yield "the export limit is exceeded", f.export_kw - params.grid.max_export_kw
+    yield "the import limit is exceeded", f.import_kw - home.connection.max_import_kw
+    yield "the export limit is exceeded", f.export_kw - home.connection.max_export_kw
+    if home.posted_limit_kw is not None:
+        yield "it feeds in more than the utility allows", home.feed_in_kw - home.posted_limit_kw
     if params.inverter:
         yield "the inverter passes its rating", abs(f.load_kw + f.export_kw - f.import_kw) - params.inverter.rated_kw
     else:

@@ -124,7 +124,7 @@ class MarketModel(mesa.Model):
             no_storage_margin=no_storage_accounts.utility.margin,
             is_critical=self.utility.is_critical(number),
             is_exact=self.answerer.effort.stopped_early == unproven_before,
-            grid=self._flow(day, homes, aggregator_day, pool_day),
+            grid=self._flow(day, homes, accounts),
             switches=tuple(switches),
             price_curve=curve,
             accounts=accounts,
@@ -194,19 +194,12 @@ class MarketModel(mesa.Model):
                 self.notes.append(f"There is no curve of profit against price. {error}")
         return None
 
-    def _flow(
-        self, day: Day, homes: Sequence[HouseholdOutcome], accounts: AggregatorDay, pool_day: PoolDay | None
-    ) -> GridDay | None:
-        """A renter's charge leaves the house and is drawn at the aggregator's node, although its meter shows it."""
+    def _flow(self, day: Day, homes: Sequence[HouseholdOutcome], accounts: StreetAccounts) -> GridDay | None:
+        """What the street draws and its homes do not is drawn by the shared battery, at its own node."""
         if self._power_flow is None:
             return None
-        flows = [home.conduct.flows for home in homes]
-        metered_kw = np.array([flow.import_kw - flow.export_kw for flow in flows])
-        remote_kw = np.array([flow.charge_kw - flow.discharge_kw for flow in flows])
-        remote_kw[[home.rented_kwh == 0 for home in homes]] = 0
-        traded_kw = accounts.dispatch.traded_kw if accounts.dispatch else 0.0
-        storage_kw = pool_day.power_kw if pool_day else remote_kw.sum(axis=0) + traded_kw
-        return self._power_flow.solve(day, metered_kw - remote_kw, storage_kw)
+        home_kw = -np.array([home.feed_in_kw for home in homes])
+        return self._power_flow.solve(day, home_kw, accounts.net_kw - home_kw.sum(axis=0))
 
 
 def _data(inputs: Inputs, name: str) -> HomeData:
@@ -215,4 +208,5 @@ def _data(inputs: Inputs, name: str) -> HomeData:
         inputs.pv_kw[name],
         *inputs.past.get(name, (NO_STEPS, NO_STEPS)),
         inputs.device_series[name],
+        inputs.grid_limits[name],
     )
