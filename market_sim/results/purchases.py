@@ -36,8 +36,7 @@ def shared_battery(results: RunTables) -> list[BoughtBattery]:
     bought = []
     for row in results.business_case.to_dict("records"):
         if row["investment"] > 0 or row["battery_kwh"] > 0:
-            sections = [results.config.get(name, {}).get("battery", {}) for name in ("aggregator", "sharing")]
-            terms = next(Investment(**section["investment"]) for section in sections if "investment" in section)
+            terms = Investment(**results.shared_battery["investment"])
             bought.append(BoughtBattery(None, terms, row["battery_kwh"], row["battery_kw"], _case(row)))
     return bought
 

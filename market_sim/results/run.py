@@ -10,9 +10,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from agents.core.errors import InputError
+from market_sim.results.manifest import NAME, read_manifest
 from market_sim.results.saved import Configured
 
 STEP_TABLES = ("steps", "appliances", "community", "nodes", "branches", "devices")
+REPRICED_FROM = "repriced_from"
+"""In the manifest of a run that differs from a simulated one only in capital costs: where that one lies."""
 
 
 class RunTables(Configured):
@@ -118,6 +121,8 @@ class RunTables(Configured):
             raise InputError(
                 f"{table!r} is not a table with a row for each step. Choose from {', '.join(STEP_TABLES)}."
             )
+        if REPRICED_FROM in self.manifest:
+            return self._simulated.read(table, date)
         dates = self.market["date"].tolist()
         if date is not None and str(date) not in dates:
             raise InputError(f"This run has no day {date}. It goes from {dates[0]} to {dates[-1]}.")
@@ -131,6 +136,18 @@ class RunTables(Configured):
             return joined
 
         return self._read(f"{table}.parquet", read_days)
+
+    @cached_property
+    def _simulated(self) -> "RunTables":
+        """The run that holds the steps of this one."""
+        source = self.manifest[REPRICED_FROM]
+        folder = Path(os.path.normpath(self.folder / source["folder"]))
+        if not (folder / NAME).exists() or read_manifest(folder).get("config_sha256") != source["config_sha256"]:
+            raise InputError(
+                f"The run in {self.folder} shares its steps with that in {folder}, which is gone or replaced. Keep the "
+                "folder of a comparison whole, or run this config.yaml again."
+            )
+        return RunTables(folder)
 
     def __repr__(self) -> str:
         return f"<Results of {len(self.households)} households on {len(self.market)} days in {self.folder}>"

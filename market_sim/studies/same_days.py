@@ -45,12 +45,15 @@ def simulation_key(config: Config) -> bytes:
         }
     if config.aggregator and _only_pays_for_its_battery(config.aggregator):
         left_out["aggregator"] = {"battery": _PURCHASE_TERMS}
+    if config.pooled_battery and config.adoption is None:
+        left_out["sharing"] = {"battery": _PURCHASE_TERMS}
     # A battery with an investment has a business case in the tables, and one without has none.
     has_case = bytes(getattr(part, "investment", None) is not None for part in _batteries(config))
     return _digest(config, left_out) + hashlib.sha256(has_case).digest()
 
 
 def _batteries(config: Config) -> Iterator[object]:
+    yield config.pooled_battery
     if config.aggregator:
         yield config.aggregator.battery
     for home in config.households:

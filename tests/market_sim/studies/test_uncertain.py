@@ -199,7 +199,9 @@ def test_the_tables_and_the_report_by_hand(owner, tmp_path):
     assert "±" not in text
 
     bars = plots.tornado(done).patches
-    assert [value for bar in bars for value in (bar.get_x(), bar.get_width())] == approx([-905, 3285, -210, 800], abs=0.1)
+    assert [value for bar in bars for value in (bar.get_x(), bar.get_width())] == approx(
+        [-905, 3285, -210, 800], abs=0.1
+    )
     bar = plots.scenario_ranges(done).patches[1]
     assert (bar.get_x(), bar.get_width()) == approx((found.p10, found.p90 - found.p10))
     page = done.save_report().read_text("utf-8")
@@ -248,22 +250,46 @@ def assert_same_run(one, other):
 
 
 @pytest.mark.parametrize(
-    "names", [("trading", "sharing", "tax"), ("rationing", "monthly_demand_charge", "feeder"), ("searched_price",)], ids=str
+    "names",
+    [
+        ("trading", "sharing", "tax"),
+        ("rationing", "feeder"),
+        ("searched_price",),
+        ("pooled_battery", "monthly_demand_charge"),
+    ],
+    ids=str,
 )
 def test_draws_of_purchase_terms_share_one_simulation_and_equal_their_own_runs(names, tmp_path):
     config = features.street(("own_batteries", *names), 1) | {"output": {"price_curve": True}}
-    batteries = {f"households.{n}.battery": home["battery"] for n, home in enumerate(config["households"]) if "battery" in home}
-    batteries["aggregator.battery"] = config["aggregator"]["battery"] | {"capacity_kwh": 4, "power_kw": 3}
-    overrides = {key: battery | {"capital_cost_per_kwh_day": 0, "investment": TERMS} for key, battery in batteries.items()}
+    batteries = {
+        f"households.{n}.battery": home["battery"] for n, home in enumerate(config["households"]) if "battery" in home
+    }
+    if "aggregator" in config:
+        batteries["aggregator.battery"] = config["aggregator"]["battery"] | {"capacity_kwh": 4, "power_kw": 3}
+    else:
+        batteries["sharing.battery"] = config["sharing"]["battery"]
+        config["sharing"] |= {"members": ["plain", "planner"], "owners": {"plain": 0.75, "planner": 0.25}}
+    overrides = {
+        key: battery | {"capital_cost_per_kwh_day": 0, "investment": TERMS} for key, battery in batteries.items()
+    }
     keys = [f"{key}.investment" for key in batteries]
     config |= {"replications": 2, "uncertain": {"terms": {"sets": keys, "one_of": [TERMS, OTHER_TERMS]}}}
     done = compare(config, tmp_path / "out", overrides=overrides)
 
-    repriced = done.run("base", 2)
+    repriced = next(
+        run
+        for run in (done.run("base", 1), done.run("base", 2))
+        if "repriced_from" in run.manifest
+        and run.shared_battery["investment"]["per_kwh"]
+        != market_sim.load(run.folder / run.manifest["repriced_from"]["folder"]).shared_battery["investment"]["per_kwh"]
+    )
     alone = market_sim.run(repriced.folder / "config.yaml", out=tmp_path / "alone", figures=False, workers=1)
     assert done.manifest["solver"]["solves"] == alone.manifest["solver"]["solves"]
-    assert done.replications.aggregator_profit.nunique() == 2
+    assert done.replications.household_cost.nunique() == 2 and "repriced_from" in repriced.manifest
     assert_same_run(repriced, alone)
+    moved = shutil.copytree(repriced.folder, tmp_path / "a" / "b" / "moved")
+    with pytest.raises(InputError, match="shares its steps"):
+        market_sim.load(moved).read("steps")
 
 
 @pytest.mark.parametrize(
