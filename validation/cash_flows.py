@@ -48,7 +48,14 @@ def in_sam(terms: Investment) -> tuple[float, float, float]:
     yearly_costs = [terms.upkeep_per_year] * years
     for replacement in terms.replacements:
         yearly_costs[replacement.year - 1] += replacement.cost
-    finance.FinancialParameters.assign({"real_discount_rate": 100 * terms.discount_rate, "debt_fraction": 0, "federal_tax_rate": [0], "state_tax_rate": [0]})
+    finance.FinancialParameters.assign(
+        {
+            "real_discount_rate": 100 * terms.discount_rate,
+            "debt_fraction": 0,
+            "federal_tax_rate": [0],
+            "state_tax_rate": [0],
+        }
+    )
     finance.SystemCosts.assign({"total_installed_cost": PRICE, "om_capacity": [0], "om_fixed": yearly_costs})
     finance.TaxCreditIncentives.itc_fed_percent = [0]
     finance.PaymentIncentives.ibi_oth_amount = terms.grant

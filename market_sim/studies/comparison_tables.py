@@ -17,8 +17,7 @@ from market_sim.results.csv_files import write_csv
 from market_sim.results.metrics import differences, metrics
 from market_sim.results.ranges import ranges, sensitivity
 from market_sim.results.replacement import keeps_earlier
-from market_sim.results.repricing import REPRICED_FROM
-from market_sim.results.run import RunTables
+from market_sim.results.run import REPRICED_FROM, RunTables
 from market_sim.studies.planned_runs import Run, RunPlan
 from market_sim.studies.scenarios import Experiment, as_text, is_column_of_text
 
