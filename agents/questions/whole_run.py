@@ -21,6 +21,7 @@ from agents.strategies.perfect_foresight import PerfectForesight
 from agents.strategies.scheduled import Scheduled
 
 LEAST_KWH = 1e-6
+SAME_COST = 1e-6
 
 
 def plans_levels_with_battery(strategy: Strategy) -> bool:
@@ -92,12 +93,20 @@ def best_capacity(situation: Situation, solver: Solver, battery: Battery) -> flo
     if solution is None:
         raise InfeasibleError("no battery of any size keeps its load within grid.import_limit_kw. Raise the limit.")
     best = problem.answer(solution)
-    if best.rented_kwh <= LEAST_KWH:
-        return 0.0
-    capacity_kwh = best.rented_kwh / usable
-    if battery.investment and (without := problem.with_capacity(0.0)):
-        # The problem knows no cost that stays the same at every size, so it is set against the gain afterwards.
-        capital_cost = battery.model_copy(update={"capacity_kwh": capacity_kwh}).capital_cost_per_day * days
-        if problem.answer(without).other_cost <= best.other_cost + capital_cost + wear_per_kwh * best.cycled_kwh:
-            return 0.0
-    return capacity_kwh
+    capacity_kwh = best.rented_kwh / usable if best.rented_kwh > LEAST_KWH else 0.0
+    if (terms := battery.investment) is None:
+        return capacity_kwh
+
+    # The problem knows only the price of each further kWh. A cost that is the same at every size can make no battery
+    # better than its answer, and a grant can make the largest battery that it pays for better.
+    answers = {capacity_kwh: best}
+    power_kw = battery.model_copy(update={"capacity_kwh": capacity_kwh}).rated_kw
+    granted_kwh = (terms.grant - terms.fixed - terms.per_kw * power_kw) / terms.per_kwh
+    for other_kwh in (0.0, max(granted_kwh, capacity_kwh)):
+        if other_kwh not in answers and (other := problem.with_capacity(other_kwh * usable)):
+            answers[other_kwh] = problem.answer(other)
+    costs = {}
+    for size_kwh, answer in answers.items():
+        capital_cost = battery.model_copy(update={"capacity_kwh": size_kwh}).capital_cost_per_day * days
+        costs[size_kwh] = answer.other_cost + wear_per_kwh * answer.cycled_kwh + capital_cost
+    return min(size_kwh for size_kwh, cost in costs.items() if cost <= min(costs.values()) + SAME_COST)

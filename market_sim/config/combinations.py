@@ -10,6 +10,7 @@ from agents.policies.optimal import Personalised
 from agents.strategies.base import WholeRun
 from agents.strategies.perfect_foresight import PerfectForesight
 from market_sim.config.document import Key
+from market_sim.config.grants import grant_notes
 from market_sim.config.messages import suggestion
 from market_sim.config.notes import by_home, counted
 from market_sim.config.schema import Config
@@ -143,7 +144,7 @@ def remarks(config: Config) -> list[str]:
             if found := [cause for cause, applies in causes.items() if applies]:
                 said.append(f"perfect_foresight is not a proven least cost with {' and '.join(found)}")
         of_homes += [(home.name, text) for text in said]
-    said = [*by_home(of_homes), *_of_the_price(config)]
+    said = [*by_home(of_homes), *_of_the_price(config), *grant_notes(config)]
     purchases = [config.sizing, *(home.battery for home in config.households)]
     invests = config.shared_investment or any(purchase and purchase.investment for purchase in purchases)
     if invests and (days := config.time.days) < DAYS_PER_YEAR:

@@ -13,6 +13,7 @@ from agents.devices.battery import Battery
 from agents.devices.investment import BusinessCase, Investment
 from agents.home.params import HouseholdParams
 from agents.shared_battery.physical import SLACK
+from market_sim.config.grants import grant_notes
 from market_sim.config.schema import Config
 from market_sim.results import manifest
 from market_sim.results.csv_files import read_csv, write_csv
@@ -50,6 +51,8 @@ class Repricer:
 
         entries = dict(self._manifest)
         entries["outputs"] = [name for name in entries["outputs"] if ".parquet" not in name]
+        outdated = grant_notes(self._config)
+        entries["notes"] = [note for note in entries["notes"] if note not in outdated] + grant_notes(config)
         folder = destination.claim(entries["outputs"])
         source = {
             "folder": Path(os.path.relpath(self._folder, folder)).as_posix(),

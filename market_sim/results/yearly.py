@@ -60,6 +60,7 @@ def own_battery_margin(home: Household, totals: Mapping[Hashable, float], inputs
 
     gain_kwh = own_stored_gain_kwh(home) - home.device_energy_kwh(home.state.no_storage_levels)
     saving = totals["saving"] + totals["capital_cost"] + totals.get("accrual_saving", 0.0)
+    saving += totals.get("pool_capital_cost", 0.0)
     saving += stored_energy_value(gain_kwh, *_prices(inputs, name))
     return _per_year(saving, totals.get(WEIGHTED_DEMAND_SAVING, 0.0), days)
 

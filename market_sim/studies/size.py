@@ -161,4 +161,4 @@ def _size_alone(job: tuple[HomeToSize, SizingParams, SolverParams]) -> _Sized | 
         pd.DataFrame([{"household": home.params.name} | row for row in rows])
         for rows in (sizing_rows(home, found, params), surface_rows(home, found))
     )
-    return _Sized(sizing, surface, list(notes(home, found)), solver.effort)
+    return _Sized(sizing, surface, list(notes(home, found, params)), solver.effort)

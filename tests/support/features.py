@@ -187,6 +187,13 @@ def marginal_price(config, rng):
 
 
 @feature()
+def battery_life(config, rng):
+    life = {"per_kwh": 300, "growth_per_year": 0.02, "fade_per_year": 0.01, "grant": 200}
+    investment = life | {"replacements": [{"year": 8, "cost": 150}]}
+    add_home(config, rng, "buyer", "self_consumption", battery={"capacity_kwh": 3, "investment": investment})
+
+
+@feature()
 def adoption(config, rng):
     config["utility"]["tariffs"] = {"flat": {"import_price": 0.3, "export_price": 0.05}}
     config["adoption"] = {"interval_days": 1, "tariffs": ["flat"], "exploration": 0.6, "switching_cost": 0.1}

@@ -66,7 +66,13 @@ def _kept_pv_kw(home: HomeToSize) -> float:
     return nan if home.params.pv.peak_kw is None else home.params.pv.peak_kw
 
 
-def notes(home: HomeToSize, found: HomeSizes) -> Iterator[str]:
+def notes(home: HomeToSize, found: HomeSizes, params: SizingParams) -> Iterator[str]:
+    terms = params.investment
+    if terms and terms.grant > terms.fixed + terms.price(found.optimal.pv_kw, found.optimal.battery_kwh) + SLIGHT:
+        yield (
+            "the grant is more than the price of the optimal sizes, and pays only that price. Larger sizes would cost "
+            "no more and may save more: compare them with a sweep"
+        )
     if found.real_optimal.unserved_kwh_per_day > SLIGHT or found.real_rules.unserved_kwh_per_day > SLIGHT:
         yield (
             "mean days hide peaks, so on the real days these sizes leave load unserved, which real_cost_per_day does "

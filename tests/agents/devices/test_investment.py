@@ -8,6 +8,7 @@ from pytest import approx
 
 import market_sim
 from agents.devices.investment import Investment, Purchase, payback_years
+from market_sim import plots
 
 TERMS = {"years": 2, "discount_rate": 0.25}
 CASE = ["investment", "yearly_margin", "npv", "payback_years"]
@@ -143,3 +144,46 @@ def test_homes_pay_back_together_with_their_own_terms(config, tmp_path):
     ]
     compared = market_sim.compare(config | {"scenarios": {"buy": {}}}, out=tmp_path / "out", figures=False)
     assert compared.comparison["own_payback_years"][0] == approx(2, abs=1e-3)
+
+
+def test_figures_that_sams_cashloan_gave():
+    """By validation/cash_flows.py, with PySAM 7.1.1."""
+    life = {"growth_per_year": 0.02, "fade_per_year": 0.015, "grant": 5000, "upkeep_per_year": 400}
+    case = Investment(replacements=[{"year": 6, "cost": 4000}], **life).business_case(45_000, 5000)
+    assert (case.npv, case.payback_years, case.irr) == approx((6277.45, 9.3623, 0.071880), rel=1e-5)
+
+
+@pytest.mark.parametrize(("grant", "kwh", "npv"), [(0, 0, 0), (200, 1, 109.5 * 1.44), (900, 4.5, 219 * 1.44)])
+def test_the_best_battery_may_be_one_that_only_the_grant_pays_for(simulate, grant, kwh, npv):
+    # Each of the first two kWh is worth 109.5 * 1.44 = 158, and costs 200.
+    battery = {"capacity_kwh": "best", "max_charge_kw": 5, "max_discharge_kw": 5} | LOSSLESS
+    battery["investment"] = {"per_kwh": 200, "grant": grant} | TERMS
+    home = simulate({"strategy": "perfect_foresight", "battery": battery}).households.iloc[0]
+    assert (home.battery_kwh, home.npv) == approx((kwh, npv), abs=1e-3)
+
+
+def test_the_cash_flow_figure_shows_every_item(simulate):
+    # The margins are 219 and 328.5. The grant can pay only the price of 100.
+    life = {"growth_per_year": 0.5, "grant": 150, "upkeep_per_year": 19, "replacements": [{"year": 2, "cost": 60}]}
+    battery = {"capacity_kwh": 2, "investment": {"per_kwh": 50} | life | TERMS} | LOSSLESS
+    results = simulate({"strategy": "scheduled", "battery": battery})
+    assert any("the grant is more than the battery's price" in note for note in results.manifest["notes"])
+    ax = plots.cash_flow(results)
+    bars = {one.get_label(): [bar.get_height() for bar in one] for one in ax.containers}
+    expected = {"Purchase": [-100, 0, 0], "Grant": [100, 0, 0], "Margin": [0, 219, 328.5]}
+    expected |= {"Upkeep": [0, -19, -19], "Replacements": [0, 0, -60]}
+    assert bars == {item: approx(amounts, abs=0.01) for item, amounts in expected.items()}
+    assert ax.lines[0].get_ydata() == approx([0, 160, 160 + 249.5 * 0.64], abs=0.01)
+    assert results.households.npv[0] == approx(160 + 249.5 * 0.64, abs=0.01)
+
+
+def test_sizing_over_a_life(config, tmp_path):
+    # 1 kW of PV saves 438 and then 657, which are worth 770.88. It would not pay without that growth.
+    config["utility"]["tariff"]["import_price"] = 0.1
+    config["households"][0] |= {"pv": {"peak_kw": 1, "profile": [0, 1]}, "strategy": "passive"}
+    investment = {"pv_per_kw": 700, "battery_per_kwh": 900, "growth_per_year": 0.5, "grant": 100} | TERMS
+    config["sizing"] = {"connection_cost_per_kw_day": 0, "investment": investment}
+    sized = market_sim.size(config, out=tmp_path / "sized", figures=False)
+    expected = [600, 438, 170.88, 1 + 162 / 657, npf.irr([-600, 438, 657])]
+    assert sized.sizing[[*CASE, "irr"]].iloc[0].tolist() == approx(expected, abs=1e-3)
+    assert plots.cash_flow(sized).lines[0].get_ydata()[-1] == approx(170.88, abs=1e-3)
