@@ -74,6 +74,8 @@ class Household(mesa.Agent):
             self.state = replace(state, month=switch(state.month), no_storage_month=switch(state.no_storage_month))
         self.params = params
         self.__dict__.pop("expected", None)
+        if self._utility.export_limits:
+            self._utility.export_limits.withdraw()
         self.sign(self.contract if self.contract.held_kwh else NO_CONTRACT)  # holding nothing, it may choose anew
 
     def install(self, battery: Battery | None) -> None:
@@ -251,6 +253,7 @@ class Household(mesa.Agent):
             membership_fee=self.contract.membership_due(self.rented_kwh),
             devices=self.view.installed(slice(number, number + self.view.days_in_view), state.levels),
             connection=self.data.grid.part(day.span),
+            posted_limit_kw=self._utility.export_limits.post(number) if self._utility.export_limits else None,
         )
         levels = levels_after(conduct.uses)
         no_storage_levels = levels_after(without_storage.uses) if without_storage else levels

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import nan
-from typing import Self
+from typing import Protocol, Self
 
 import mesa
 import numpy as np
@@ -38,13 +38,17 @@ class Costs(Params):
 
 
 class UtilityParams(Params):
-    """`tariffs` are further ones, which households take by name."""
+    """`tariffs` are further ones, which households take by name.
+
+    With `flexible_exports` it posts, for each step of the coming day, the export limit that the `network` needs.
+    """
 
     tariff: Tariff
     tariffs: dict[Name, Tariff] = {}  # noqa: RUF012
     policy: UtilityPolicy = Static()
     costs: Costs | None = None
     forecast: AnyForecast = Perfect()
+    flexible_exports: bool = False
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -121,6 +125,16 @@ def event_days(peak: CriticalPeak, days: Sequence[Day], forecast_kw_per_home: Ar
     return frozenset(events)
 
 
+class ExportLimits(Protocol):
+    """The limits under `flexible_exports`. They are the same for all homes, and infinite where none is needed."""
+
+    def post(self, first: int, count: int = 1, foreseen: bool = False) -> Array:
+        """The limit in each step of `count` days from day `first`. Later days repeat it, unless they are `foreseen`."""
+
+    def withdraw(self) -> None:
+        """Drop the limits that were found so far, as a home has changed its strategy."""
+
+
 class Utility(mesa.Agent):
     """Posts the tariffs and keeps the books. `events` holds each tariff's critical days."""
 
@@ -136,6 +150,7 @@ class Utility(mesa.Agent):
         super().__init__(model)
         self.params, self.events = params, events
         self.memory: Memory = {}
+        self.export_limits: ExportLimits | None = None
         self._days, self._rates, self._wholesale_price = days, rates, wholesale_price
         self._posted: dict[tuple[str, int, int, bool], Prices] = {}
         self._counts_months = any(t.monthly_keys or t.monthly_charge for t in params.all_tariffs.values())

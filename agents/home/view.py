@@ -73,9 +73,12 @@ class HomeView:
         return tuple(installed.device.series_for_one_plan(installed) for installed in over_run)
 
     def _grid_limits(self, first: int, count: int, foreseen: bool = False) -> GridLimits:
-        """Those on `count` days, as known on day `first`."""
-        days = self.days[first : first + count]
-        return self.data.grid.part(_span(days))
+        """Those of its connection and of flexible exports on `count` days, as known on day `first`."""
+        limits = self.data.grid.part(_span(self.days[first : first + count]))
+        if self.utility.export_limits is None:
+            return limits
+        posted_kw = self.utility.export_limits.post(first, count, foreseen)
+        return limits.with_feed_in_limit(posted_kw, self.params.stores_remotely)
 
     def day(
         self,

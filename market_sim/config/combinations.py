@@ -47,6 +47,8 @@ def conflicts(config: Config) -> Iterator[tuple[Key, str]]:
         names = {home.name for home in config.households}
         for name in sorted(set(config.output.steps) - names):
             yield ("output", "steps"), f"there is no household {name!r}.{suggestion(name, names, list_them=False)}"
+    if config.utility.flexible_exports and config.network is None:
+        yield ("utility", "flexible_exports"), "the limits come from the feeder. Add a network section."
     yield from _adoption(config)
     yield from sharing_conflicts(config)
 
@@ -163,5 +165,10 @@ def remarks(config: Config) -> list[str]:
         said.append(
             f'The utility\'s {policy} sets prices in answer to the load, and "no storage" is billed at those same '
             "prices. A street that never had storage would have met others: compare a scenario without it."
+        )
+    if config.utility.flexible_exports and any(home.own_battery and home.used_battery for home in config.households):
+        said.append(
+            'The export limits allow for the power of own batteries, and "no storage" has those same limits. '
+            "A street that never had batteries could get higher ones: compare a scenario without them."
         )
     return said

@@ -17,6 +17,7 @@ from agents.devices.plant import FLOW_NAMES
 from agents.home.outcome import HouseholdOutcome
 from agents.home.params import DEVICE_COLUMNS
 from agents.service.outcome import AggregatorDay
+from market_sim.results import flexible_exports
 from market_sim.results.columns import (
     BATTERY_STEPS,
     DEVICES,
@@ -41,7 +42,8 @@ def community(outcome: DayOutcome, times: pd.DatetimeIndex) -> Columns:
     for flow in ("import_kw", "export_kw"):
         sums[flow] = getattr(outcome.accounts, flow)
         sums[f"no_storage_{flow}"] = getattr(outcome.no_storage_accounts, flow)
-    return {"time": times, **sums, **battery_steps(outcome.aggregator), **_sharing(outcome.sharing)}
+    of_features = battery_steps(outcome.aggregator) | _sharing(outcome.sharing) | flexible_exports.by_step(outcome)
+    return {"time": times, **sums, **of_features}
 
 
 def _sharing(sharing: SharingDay | None) -> Columns:
@@ -102,6 +104,7 @@ def market(outcome: DayOutcome, sums: Columns) -> Columns:
     if outcome.pool:
         row["battery_gain_kwh"] = outcome.pool.gain_kwh
     row |= outcome.grid.summary() if outcome.grid else {}
+    row |= flexible_exports.of_day(outcome)
     return in_order({name: [value] for name, value in row.items()}, MARKET)
 
 
@@ -160,6 +163,7 @@ def household_days(day: Day, homes: Sequence[HouseholdOutcome]) -> Columns:
         "peak_kw": flow["import_kw"].max(axis=1),
         "last_stored_kwh": flow["stored_kwh"][:, -1],
     }
+    sums |= flexible_exports.by_home(day, homes)
     return in_order({name: [row[name] for row in rows] for name in rows[0]} | sums, HOUSEHOLD_DAYS)
 
 

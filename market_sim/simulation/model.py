@@ -28,6 +28,7 @@ from market_sim.inputs.assemble import Inputs
 from market_sim.inputs.critical_days import critical_days
 from market_sim.network.flow import GridDay, PowerFlow
 from market_sim.simulation.audit import audit
+from market_sim.simulation.flexible_exports import FlexibleExports
 from market_sim.simulation.outcome import DayOutcome
 from market_sim.simulation.replay import Replayer
 
@@ -87,6 +88,8 @@ class MarketModel(mesa.Model):
         )
         self.sharing = Community(config.sharing, homes, self.utility) if config.sharing else None
         self._power_flow = PowerFlow(inputs.feeder, inputs.axis) if inputs.feeder else None
+        if self._power_flow and config.utility.flexible_exports:
+            self.utility.export_limits = FlexibleExports(inputs, self._power_flow, homes)
 
     def step(self) -> None:
         """Simulate the next day, audit it, and leave its record in `outcome`."""

@@ -49,6 +49,11 @@ def sizing_problems(loaded: LoadedConfig) -> Iterator[str]:
                 f"{loaded.where('households', index, 'pv')}: sizing scales the PV, so give its output and peak_kw. "
                 "To size only a battery for the PV that is there, set sizing.keep_pv: true."
             )
+    if config.utility.flexible_exports:
+        yield (
+            f"{loaded.where('utility', 'flexible_exports')}: each home is sized alone, but the limits depend on the PV "
+            "and batteries of all. Compare sizes with a sweep instead, or give a home's limit as grid.export_limit_kw."
+        )
 
 
 def _unsupported_keys(tariff: Tariff, step_minutes: int) -> Iterator[str]:
