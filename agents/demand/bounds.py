@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.core.params import Array
 from agents.demand.curves import CLEARANCE, MARGIN, Trace, total_demand
 from agents.devices.storage import RentalTerms
 
@@ -16,7 +17,10 @@ Stretches = tuple[tuple[float, float], ...]
 
 
 class OpenPrices(NamedTuple):
-    """The `gaps` to ask in, the prices that are still `live`, and the share of profit left in `doubt` if none is."""
+    """The `gaps` to ask in next, and the `live` prices, at which the best may still lie.
+
+    Once there are no such gaps, `doubt` is the share of profit that the tolerance has left unproved.
+    """
 
     gaps: list[Gap]
     live: Stretches = ()
@@ -35,7 +39,7 @@ def least_serving_cost(terms: RentalTerms, cycling_cost: float, step_hours: floa
     if per_drawn_kwh < 0:
         return -inf
     drawn = min(1.0, storage.charge_efficiency * storage.max_kw(1.0) * step_hours)
-    return per_drawn_kwh * drawn * (storage.self_discharge_per_day == 0)
+    return 0.0 if storage.self_discharge_per_day else per_drawn_kwh * drawn
 
 
 def _pieces(trace: Trace, cycling_cost: float, least_cost: float) -> list[tuple[float, float, float, float]]:
@@ -46,7 +50,8 @@ def _pieces(trace: Trace, cycling_cost: float, least_cost: float) -> list[tuple[
     """
     pieces = []
     for gap, (x, proven) in enumerate(zip(trace.crossings, trace.proven, strict=True)):
-        (p, p_next), (left, right) = trace.prices[gap : gap + 2], trace.answers[gap : gap + 2]
+        p, p_next = trace.prices[gap : gap + 2]
+        left, right = trace.answers[gap : gap + 2]
         if proven:
             pieces.append((p, x, -left.serving_cost(cycling_cost), left.rented_kwh))
             pieces.append((x, p_next, -right.serving_cost(cycling_cost), right.rented_kwh))
@@ -54,11 +59,29 @@ def _pieces(trace: Trace, cycling_cost: float, least_cost: float) -> list[tuple[
         cost = least_cost if p >= least_cost else 0.0
         pieces.append((p, x, -cost * left.rented_kwh, left.rented_kwh))
         # The extra (q - cost) (R - R') (x - p) / (q - p) is convex and falls, so its chord lies above it.
-        drop, slope = left.rented_kwh - right.rented_kwh, 0.0
+        drop = left.rented_kwh - right.rented_kwh
+        slope = 0.0
         if x < p_next < inf:
             slope = drop * ((p_next - cost) * (x - p) / (p_next - p) - (x - cost)) / (p_next - x)
         pieces.append((x, p_next, drop * (x - cost) - slope * x - cost * right.rented_kwh, right.rented_kwh + slope))
     return pieces
+
+
+def _summed_bound(traces: Sequence[Trace], cycling_cost: float, least_cost: float) -> tuple[Array, Array]:
+    """The prices at which any home's bound changes its line, and the most that all can earn between each two."""
+    pieces = [piece for trace in traces for piece in _pieces(trace, cycling_cost, least_cost)]
+    starts, stops, intercepts, slopes = np.array(pieces).T
+    edges = np.unique(np.concatenate([starts, stops]))
+    first = np.searchsorted(edges, starts)
+    last = np.searchsorted(edges, stops)
+
+    def summed(values: Array) -> Array:
+        changes = np.bincount(first, values, len(edges)) - np.bincount(last, values, len(edges))
+        return np.asarray(changes.cumsum()[:-1])
+
+    slope = summed(slopes)
+    ends = np.append(edges[1:-1], edges[-2])  # the last stretch is flat
+    return edges, summed(intercepts) + np.maximum(slope * edges[:-1], slope * ends)
 
 
 def promising(traces: Sequence[Trace], cycling_cost: float, least_cost: float, tolerance: float) -> OpenPrices:
@@ -68,17 +91,9 @@ def promising(traces: Sequence[Trace], cycling_cost: float, least_cost: float, t
         return OpenPrices(gaps, ((0.0, inf),))
     estimate = total_demand([trace.curve() for trace in traces])
     profits = np.append(estimate.profit(estimate.tops, cycling_cost), 0.0)
-    best, best_price = float(profits.max()), np.append(estimate.tops, np.nan)[profits.argmax()]
-
-    starts, stops, intercepts, slopes = np.array([p for t in traces for p in _pieces(t, cycling_cost, least_cost)]).T
-    edges = np.unique(np.concatenate([starts, stops]))
-    first, last = np.searchsorted(edges, starts), np.searchsorted(edges, stops)
-    intercept, slope = (
-        (np.bincount(first, values, len(edges)) - np.bincount(last, values, len(edges))).cumsum()[:-1]
-        for values in (intercepts, slopes)
-    )
-    ends = np.append(edges[1:-1], edges[-2])  # the last stretch is flat
-    most = intercept + np.maximum(slope * edges[:-1], slope * ends)
+    best = float(profits.max())
+    best_price = np.append(estimate.tops, np.nan)[profits.argmax()]
+    edges, most = _summed_bound(traces, cycling_cost, least_cost)
 
     spans = np.array([traces[number].prices[gap : gap + 2] for number, gap in gaps])
     lows, highs = np.searchsorted(edges, spans.T)

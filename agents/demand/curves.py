@@ -73,31 +73,38 @@ class DemandCurve:
 Known = tuple[
     tuple[float, ...], tuple[Answer, ...], tuple[float, ...], tuple[bool, ...], tuple[tuple[float, Answer], ...]
 ]
-"""A `Trace` as it travels: its prices, answers, crossings, proofs and inexact answers."""
+"""A `Trace` as plain data that a question can carry: its prices, answers, crossings, proofs and inexact answers."""
 
 
 class Trace:
     """What is known of one household's lines (Eisner and Severance). `answers[i]` was optimal at `prices[i]`.
 
     Ask at the price where two neighbouring lines cross. Either no plan is cheaper there, which proves a breakpoint,
-    or the answer is a new line between the two. An answer that is not proven best is set aside as `inexact`.
+    or the answer is a new line between the two. The prices between two answers are a gap, which is open until its
+    breakpoint is `proven`. An answer that is not proven best is set aside as `inexact`.
     """
 
     def __init__(self, when_free: Answer, when_dear: Answer) -> None:
-        self.answers, self.prices = [when_dear], [inf]
+        self.answers = [when_dear]
+        self.prices = [inf]
         self.crossings: list[float] = []
         self.proven: list[bool] = []
         self.inexact = [(0.0, when_free)] if when_free.slack else []
         if when_free.rented_kwh > SAME_KWH and not self.inexact:
-            self.answers, self.prices = [when_free, when_dear], [0.0, inf]
-            self.crossings, self.proven = [self._crossing(0)], [False]
+            self.answers = [when_free, when_dear]
+            self.prices = [0.0, inf]
+            self.crossings = [self._crossing(0)]
+            self.proven = [False]
 
     @classmethod
     def of(cls, known: Known) -> "Trace":
         trace = cls.__new__(cls)
         prices, answers, crossings, proven, inexact = known
-        trace.prices, trace.answers, trace.crossings = list(prices), list(answers), list(crossings)
-        trace.proven, trace.inexact = list(proven), list(inexact)
+        trace.prices = list(prices)
+        trace.answers = list(answers)
+        trace.crossings = list(crossings)
+        trace.proven = list(proven)
+        trace.inexact = list(inexact)
         return trace
 
     @property
@@ -105,6 +112,7 @@ class Trace:
         return tuple(self.prices), tuple(self.answers), tuple(self.crossings), tuple(self.proven), tuple(self.inexact)
 
     def rent_in_doubt(self, gap: int) -> float:
+        """The rent that is lost at this gap's crossing, which says how much it matters to know the gap better."""
         return self.crossings[gap] * (self.answers[gap].rented_kwh - self.answers[gap + 1].rented_kwh)
 
     def _crossing(self, gap: int) -> float:
@@ -118,7 +126,8 @@ class Trace:
 
     def learn(self, gap: int, found: Answer) -> None:
         """Take in the answer at a gap's crossing. This renumbers the gaps after it."""
-        (left, right), price = self.answers[gap : gap + 2], self.crossings[gap]
+        left, right = self.answers[gap : gap + 2]
+        price = self.crossings[gap]
         is_between = right.rented_kwh + SAME_KWH < found.rented_kwh < left.rented_kwh - SAME_KWH
         noise = found.noise + 1e-12 * abs(left.other_cost)
         # The plan without storage may itself have stopped at a limit.

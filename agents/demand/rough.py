@@ -31,7 +31,7 @@ class Floor(NamedTuple):
 
 @dataclass(frozen=True)
 class PartialCurve:
-    """The first of the `plans` rents nothing."""
+    """The known `plans` of one renter-day, of which the first rents nothing, and the `floors` under its cost."""
 
     plans: tuple[Answer, ...]
     floors: tuple[Floor, ...] = ()
@@ -54,7 +54,8 @@ class PartialCurve:
     def trace(self) -> Trace:
         """The lowest of the known lines, as if they were all."""
         plans = [plan if plan.rented_kwh > SAME_KWH else Answer(0.0, 0.0, plan.other_cost) for plan in self.plans]
-        lines, crossings = [min(plans, key=lambda plan: (plan.other_cost, plan.rented_kwh))], [0.0]
+        lines = [min(plans, key=lambda plan: (plan.other_cost, plan.rented_kwh))]
+        crossings = [0.0]
         while smaller := [plan for plan in plans if plan.rented_kwh < lines[-1].rented_kwh - SAME_KWH]:
             last = lines[-1]
             at = [(plan.other_cost - last.other_cost) / (last.rented_kwh - plan.rented_kwh) for plan in smaller]
@@ -86,7 +87,8 @@ class PartialCurve:
                 continue
             kwh = np.divide(known_cost - cost, q - price, out=np.zeros(len(q)), where=q != price)
             low, high = np.where(q < price, np.maximum(low, kwh), low), np.where(q > price, np.minimum(high, kwh), high)
-        (intercepts, slopes), places = np.swapaxes(lines, 0, 1), np.arange(len(q))
+        intercepts, slopes = np.swapaxes(lines, 0, 1)
+        places = np.arange(len(q))
         low, high = np.minimum(low, high), np.maximum(low, high)
         for _ in range(50):
             middle = (low + high) / 2

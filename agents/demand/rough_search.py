@@ -25,7 +25,8 @@ NEAR_ENOUGH = 0.02
 
 def survey(situation: Situation, solver: Solver, partial_curve: PartialCurve, cycling_cost: float) -> PartialCurve:
     """Quick plans where known lines cross, and quick floors from the lowest of those prices to past the highest."""
-    problem, asked = situation.planner(solver).renting_problem, {floor.price for floor in partial_curve.floors}
+    problem = situation.planner(solver).renting_problem
+    asked = {floor.price for floor in partial_curve.floors}
     for _ in range(SURVEYED_PRICES):
         trace = partial_curve.trace()
         if not (gaps := [gap for gap, price in enumerate(trace.crossings) if price not in asked]):
@@ -53,9 +54,9 @@ def floor(
 
 @dataclass
 class RoughSearch:
-    """`ask` puts a question, with its arguments, to the renters of the `partial_curves`.
+    """Narrows the bounds of the renter-days that are too hard, each of which has one of the `partial_curves`.
 
-    `others` is the rest's demand.
+    `ask` puts a question, with its arguments, to all of them. `others` is the exact demand of all other renter-days.
     """
 
     partial_curves: list[PartialCurve]
@@ -68,7 +69,8 @@ class RoughSearch:
         """Improve the partial curves where their bounds are highest. Returns the share of profit left in doubt."""
         visited: list[float] = []
         for _ in range(ROUNDS):
-            (best_price, best), (price, most) = self._best(), self._most()
+            best_price, best = self._best()
+            price, most = self._most()
             if most <= best * (1 + max(tolerance, NEAR_ENOUGH)):
                 break
             visits = sum(_is_near(price, earlier) for earlier in visited)
@@ -86,7 +88,8 @@ class RoughSearch:
     def _confirm(self) -> float:
         """Measure the doubt from what the homes do at the best price, which can differ from the best plans known."""
         for _ in range(CONFIRMATIONS):
-            before, (price, best) = self.partial_curves, self._best()
+            before = self.partial_curves
+            price, best = self._best()
             if best <= 0:
                 return 0.0
             earned = float(self.others.profit(np.array([price]), self.cycling_cost)[0])
@@ -95,7 +98,8 @@ class RoughSearch:
             )
             if abs(self._best()[0] - price) < 1e-9:
                 break
-        most, self.partial_curves = self._most()[1], before  # so that the best price on their curves is the one tried
+        _, most = self._most()
+        self.partial_curves = before  # so that the best price on their curves is the one tried
         return max(most / earned - 1, 0.0) if earned > 0 else inf
 
     def _answers(self, price: float, shortcut: Shortcut) -> list[Answer]:
@@ -123,7 +127,8 @@ class RoughSearch:
 
     def _most(self) -> tuple[float, float]:
         """The price at which the bound on profit is highest, and that bound."""
-        others, demand = self.others, self._demand()
+        others = self.others
+        demand = self._demand()
         top = 4 * max(
             *(floor.price for partial_curve in self.partial_curves for floor in partial_curve.floors),
             *demand.breakpoints[-1:],

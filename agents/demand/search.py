@@ -22,7 +22,7 @@ from agents.questions.situation import DayResult, Situation
 
 FIRST_LPS = 5
 LPS_PER_QUESTION = 8
-"""A question costs about as much as three LPs. So one that was answered in fewer goes on where the next would ask."""
+"""Putting a question costs about as much as three LPs, so each goes on to explore the curve for up to this many."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,8 @@ class Search:
 
     def refine(self, groups: Sequence[Sequence[int]], tolerance: float) -> float:
         """Close the gaps that matter to each group's best price. Returns the largest share of profit left in doubt."""
-        doubt, traces = 0.0, self.traces
+        doubt = 0.0
+        traces = self.traces
         while groups:
             asked: dict[int, tuple[list[int], Stretches]] = {}
             for group in groups:
@@ -75,15 +76,16 @@ class Search:
         return doubt
 
     def _close_in(self, group: Sequence[int], tolerance: float) -> float:
+        """`refine` for a group in which some days are too hard to solve exactly."""
         self._complete(self.traces, group)
-        hard, cycling_cost = [number for number in group if number in self._partial_curves], self.cycling_cost_per_kwh
+        hard = [number for number in group if number in self._partial_curves]
         others = total_demand([self.traces[number].curve() for number in group if number not in self._partial_curves])
 
         def ask(function: Callable[..., object], *arguments: object) -> list[Any]:
             return self.answerer.ask_all([self.question(number, function, *arguments) for number in hard])
 
         search = RoughSearch(
-            [self._partial_curves[number] for number in hard], others, ask, cycling_cost, self._least_cost
+            [self._partial_curves[number] for number in hard], others, ask, self.cycling_cost_per_kwh, self._least_cost
         )
         doubt = search.close_in(tolerance)
         for number, partial_curve in zip(hard, search.partial_curves, strict=True):
@@ -92,6 +94,7 @@ class Search:
 
     @cached_property
     def traces(self) -> list[Trace]:
+        """What is known of each renter-day's curve."""
         return self._begin(FIRST_LPS)
 
     @cached_property
@@ -115,7 +118,7 @@ class Search:
         dear = self.without_storage
         questions = [self.question(number, probing.begin, when_dear, lps) for number, when_dear in enumerate(dear)]
         traces = [Trace.of(known) for known in self.answerer.ask_all(questions)]
-        self._partial_curve(traces, range(len(traces)))
+        self._survey_hard_days(traces, range(len(traces)))
         unlimited = [number for number, trace in enumerate(traces) if trace.answers[0].unlimited]
         self._complete(traces, unlimited)
         if self.can_be_oversold:
@@ -138,6 +141,7 @@ class Search:
         return min(costs, default=0.0)
 
     def _complete(self, traces: list[Trace], numbers: Sequence[int]) -> None:
+        """Find the whole curves of these renter-days."""
         self._probe(traces, {number: ([], EVERYWHERE) for number in numbers if traces[number].open_gaps}, inf)
 
     def _probe(self, traces: list[Trace], asked: Mapping[int, tuple[list[int], Stretches]], lps: float) -> None:
@@ -147,16 +151,19 @@ class Search:
         ]
         for number, known in zip(asked, self.answerer.ask_all(questions), strict=True):
             traces[number] = Trace.of(known)
-        self._partial_curve(traces, asked)
+        self._survey_hard_days(traces, asked)
 
-    def _partial_curve(self, traces: list[Trace], numbers: Iterable[int]) -> None:
+    def _survey_hard_days(self, traces: list[Trace], numbers: Iterable[int]) -> None:
         """Go over to quick plans for those who gave an inexact answer."""
-        hard, cost = [number for number in numbers if traces[number].inexact], self.cycling_cost_per_kwh
+        hard = [number for number in numbers if traces[number].inexact]
+        cost = self.cycling_cost_per_kwh
         questions = [self.question(number, survey, PartialCurve.of(traces[number]), cost) for number in hard]
         for number, partial_curve in zip(hard, self.answerer.ask_all(questions) if hard else (), strict=True):
-            self._partial_curves[number], traces[number] = partial_curve, partial_curve.trace()
+            self._partial_curves[number] = partial_curve
+            traces[number] = partial_curve.trace()
 
     def ask(self, prices: Sequence[tuple[int, float]]) -> list[Answer]:
+        """The answer to each pair of a renter-day's number and a price."""
         return self.answerer.ask_all([self.question(number, work.answer, price) for number, price in prices])
 
     def question(self, number: int, function: Callable[..., object], *arguments: object) -> Question:

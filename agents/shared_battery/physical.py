@@ -37,6 +37,7 @@ class LevelExtent:
     power_kw: float = 0.0
 
     def then(self, later: "LevelExtent") -> "LevelExtent":
+        """These days, followed by the `later` ones."""
         return LevelExtent(
             self.end_kwh + later.end_kwh,
             min(self.low_kwh, self.end_kwh + later.low_kwh),
@@ -54,9 +55,9 @@ class BatteryUse:
     """What one renter or several do with the battery on a day. Each part is a sum over renters.
 
     `power_kw` is at the homes' side and `gained_kwh` at the cells', both positive for charging. `lasting_kwh` is the
-    subscribers' part of the gain. `level_kwh` is the level at each step's end, less that at the end of the day before.
-    `opening_kwh` and `closing_kwh` are settled into the battery at the two midnights. `moved_kwh` counts what goes into
-    and out of each renter's store, and `discharged_kwh` what reaches the homes.
+    part of the gain that stays over midnight. `level_kwh` is the level at each step's end, less that at the end of the
+    day before. `opening_kwh` and `closing_kwh` are settled into the battery at the two midnights. `moved_kwh` counts
+    what goes into and out of each renter's store, and `discharged_kwh` what reaches the homes.
     """
 
     power_kw: Array
@@ -75,12 +76,20 @@ class BatteryUse:
     @classmethod
     def of(cls, storage: Storage, day: Day, battery_kw: Array, start_kwh: float, lasts: bool = False) -> "BatteryUse":
         """One renter's day. Unless its level `lasts`, that is settled back to `start_kwh` at midnight."""
-        hours, discharge_kw = day.step_hours, np.maximum(-battery_kw, 0)
-        gained = np.maximum(battery_kw, 0) * storage.charge_efficiency - discharge_kw / storage.discharge_efficiency
-        gained, kept = gained * hours, storage.keep(hours) ** np.arange(1, day.steps + 1)
-        level = kept * (start_kwh + np.cumsum(gained / kept)) - start_kwh
-        sums = (float(abs(gained).sum()), float(discharge_kw.sum()) * hours)
-        return cls(battery_kw, gained, gained * lasts, level, *sums, 0.0, 0.0 if lasts else -float(level[-1]))
+        hours = day.step_hours
+        discharge_kw = np.maximum(-battery_kw, 0)
+        gained_kwh = storage.gained_kwh(np.maximum(battery_kw, 0), discharge_kw, hours)
+        kept = storage.keep(hours) ** np.arange(1, day.steps + 1)
+        level_kwh = kept * (start_kwh + np.cumsum(gained_kwh / kept)) - start_kwh
+        return cls(
+            power_kw=battery_kw,
+            gained_kwh=gained_kwh,
+            lasting_kwh=gained_kwh if lasts else np.zeros(day.steps),
+            level_kwh=level_kwh,
+            moved_kwh=float(abs(gained_kwh).sum()),
+            discharged_kwh=float(discharge_kw.sum()) * hours,
+            closing_kwh=0.0 if lasts else -float(level_kwh[-1]),
+        )
 
     @classmethod
     def total(cls, day: Day, uses: Iterable["BatteryUse"]) -> "BatteryUse":
@@ -96,6 +105,7 @@ class BatteryUse:
         return BatteryUse(*(part * factor for part in self.parts))  # type: ignore[arg-type]
 
     def opened_with(self, opening_kwh: float) -> "BatteryUse":
+        """The same day, with this much settled into the battery as it begins."""
         return replace(self, level_kwh=self.level_kwh + opening_kwh, opening_kwh=opening_kwh)
 
     @cached_property
@@ -104,7 +114,8 @@ class BatteryUse:
 
     @cached_property
     def extent(self) -> LevelExtent:
-        levels, power_kw = self._levels, float(abs(self.power_kw).max())
+        levels = self._levels
+        power_kw = float(abs(self.power_kw).max())
         return LevelExtent(float(levels[-1]), min(float(levels.min()), 0.0), max(float(levels.max()), 0.0), power_kw)
 
     @cached_property
@@ -118,7 +129,7 @@ class BatteryUse:
 
 
 def extent_of(uses: Sequence[BatteryUse]) -> LevelExtent:
-    """Of one day after another."""
+    """Where these days, one after another, take the level."""
     extent = LevelExtent()
     for use in uses:
         extent = extent.then(use.extent)
@@ -164,7 +175,7 @@ class PhysicalBattery(Params):
         return use.moved_kwh if self.cycling == "gross" else use.netted_kwh
 
     def need(self, use: BatteryUse) -> BatteryNeed:
-        """Of that day alone."""
+        """The battery that this day's flows alone would need."""
         return BatteryNeed(use.range_kwh, use.extent.power_kw, self.cycled_kwh(use))
 
     def utilisation(self, so_far: LevelExtent, more: LevelExtent) -> float:
@@ -172,7 +183,8 @@ class PhysicalBattery(Params):
         ratios = [more.power_kw / (inf if self.power_kw is None else self.power_kw + SLACK)]
         if self.capacity_kwh is not None:
             size = self.capacity_kwh + SLACK
-            room_above, room_below = size - so_far.end_kwh + so_far.low_kwh, size - so_far.high_kwh + so_far.end_kwh
+            room_above = size - so_far.end_kwh + so_far.low_kwh
+            room_below = size - so_far.high_kwh + so_far.end_kwh
             rooms = ((more.high_kwh, room_above), (-more.low_kwh, room_below), (more.high_kwh - more.low_kwh, size))
             ratios += [kwh / max(room, SLACK / 2) for kwh, room in rooms]
         return max(ratios)

@@ -34,7 +34,8 @@ def ration(
     of the `held_kwh` that are served first. The factor is found by false position. One part more does not
     fit, which makes it the largest wherever smaller rentals need no larger battery.
     """
-    power_kw, total_kwh = battery.power_kw, requests_kwh.sum() + held_kwh
+    power_kw = battery.power_kw
+    total_kwh = requests_kwh.sum() + held_kwh
     max_kw = np.full(len(requests_kwh), inf)
 
     def utilisation_at(parts: int, known: LevelExtent | None = None) -> float:
@@ -50,18 +51,27 @@ def ration(
             so_far, LevelExtent(extent.end_kwh, extent.low_kwh, extent.high_kwh) if is_within else extent
         )
 
-    fits, fails, spare, excess = 0, PARTS, 1.0, utilisation_at(PARTS, asked) - 1
+    excess = utilisation_at(PARTS, asked) - 1
     if excess <= 0:
         return Allowance(requests_kwh, max_kw)
-    allowed, streak = Allowance(requests_kwh * 0, max_kw), 0
+    # `fits` parts leave the share `spare` of the battery unused, and `fails` parts need the share `excess` too much.
+    fits, fails = 0, PARTS
+    spare = 1.0
+    allowed = Allowance(requests_kwh * 0, max_kw)
+    streak = 0  # tries in a row that fitted, or below 0 that failed; after three, halving is quicker
     while fails - fits > 1:
         share = spare / (spare + excess) if abs(streak) < 3 else 0.5
         parts = min(max(fits + int(share * (fails - fits)), fits + 1), fails - 1)
-        if (utilisation := utilisation_at(parts)) <= 1:
-            fits, spare, streak = parts, 1 - utilisation, max(streak, 0) + 1
+        utilisation = utilisation_at(parts)
+        if utilisation <= 1:
+            fits = parts
+            spare = 1 - utilisation
+            streak = max(streak, 0) + 1
             allowed = Allowance(requests_kwh * (parts / PARTS), max_kw)
         else:
-            fails, excess, streak = parts, utilisation - 1, min(streak, 0) - 1
+            fails = parts
+            excess = utilisation - 1
+            streak = min(streak, 0) - 1
     return allowed
 
 
@@ -72,20 +82,25 @@ def cut(
     uses: Sequence[BatteryUse],
     rerun: Callable[[Array], Sequence[BatteryUse]],
 ) -> float:
-    """Cut subscribers' flows in proportion, in each step in which they do not fit. Returns the sum of the kW cut.
+    """Cut the homes' flows in proportion, in each step in which they do not fit. Returns the sum of the kW cut.
 
     `rerun` gives their `uses` within the most charge and discharge, by home and step. A kW of charging adds
     `kwh_per_kw` in a step. No slice falls below empty, so only charging can take the level out of its range.
     """
-    steps, power_kw = len(uses[0].power_kw), inf if battery.power_kw is None else battery.power_kw
+    steps = len(uses[0].power_kw)
+    power_kw = inf if battery.power_kw is None else battery.power_kw
     room_kwh = (inf if battery.capacity_kwh is None else battery.capacity_kwh) + so_far.low_kwh - so_far.end_kwh
-    most_kw, cut_kw = np.full((len(uses), 2, steps), inf), 0.0
+    most_kw = np.full((len(uses), 2, steps), inf)
+    cut_kw = 0.0
     for step in range(steps):
-        kw, level_kwh = np.array([use.power_kw[step] for use in uses]), sum(use.level_kwh[step] for use in uses)
-        excesses = (max(kw.sum() - power_kw, (level_kwh - room_kwh) / kwh_per_kw), -kw.sum() - power_kw)
-        for way, (excess_kw, flows_kw) in enumerate(zip(excesses, (kw, -kw), strict=True)):
+        kw = np.array([use.power_kw[step] for use in uses])
+        level_kwh = sum(use.level_kwh[step] for use in uses)
+        excess_charge_kw = max(kw.sum() - power_kw, (level_kwh - room_kwh) / kwh_per_kw)
+        excess_discharge_kw = -kw.sum() - power_kw
+        for way, (excess_kw, flows_kw) in enumerate([(excess_charge_kw, kw), (excess_discharge_kw, -kw)]):
             if excess_kw > SLACK / 100 and (flowing := flows_kw > 0).any():
                 share = min(excess_kw / flows_kw[flowing].sum(), 1.0)
                 most_kw[flowing, way, step] = flows_kw[flowing] * (1 - share)
-                uses, cut_kw = rerun(most_kw), cut_kw + share * flows_kw[flowing].sum()
+                cut_kw += share * flows_kw[flowing].sum()
+                uses = rerun(most_kw)
     return float(cut_kw)

@@ -51,7 +51,7 @@ class Dispatch:
 
 @dataclass(frozen=True, eq=False)
 class Trader:
-    """The prices cover the run."""
+    """Plans the battery's trades day by day. `buy_price` and `sell_price` have a value for each step of the run."""
 
     params: Trading
     buy_price: Array
@@ -65,25 +65,29 @@ class Trader:
 
     def run(self, number: int, start_kwh: float, use: BatteryUse, replans: bool = True) -> Dispatch:
         """Plan at midnight, and if it `replans`, again in each step that brings news of tomorrow's prices."""
-        day, battery, storage = self.days[number], self.battery, self.storage
-        assert battery.capacity_kwh is not None
-        power_kw, hours, today = inf if battery.power_kw is None else battery.power_kw, day.step_hours, slice(day.steps)
+        day = self.days[number]
+        hours = day.step_hours
+        assert self.battery.capacity_kwh is not None
+        power_kw = inf if self.battery.power_kw is None else self.battery.power_kw
         renters_kw = self._renters_kw(number, use)
         problem = DispatchProblem(
-            storage, battery.capacity_kwh, power_kw, self.cycling_cost_per_kwh, hours, start_kwh, renters_kw
+            self.storage, self.battery.capacity_kwh, power_kw, self.cycling_cost_per_kwh, hours, start_kwh, renters_kw
         )
         self._solver.effort = self.answerer.effort
         prices = self._prices(number, 0)
         battery_kw = problem.solve(self._solver, prices[0], prices[1], np.empty(0))
         # Renters' opposite flows cancel in the battery, yet gross cycling is due on them too.
-        cancelled_kwh = battery.cycled_kwh(use) - use.netted_kwh
+        cancelled_kwh = self.battery.cycled_kwh(use) - use.netted_kwh
         value = _margin(battery_kw - renters_kw, prices, hours)
         value -= self.cycling_cost_per_kwh * (self._cycled_kwh(battery_kw, hours) + cancelled_kwh)
         for step in range(1, day.steps if replans and not self._knows_all else 0):
             if not np.array_equal(news := self._prices(number, step), prices):
-                prices, battery_kw = news, problem.solve(self._solver, news[0], news[1], battery_kw[:step])
-        battery_kw, renters_kw, prices = battery_kw[today], renters_kw[today], prices[:, today]
-        stored_kwh = start_kwh + BatteryUse.of(storage, day, battery_kw, start_kwh).level_kwh
+                prices = news
+                battery_kw = problem.solve(self._solver, prices[0], prices[1], done_kw=battery_kw[:step])
+        battery_kw = battery_kw[: day.steps]
+        renters_kw = renters_kw[: day.steps]
+        prices = prices[:, : day.steps]
+        stored_kwh = start_kwh + BatteryUse.of(self.storage, day, battery_kw, start_kwh).level_kwh
         return Dispatch(
             start_kwh=start_kwh,
             renters_kw=renters_kw,
@@ -98,14 +102,14 @@ class Trader:
         )
 
     def end_kwh(self, dispatch: Dispatch) -> float:
-        """Without the solver's rounding, so that equal days lead to equal tomorrows."""
+        """The day's last level without the solver's rounding, so that equal days lead to equal tomorrows."""
         return min(max(round(float(dispatch.stored_kwh[-1]), 9), 0.0), self.battery.capacity_kwh or 0.0)
 
     def _cycled_kwh(self, battery_kw: Array, hours: float) -> float:
         return self.storage.cycled_kwh(np.maximum(battery_kw, 0), np.maximum(-battery_kw, 0), hours)
 
     def _renters_kw(self, number: int, use: BatteryUse) -> Array:
-        """The power that changes the level as the renters do. Tomorrow, subscribers are taken to repeat today."""
+        """The power that changes the level as the renters do. Flows whose level lasts are taken to repeat tomorrow."""
         gained = use.gained_kwh.copy()
         gained[0] += use.opening_kwh
         gained[-1] += use.closing_kwh
@@ -120,8 +124,10 @@ class Trader:
 
     def _prices(self, number: int, step: int) -> Array:
         """Buying and selling prices for today and tomorrow, as known at `step`. The last known day stands in."""
-        days, params = self.days[number : number + 2], self.params
-        today, span = days[0], slice(days[0].span.start, days[-1].span.stop)
+        params = self.params
+        days = self.days[number : number + 2]
+        today = days[0]
+        span = slice(today.span.start, days[-1].span.stop)
         prices = np.array([self.buy_price[span], self.sell_price[span]])
         minute = today.clock[: step * today.step_minutes + 1].max()
         if self._knows_all or (params.published_at and minute >= minute_of(params.published_at)):
