@@ -1,4 +1,4 @@
-# Which pricing policy should the aggregator use? Run it with: market-sim compare configs/pricing-policies.yaml
+# Which pricing policy, and for whom? Run it with: market-sim compare configs/pricing-policies.yaml
 # Loads and PV are synthetic, and the prices are made up.
 name: pricing-policies
 currency: EUR
@@ -24,10 +24,14 @@ population:
   pv: {share: 0.6, peak_kw: {between: [3, 8]}, profile: {weather: mannheim}}
   strategy: virtual_storage
 
+yardstick: {none: no-storage, best: welfare}
 # replications: 5  # five streets instead of one, with 95% intervals
 scenarios:  # each replaces the values at its keys; differences are measured from the first
+  no-storage: {aggregator: null, population.strategy: scheduled}
   optimal: {aggregator.pricing: optimal}
   optimal-held: {aggregator.pricing: {policy: optimal, hold: run}}
+  optimal-capped: {aggregator.pricing: {policy: optimal, max_price_per_kwh_day: 0.15}}
+  two-part: {aggregator.pricing: {policy: two_part, hold: run}}
   personalised: {aggregator.pricing: personalised}
   sweep: {aggregator.pricing: sweep}
   yesterday: {aggregator.pricing: yesterday}

@@ -23,6 +23,7 @@ from market_sim.config.limits import MOST_DAYS
 from market_sim.config.population import PopulationParams
 from market_sim.config.sizing import SizingParams
 from market_sim.config.uncertain import MOST_INPUTS, UncertainInput
+from market_sim.config.yardstick import Yardstick
 from market_sim.network.params import NetworkParams
 
 
@@ -71,6 +72,7 @@ class Design(Params):
     sweep: dict[Name, Annotated[tuple[Any, ...], Field(min_length=1)]] | None = None
     replications: Annotated[Whole, Field(ge=1, le=1000)] | None = None
     uncertain: dict[Name, UncertainInput] | None = None
+    yardstick: Yardstick | None = None
 
     @field_validator("uncertain")
     @classmethod

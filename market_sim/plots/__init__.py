@@ -35,6 +35,7 @@ from market_sim.plots.sharing import membership_gains, shared_energy, sharing_pr
 from market_sim.plots.sizing import sizing_costs, sizing_surface
 from market_sim.plots.style import NothingToDraw
 from market_sim.plots.sweeps import sweep_curves, sweep_heat_map
+from market_sim.plots.yardstick import gain_shares
 
 __all__ = [
     "NothingToDraw",
@@ -49,6 +50,7 @@ __all__ = [
     "feeder_gains",
     "feeder_loading",
     "feeder_voltage",
+    "gain_shares",
     "gain_split",
     "held_back_pv",
     "home_day",

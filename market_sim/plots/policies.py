@@ -42,7 +42,7 @@ def scenario_prices(comparison: ComparisonTables, ax: Axes | None = None) -> Axe
 
 
 def profit_against_saving(comparison: ComparisonTables, ax: Axes | None = None) -> Axes:
-    """How each scenario splits the gain between the aggregator and the households."""
+    """How each scenario splits the gain between the aggregator and the households, with 95% intervals."""
     table, note = _offering(comparison)
     if len(table := table.dropna(subset="household_saving")) < 2:
         raise NothingToDraw("This figure needs two or more scenarios with a storage price and a known saving.")
@@ -53,6 +53,11 @@ def profit_against_saving(comparison: ComparisonTables, ax: Axes | None = None) 
         ax.plot(
             x, y, marker, color=colour, markersize=9, markeredgecolor=INK, markeredgewidth=0.4, alpha=0.85, label=label
         )
+    if replicated(comparison):
+        across, up = (comparison.margins(name)[table["scenario"]] for name in ("household_saving", "aggregator_profit"))
+        colours = _colours(comparison, table)
+        ax.hlines(profit, saving - across.to_numpy(), saving + across.to_numpy(), colors=colours, linewidth=0.9)
+        ax.vlines(saving, profit - up.to_numpy(), profit + up.to_numpy(), colors=colours, linewidth=0.9)
     for line in (ax.axhline, ax.axvline):
         line(0, color=INK, linewidth=0.8)
     best, currency = int(np.argmax(saving + profit)), comparison.currency
@@ -62,7 +67,7 @@ def profit_against_saving(comparison: ComparisonTables, ax: Axes | None = None) 
         f"“{table['scenario'].iloc[best]}”, {MONEY.with_unit((saving + profit).max(), currency)}, and the dotted line "
         "has that sum. The utility's side is not shown."
     )
-    xlabel = METRICS["household_saving"].label(currency) + replicated(comparison).partition(",")[0]
+    xlabel = METRICS["household_saving"].label(currency) + replicated(comparison)
     return finish(ax, f"Profit against saving{note}", xlabel, METRICS["aggregator_profit"].label(currency), caption)
 
 

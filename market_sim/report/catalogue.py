@@ -151,6 +151,7 @@ CATALOGUE = {
         FigureEntry("home_day", "One home's day"),
     ),
     "comparison": (
+        FigureEntry("gain_shares", "Against the yardstick"),
         FigureEntry("scenario_ranges", "How sure it is"),
         FigureEntry("tornado", "How sure it is"),
         FigureEntry("npv_against_size", "The business case", is_drawn=lambda saved: _differs(saved, "npv")),

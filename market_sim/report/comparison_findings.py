@@ -8,6 +8,7 @@ import pandas as pd
 from market_sim.config.notes import counted
 from market_sim.report.overview import Overview, money, named, pays_back, sides, tile
 from market_sim.report.risk_findings import risk_assumptions, risk_findings
+from market_sim.report.yardstick_findings import yardstick_findings
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.quantities import METRICS, NOTICED, PRICE, Quantity
 from market_sim.results.risk import PURCHASE_METRICS
@@ -26,7 +27,7 @@ _AIMS = {
 def comparison_overview(comparison: ComparisonTables) -> Overview:
     table, count = comparison.comparison.set_index("scenario"), comparison.manifest["replications"]
     tiles = []
-    findings = risk_findings(comparison)
+    findings = [*yardstick_findings(comparison), *risk_findings(comparison)]
     for metric, (label, claim, way) in _AIMS.items():
         if metric not in table or not METRICS[metric].shows_any(table[metric]):
             continue

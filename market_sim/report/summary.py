@@ -7,6 +7,7 @@ import pandas as pd
 from market_sim.config.notes import attributed, counted
 from market_sim.report.overview import pays_back
 from market_sim.report.risk_findings import range_table, risk_assumptions, risk_findings
+from market_sim.report.yardstick_findings import yardstick_findings
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.manifest import Manifest
 from market_sim.results.quantities import MISSED
@@ -248,6 +249,7 @@ def _comparison(saved: ComparisonTables) -> list[str]:
             )
             rows.append([str(name), *cells])
         lines += [f"Differences from {table['scenario'][0]}, with 95% intervals:", *_aligned(rows)]
+    lines += yardstick_findings(saved)
     lines += [f"Scenario {name!r} failed: {error}" for name, error in saved.failures.items()]
     return [*lines, f"Results: {saved.folder}"]
 

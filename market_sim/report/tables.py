@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from market_sim.report.risk_findings import risk_tables
+from market_sim.report.yardstick_findings import yardstick_table
+from market_sim.results import yardstick
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.quantities import HOUSEHOLD, METRICS, SIZES, Quantity
 from market_sim.results.run import RunTables
@@ -48,7 +50,7 @@ def tables(saved: Saved, most: int = MOST_ROWS) -> list[ReportTable]:
         columns = {key: quantity for key, quantity in SIZES.items() if key in saved.sizing}
         return [table_of("Sizes", "sizing.csv", saved.sizing, ["household", "method"], columns, saved.currency, most)]
     assert isinstance(saved, ComparisonTables)
-    columns = _telling(saved.comparison, METRICS, _LEFT_TO_THE_CSV, always=("household_cost",))
+    columns = _telling(saved.comparison, METRICS, (*_LEFT_TO_THE_CSV, *yardstick.FIGURES), always=("household_cost",))
     scenarios = saved.comparison["scenario"].tolist()
     costs = saved.household_costs(scenarios[:MOST_COLUMNS]).rename(columns=lambda name: f"in {name}")
     title = "Each household's cost" + " in the first replication" * (saved.manifest["replications"] > 1)
@@ -56,6 +58,7 @@ def tables(saved: Saved, most: int = MOST_ROWS) -> list[ReportTable]:
     by_scenario = {name: Quantity(name.removeprefix("in ")) for name in costs.columns}
     homes = costs.rename_axis("household").reset_index()
     return [
+        *_of_the_yardstick(saved, most),
         table_of("Scenarios", "comparison.csv", saved.comparison, ["scenario"], columns, saved.currency, most),
         *(
             table_of(heading, "ranges.csv", rows, ["scenario"], figures, saved.currency, most)
@@ -63,6 +66,13 @@ def tables(saved: Saved, most: int = MOST_ROWS) -> list[ReportTable]:
         ),
         table_of(title, "each scenario's households.csv", homes, ["household"], by_scenario, saved.currency, most),
     ]
+
+
+def _of_the_yardstick(saved: ComparisonTables, most: int) -> list[ReportTable]:
+    rows, columns = yardstick_table(saved)
+    if rows.empty:
+        return []
+    return [table_of("Against the yardstick", "comparison.csv", rows, ["scenario"], columns, saved.currency, most)]
 
 
 def _telling(

@@ -41,6 +41,18 @@ class ComparisonTables(Saved):
         return dict(self.manifest.get("uncertain", {}))
 
     @property
+    def yardstick(self) -> dict[str, str]:
+        """The scenarios `none` and `best` between which `gain_share` is measured. It is empty if none were named."""
+        return dict(self.manifest.get("yardstick", {}))
+
+    def ranked(self) -> pd.DataFrame:
+        """Return the rows of `comparison` that have a `gain_share`, from the highest down, without those of `none`."""
+        if not self.yardstick:
+            return self.comparison[:0]
+        table = self.comparison[self.comparison["base_scenario"] != self.yardstick["none"]].dropna(subset="gain_share")
+        return table.sort_values("gain_share", ascending=False, kind="stable", key=lambda shares: shares.round(4))
+
+    @property
     def failures(self) -> dict[str, str]:
         """The error of each scenario that failed."""
         failed = self.comparison.dropna(subset="error")

@@ -10,6 +10,7 @@ import pandas as pd
 from agents.core.errors import InputError
 from agents.solving.solver import Effort
 from market_sim.config.notes import attributed
+from market_sim.config.yardstick import Yardstick
 from market_sim.results import manifest
 from market_sim.results.changes import data_hashes
 from market_sim.results.comparison import RISK_TABLES
@@ -18,6 +19,7 @@ from market_sim.results.metrics import differences, metrics
 from market_sim.results.ranges import ranges, sensitivity
 from market_sim.results.replacement import keeps_earlier
 from market_sim.results.run import REPRICED_FROM, RunTables
+from market_sim.results.yardstick import Standing
 from market_sim.studies.planned_runs import Run, RunPlan
 from market_sim.studies.scenarios import Experiment, as_text, is_column_of_text
 
@@ -38,7 +40,13 @@ def describe_design(experiment: Experiment) -> manifest.Manifest:
             inputs[name]["one_of"] = [as_text(choice) for choice in uncertain.one_of or ()]
             if is_column_of_text(uncertain.sets or (), uncertain.ends):
                 texts.append(name)
-    return {"replications": experiment.replications, "swept": swept, "swept_as_text": texts, "uncertain": inputs}
+    return {
+        "replications": experiment.replications,
+        "swept": swept,
+        "swept_as_text": texts,
+        "uncertain": inputs,
+        "yardstick": dict(experiment.yardstick or ()),
+    }
 
 
 def write_tables(experiment: Experiment, plan: RunPlan, folder: Path, entries: manifest.Manifest) -> None:
@@ -46,12 +54,17 @@ def write_tables(experiment: Experiment, plan: RunPlan, folder: Path, entries: m
     finished = [run for run in plan.runs if run.scenario.name not in plan.errors]
     said = _Said()
     rows = []
+    standings = []
     for run in finished:
         results = RunTables(folder / run.folder)
         said.add(run, results)
         place = {"scenario": run.scenario.name, "replication": run.replication, "folder": run.folder}
         rows.append(place | metrics(results))
+        if experiment.yardstick:
+            standings.append(Standing.of(results))
     figures = pd.DataFrame(rows)
+    if experiment.yardstick:
+        figures = figures.join(_against_yardstick(experiment.yardstick, finished, standings))
     if experiment.uncertain:
         figures = _with_zero_for_no_purchase(figures)
     is_replication = pd.Series([run.varied is None for run in finished])
@@ -88,6 +101,20 @@ def write_tables(experiment: Experiment, plan: RunPlan, folder: Path, entries: m
         "bad_input": bool(plan.errors) and all(isinstance(error, InputError) for error in plan.errors.values()),
     }
     manifest.write_manifest(folder, entries)
+
+
+def _against_yardstick(yardstick: Yardstick, runs: list[Run], standings: list[Standing]) -> pd.DataFrame:
+    """Return a row for each run, which is set against the two ends that have the same swept values and draws."""
+
+    def place(run: Run, base: str) -> tuple[object, ...]:
+        values = (*run.scenario.swept.values(), *run.drawn.values())
+        return base, run.replication, run.varied, *map(as_text, values)
+
+    by_place = {place(run, run.scenario.base): standing for run, standing in zip(runs, standings, strict=True)}
+    return pd.DataFrame(
+        standing.figures(by_place.get(place(run, yardstick.none)), by_place.get(place(run, yardstick.best)))
+        for run, standing in zip(runs, standings, strict=True)
+    )
 
 
 def _with_zero_for_no_purchase(figures: pd.DataFrame) -> pd.DataFrame:

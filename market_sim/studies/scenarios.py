@@ -19,10 +19,11 @@ from agents.core.plugins import Extensible
 from market_sim.config import drawn_values
 from market_sim.config.document import ConfigDocument, Key
 from market_sim.config.load import Change, ConfigSource, LoadedConfig, Overrides, WrittenConfig, read_written, resolve
-from market_sim.config.messages import explain
+from market_sim.config.messages import explain, suggestion
 from market_sim.config.schema import Design
 from market_sim.config.text_keys import takes_text
 from market_sim.config.uncertain import UncertainInput
+from market_sim.config.yardstick import Yardstick
 from market_sim.results.comparison import RISK_TABLES, TABLES
 from market_sim.results.folder import slug
 from market_sim.results.manifest import sha256
@@ -63,6 +64,7 @@ class Experiment:
         files: The hash of the config, if that is a file.
         uncertain: The uncertain inputs by name.
         stated_keys: Those of their keys at which some scenario gives a value.
+        yardstick: The two scenarios between which gains are measured, if any.
         is_from_format_1: Whether it resumes a comparison of that format, and so plans as that did.
     """
 
@@ -76,6 +78,7 @@ class Experiment:
     files: dict[Path, str]
     uncertain: dict[str, UncertainInput] = field(default_factory=dict)
     stated_keys: frozenset[str] = frozenset()
+    yardstick: Yardstick | None = None
     is_from_format_1: bool = False
 
     def require_unchanged(self) -> None:
@@ -143,6 +146,7 @@ def read_experiment(source: ConfigSource, overrides: Overrides) -> Experiment:
         raise InputError(*document.problems, *(document.where(key) + rest for key, rest in explain(error))) from None
     try:
         _require_few_runs(design, document)
+        _require_known_ends(design, document)
         scenarios = tuple(_scenarios(design, document))
     except InputError as error:
         raise InputError(*document.problems, *error.problems) from None
@@ -160,6 +164,7 @@ def read_experiment(source: ConfigSource, overrides: Overrides) -> Experiment:
         is_declared=bool(design.scenarios or design.sweep or design.uncertain or replications > 1),
         files={written.path: sha256(written.path)} if written.path else {},
         uncertain=design.uncertain or {},
+        yardstick=design.yardstick,
     )
     return replace(experiment, stated_keys=_stated_keys(experiment))
 
@@ -187,6 +192,31 @@ def _require_few_runs(design: Design, document: ConfigDocument) -> None:
         raise InputError(f"{place}: that makes {runs:,} runs, and the limit is {MOST_RUNS:,}.")
 
 
+def _require_known_ends(design: Design, document: ConfigDocument) -> None:
+    names = design.scenarios or {}
+    for end, name in design.yardstick or ():
+        if name not in names:
+            advice = suggestion(name, names) if names else " Add it under scenarios."
+            raise InputError(f"{document.where(('yardstick', end))}: there is no scenario {name!r}.{advice}")
+
+
+def _removed_keys(keys: Sequence[str], changes: Sequence[Change], document: ConfigDocument) -> set[str]:
+    """Return those of the dotted keys that lie in a section which the changes remove."""
+    before = document.copy()
+    changed = document.copy()
+    try:
+        for name, excerpt in changes:
+            changed.set_from(name, excerpt)
+    except InputError:  # the fault is told when the scenario is loaded
+        return set()
+    emptied = tuple(f"{name}." for name, excerpt in changes if excerpt.value is None)
+    return {
+        key
+        for key in keys
+        if f"{key}.".startswith(emptied) or (before.existing_places(key) and not changed.existing_places(key))
+    }
+
+
 def _scenarios(design: Design, document: ConfigDocument) -> Iterator[Scenario]:
     """Cross each entry of `scenarios` with each point of the sweep."""
     bases = design.scenarios or {"base": None}
@@ -197,12 +227,14 @@ def _scenarios(design: Design, document: ConfigDocument) -> Iterator[Scenario]:
     reserved = (*_RESERVED_NAMES, SENSITIVITY_FOLDER, *RISK_TABLES) if design.uncertain else _RESERVED_NAMES
     folders = FolderNames(reserved)
     names: set[str] = set()
+    ends = (design.yardstick.none, design.yardstick.best) if design.yardstick else ()
     for base in bases:
+        own_changes: list[Change] = [(key, excerpts["scenarios", base, key]) for key in bases[base] or ()]
+        skipped = _removed_keys(list(sweep), own_changes, document) if base in ends else set()
         for indices in itertools.product(*(range(len(values)) for values in sweep.values())):
             point = list(zip(sweep, indices, strict=True))
             swept = {key: sweep[key][index] for key, index in point}
-            changes: list[Change] = [(key, excerpts["scenarios", base, key]) for key in bases[base] or ()]
-            changes += [(key, excerpts["sweep", key, index]) for key, index in point]
+            changes = own_changes + [(key, excerpts["sweep", key, index]) for key, index in point if key not in skipped]
             labels = [f"{_short(key, list(sweep))}={as_text(value)}" for key, value in swept.items()]
             if design.scenarios or not sweep:
                 labels.insert(0, base)

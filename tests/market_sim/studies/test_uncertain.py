@@ -341,7 +341,9 @@ def test_workers_and_a_resume_change_no_table(owner, tmp_path):
     with pytest.raises(Stop):
         compare(owner, tmp_path / "out", progress=stop)
     with pytest.raises(InputError, match="cannot be resumed"):
-        compare(owner, tmp_path / "out", resume=True, overrides={"uncertain.quote.between": [700, 1100], "time.days": 1})
+        compare(
+            owner, tmp_path / "out", resume=True, overrides={"uncertain.quote.between": [700, 1100], "time.days": 1}
+        )
     compare(owner, tmp_path / "out", resume=True)
     shutil.rmtree(tmp_path / "out" / "buy")
     shutil.rmtree(tmp_path / "out" / "sensitivity")
