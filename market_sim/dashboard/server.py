@@ -1,19 +1,18 @@
 """Serve the dashboard to this computer alone."""
 
-import json
 import os
+import signal
 import socket
 import tempfile
 import warnings
 import webbrowser
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any
 
 from agents.core.errors import InputError, missing_extra
-from market_sim.dashboard.sources import SOURCES_VARIABLE, find_sources
-from market_sim.studies.examples import copy_examples
+from market_sim.dashboard import guard
+from market_sim.dashboard.sources import find_folders
 
 HOST = "127.0.0.1"
 _SOLARA_SETTINGS = {
@@ -27,47 +26,57 @@ _SOLARA_SETTINGS = {
     "SOLARA_KERNEL_CULL_TIMEOUT": "1h",
 }
 
-Application = Callable[[Any, Any, Any], Awaitable[None]]
-
 
 def serve(path: Path | None, port: int, open_browser: bool, announce: Callable[[str], None]) -> None:
-    """Runs until it is interrupted. With nothing saved to show, it steps the example community."""
+    """Run the dashboard until it is interrupted.
+
+    Args:
+        path: A config, an output folder or a folder of them. By default `outputs/`, or else the example community.
+        port: The port on 127.0.0.1, or 0 for any that is free.
+        open_browser: Whether to open the page in a web browser.
+        announce: Called with the page's address.
+    """
+    _require_extra()
+    with tempfile.TemporaryDirectory(prefix="market-sim-", ignore_cleanup_errors=True) as scratch:
+        folders = find_folders(path, Path(scratch))
+        with _listen(port) as listener:
+            folders.export()
+            application = _application()
+            address = f"http://{HOST}:{listener.getsockname()[1]}"
+            announce(address)
+            if open_browser:
+                webbrowser.open(address)
+            _run(application, listener)
+
+
+def _require_extra() -> None:
     try:
-        version("solara-server"), version("solara-assets")
+        for package in ("solara-server", "solara-assets"):
+            version(package)
     except PackageNotFoundError:
         raise missing_extra("The dashboard", "dashboard") from None
-    sources = find_sources(path)
+
+
+def _listen(port: int) -> socket.socket:
     try:
-        listener = socket.create_server((HOST, port))
+        return socket.create_server((HOST, port))
     except OSError as error:
         raise InputError(f"Port {port} cannot be used ({error.strerror}). Give another, or --port 0 for any.") from None
-    with listener, tempfile.TemporaryDirectory() as scratch:
-        sources = sources or [file for file in copy_examples(Path(scratch)) if file.name == "community.yaml"]
-        os.environ.update(_SOLARA_SETTINGS | {SOURCES_VARIABLE: json.dumps(list(map(str, sources)))})
-        warnings.filterwarnings("ignore", "Cookies with samesite")  # it is about pages inside other sites
-        import uvicorn
-        from solara.server.starlette import app  # it reads its settings as it is imported
-
-        announce(address := f"http://{HOST}:{listener.getsockname()[1]}")
-        if open_browser:
-            webbrowser.open(address)
-        config = uvicorn.Config(_for_own_pages(app), log_level="warning", timeout_graceful_shutdown=2)
-        uvicorn.Server(config).run([listener])
 
 
-def _for_own_pages(app: Application) -> Application:
-    """Any site that the user visits can send requests to loopback, so refuse those that name another host or origin."""
+def _application() -> guard.Application:
+    os.environ.update(_SOLARA_SETTINGS)
+    warnings.filterwarnings("ignore", "Cookies with samesite")  # it is about pages inside other sites
+    from solara.server.starlette import app  # it reads its settings as it is imported
 
-    async def guarded(scope: Any, receive: Any, send: Any) -> None:
-        headers = dict(scope.get("headers", ()))
-        host = headers.get(b"host", b"")
-        is_local = host.partition(b":")[0] in (HOST.encode(), b"localhost")
-        if scope["type"] == "lifespan" or (is_local and headers.get(b"origin") in (None, b"http://" + host)):
-            await app(scope, receive, send)
-        elif scope["type"] == "websocket":
-            await send({"type": "websocket.close"})
-        else:
-            await send({"type": "http.response.start", "status": 403})
-            await send({"type": "http.response.body", "body": b"The dashboard answers only at 127.0.0.1 or localhost."})
+    guard.serve_only_installed_scripts(app)
+    guard.accept_only_events()
+    return guard.for_own_pages(app)
 
-    return guarded
+
+def _run(application: guard.Application, listener: socket.socket) -> None:
+    import uvicorn
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the scratch folder is removed, as on Ctrl-C
+    config = uvicorn.Config(application, log_level="warning", timeout_graceful_shutdown=2)
+    uvicorn.Server(config).run([listener])

@@ -43,20 +43,21 @@ class Chart:
     plots: Sequence[Plot]
 
     def as_json(self, currency: str) -> str:
-        """What `chart.vue` draws. Lines with no known value are left out, and so are plots with no line."""
-        plots = [
-            {
-                "title": plot.quantity.label(currency),
-                "unit": plot.quantity.unit_in(currency),
-                "decimals": int(plot.quantity.form.partition(".")[2].removesuffix("f")),
-                "fromZero": plot.from_zero,
-                "lines": lines,
-            }
-            for plot in self.plots
-            if (lines := [vars(line) | {"values": _plain(line.values)} for line in plot.lines if line.values.count()])
-        ]
+        """Return what `chart.vue` draws. Lines with no known value are left out, and so are plots with no line."""
+        plots = [_described(plot, currency) for plot in self.plots]
         axis = _clock(self.times) if isinstance(self.times.dtype, pd.DatetimeTZDtype) else _days(self.times)
-        return json.dumps({"name": self.name, "title": self.title, "note": self.note, "plots": plots, **axis})
+        about = {"name": self.name, "title": self.title, "note": self.note}
+        return json.dumps({**about, **axis, "plots": [plot for plot in plots if plot["lines"]]})
+
+
+def _described(plot: Plot, currency: str) -> dict[str, object]:
+    return {
+        "title": plot.quantity.label(currency),
+        "unit": plot.quantity.unit_in(currency),
+        "decimals": int(plot.quantity.form.partition(".")[2].removesuffix("f")),
+        "fromZero": plot.from_zero,
+        "lines": [vars(line) | {"values": _plain(line.values)} for line in plot.lines if line.values.count()],
+    }
 
 
 def _plain(values: "pd.Series[float]") -> list[float | None]:
@@ -76,7 +77,8 @@ def _clock(starts: "pd.Series[pd.Timestamp] | pd.Series[str]") -> dict[str, obje
     times = pd.DatetimeIndex(starts)
     step = times[1] - times[0]
     edges = pd.date_range(times[0], periods=len(times) + 1, freq=step)
-    local, utc = edges.tz_localize(None), edges.tz_convert(None)
+    local = edges.tz_localize(None)
+    utc = edges.tz_convert(None)
     labels = [label.replace("T", " ") for label in np.datetime_as_string(local.to_numpy(), unit="m").tolist()]
     for index in np.flatnonzero(local.duplicated(keep=False)).tolist():
         labels[index] += f" ({edges[index]:%z})"

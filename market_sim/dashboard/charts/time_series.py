@@ -25,19 +25,25 @@ REPLACED = (
 )
 """The report's figures that these charts stand in for."""
 
-_POWER, _STORED = Quantity("Power", "kW"), Quantity("Stored energy", "kWh")
+_POWER = Quantity("Power", "kW")
+_STORED = Quantity("Stored energy", "kWh")
+_ENERGY_PRICE = Quantity("Price", "¤ per kWh", ".4f")
+_NO_OFFER = "A day with no offer has no price."
 
 
-def over_time(saved: Saved) -> list[Chart]:
+def over_time(saved: Saved) -> list[Chart | None]:
+    """Return the charts of the whole of a run or comparison."""
     if isinstance(saved, RunTables):
         sums = saved.community
-        charts = [community_load(saved, sums), market_days(saved), shared_battery(saved, sums), adoption(saved)]
-        return list(filter(None, charts))
-    return list(filter(None, [scenario_prices(saved)])) if isinstance(saved, ComparisonTables) else []
+        battery = pooled_battery(sums) if saved.has_pool else shared_battery(saved, sums)
+        return [community_load(saved, sums), market_days(saved), battery, adoption(saved)]
+    if isinstance(saved, ComparisonTables):
+        return [scenario_prices(saved)]
+    return []
 
 
 def community_load(results: RunTables, sums: pd.DataFrame) -> Chart:
-    """`sums` are rows of the table `community`."""
+    """Return the street's imports and exports. `sums` are rows of the table `community`."""
     plots = []
     for flow, title, colour, pale in (("import", "Load", BLUE, GREY), ("export", "Export", RED, ORANGE)):
         lines = [ChartLine(title, sums[f"{flow}_kw"], colour)]
@@ -46,11 +52,13 @@ def community_load(results: RunTables, sums: pd.DataFrame) -> Chart:
         if flow == "import" or _in_use(lines):
             plots.append(Plot(Quantity(title, "kW"), lines))
     note = "The load is the sum of the homes' metered imports, which no export offsets."
-    note += " Nothing is exported." * (len(plots) == 1)
+    if len(plots) == 1:
+        note += " Nothing is exported."
     return Chart("community_load", "Community load and export", note, sums["time"], plots)
 
 
 def market_days(results: RunTables) -> Chart | None:
+    """Return each day's storage price, profit and rented capacity."""
     market = results.market
     if market["storage_price"].isna().all() and not market["aggregator_profit"].any():
         return None
@@ -68,14 +76,16 @@ def market_days(results: RunTables) -> Chart | None:
         Plot(Quantity("Aggregator's profit", "¤ a day"), profits),
         Plot(Quantity("Capacity", "kWh"), capacities),
     ]
-    note = "A day with no offer has no price." * bool(market["storage_price"].isna().any())
+    note = _NO_OFFER if market["storage_price"].isna().any() else ""
     return Chart("market_days", "Storage price and profit by day", note, market["date"], plots)
 
 
 def shared_battery(results: RunTables, sums: pd.DataFrame) -> Chart | None:
+    """Return the power and level of the aggregator's battery. `sums` are rows of the table `community`."""
     if "renters_kw" not in sums or not (results.trades or sums["renters_kw"].any()):
         return None
-    powers, level_kwh = [ChartLine("Renters", sums["renters_kw"], BLUE)], sums["battery_level_kwh"]
+    powers = [ChartLine("Renters", sums["renters_kw"], BLUE)]
+    level_kwh = sums["battery_level_kwh"]
     if results.trades:
         powers.append(ChartLine("Bought (+) and sold", sums["traded_kw"], ORANGE))
         note = ""
@@ -86,48 +96,64 @@ def shared_battery(results: RunTables, sums: pd.DataFrame) -> Chart | None:
     return Chart("shared_battery", "The shared battery", note, sums["time"], plots)
 
 
+def pooled_battery(sums: pd.DataFrame) -> Chart:
+    """Return the power and level of the members' battery, and the sharing price."""
+    powers = [
+        ChartLine("Members' surplus (+) or need", sums["pool_kw"] - sums["members_net_kw"], GREY, "area"),
+        ChartLine("Battery (+ charge)", sums["pool_kw"], BLUE),
+    ]
+    plots = [
+        Plot(_POWER, powers),
+        Plot(_STORED, [ChartLine("Level", sums["pool_level_kwh"], GREEN, "level")]),
+        Plot(_ENERGY_PRICE, [ChartLine("Sharing price", sums["sharing_price"], PURPLE)]),
+    ]
+    return Chart("pooled_battery", "The pooled battery", "", sums["time"], plots)
+
+
 def adoption(results: RunTables) -> Chart | None:
+    """Return the share of the homes with each strategy and tariff."""
     if results.adoption.empty:
         return None
-    dates, has_tariffs = results.market["date"], results.adoption["tariff"].nunique() > 1
+    dates = results.market["date"]
+    has_tariffs = results.adoption["tariff"].nunique() > 1
     shares = results.adoption.pivot_table("share", "date", ["strategy", "tariff"], fill_value=0).reindex(dates)
     lines = [
-        ChartLine(", ".join(choice[: 1 + has_tariffs]), 100 * shares[choice], colour)
+        ChartLine(", ".join(choice) if has_tariffs else choice[0], 100 * shares[choice], colour)
         for choice, colour in zip(shares.columns, cycle(PALETTE))
     ]
     return Chart("adoption", "Adoption", "", dates, [Plot(Quantity("Share of the homes", "%", ".1f"), lines)])
 
 
 def scenario_prices(comparison: ComparisonTables) -> Chart | None:
-    """As many scenarios as there are colours to tell them apart."""
-    failed, note = comparison.failures, ""
-    prices: dict[tuple[str, bool], pd.Series[float]] = {}
-    for name in (name for name in comparison.comparison["scenario"] if name not in failed):
+    """Return the daily storage price of as many scenarios as there are colours to tell them apart."""
+    notes = []
+    prices: list[tuple[str, pd.Series[float]]] = []
+    for name in comparison.replications["scenario"].unique():
         if len(prices) == len(PALETTE):
-            note = f"The first {len(prices)} scenarios that have a price. Choose a scenario to see its own. "
+            notes.append(f"The first {len(prices)} scenarios that have a price. Choose a scenario to see its own.")
             break
         run = comparison.run(name)
         if run.market["storage_price"].count():
-            prices[name, run.has_personal_prices] = run.market.set_index("date")["storage_price"]
+            label = f"{name} (mean paid)" if run.has_personal_prices else name
+            prices.append((label, run.market.set_index("date")["storage_price"]))
     if not prices:
         return None
-    known = sorted({date for price in prices.values() for date in price.index})
+    known = sorted({date for _, price in prices for date in price.index})
     dates = pd.Series(pd.date_range(known[0], known[-1]).strftime("%Y-%m-%d"))
     lines = [
-        ChartLine(name + " (mean paid)" * is_mean, price.reindex(dates), colour, "dashed" if number % 2 else "line")
-        for number, (((name, is_mean), price), colour) in enumerate(zip(prices.items(), PALETTE, strict=False))
+        ChartLine(label, price.reindex(dates), PALETTE[number], "dashed" if number % 2 else "line")
+        for number, (label, price) in enumerate(prices)
     ]
-    note += "From the first replication. " * (comparison.manifest["replications"] > 1)
-    note += "A day with no offer has no price."
+    if comparison.manifest["replications"] > 1:
+        notes.append("From the first replication.")
+    note = " ".join([*notes, _NO_OFFER])
     return Chart("scenario_prices", "Each scenario's storage price", note, dates, [Plot(PRICE, lines)])
 
 
 def home_day(results: RunTables, household: str, date: str) -> Chart | None:
-    def own(table: str) -> pd.DataFrame:
-        rows = results.read(table, date)
-        return rows[rows["household"] == household] if len(rows) else rows
-
-    if (steps := own("steps")).empty:
+    """Return one home's flows, storage, prices and devices on one day."""
+    steps = _rows_of(results, "steps", household, date)
+    if steps.empty:
         return None
     areas = [
         ChartLine("PV used", steps["pv_kw"] - steps["curtailed_kw"], ORANGE, "area"),
@@ -140,24 +166,42 @@ def home_day(results: RunTables, household: str, date: str) -> Chart | None:
         ChartLine("Import price", steps["import_price"], PURPLE),
         ChartLine("Export price", steps["export_price"], RED, "dashed"),
     ]
-    powers, stored, rooms = [], [], []
+    if "sharing_price" in steps:
+        prices.append(ChartLine("Sharing price", steps["sharing_price"], GREEN))
+    plots = [
+        Plot(_POWER, [*_in_use(areas), meter, ChartLine("Load", steps["load_kw"], INK, "dashed")]),
+        Plot(_STORED, _in_use([ChartLine("Storage level", steps["stored_kwh"], GREEN, "level")])),
+        Plot(_ENERGY_PRICE, prices),
+        *_device_plots(results, household, date),
+    ]
+    return Chart("home_day", "Flows, storage and prices", "", steps["time"], plots)
+
+
+def _device_plots(results: RunTables, household: str, date: str) -> list[Plot]:
+    powers = []
+    stored = []
+    rooms = []
     colours = cycle((SKY, *PALETTE[6:]))
-    for table, key in (("appliances", "appliance"), ("devices", "device")):
-        used = own(table)
-        for (name, rows), colour in zip(used.groupby(key) if len(used) else (), colours, strict=False):
+    for table, name_column in (("appliances", "appliance"), ("devices", "device")):
+        used = _rows_of(results, table, household, date)
+        if used.empty:
+            continue
+        for name, rows in used.groupby(name_column):
+            colour = next(colours)
             powers.append(ChartLine(str(name), rows["power_kw"], colour, "area"))
             if table == "devices":
                 stored.append(ChartLine(f"{name}: level", rows["stored_kwh"], colour, "level"))
                 rooms.append(ChartLine(f"{name}: room", rows["room_c"], colour, "level"))
-    plots = [
-        Plot(_POWER, [*_in_use(areas), meter, ChartLine("Load", steps["load_kw"], INK, "dashed")]),
-        Plot(_STORED, _in_use([ChartLine("Storage level", steps["stored_kwh"], GREEN, "level")])),
-        Plot(Quantity("Price", "¤ per kWh", ".4f"), prices),
+    return [
         Plot(Quantity("Appliances and devices", "kW"), powers),
         Plot(Quantity("Stored in cars and tanks", "kWh"), stored),
         Plot(Quantity("Room", "°C", ".1f"), rooms, from_zero=False),
     ]
-    return Chart("home_day", "Flows, storage and prices", "", steps["time"], plots)
+
+
+def _rows_of(results: RunTables, table: str, household: str, date: str) -> pd.DataFrame:
+    rows = results.read(table, date)
+    return rows if rows.empty else rows[rows["household"] == household]
 
 
 def _in_use(lines: Iterable[ChartLine]) -> list[ChartLine]:

@@ -1,7 +1,6 @@
 """A model whose policy, price and demand charge can change between two days."""
 
 import json
-import threading
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,20 +9,21 @@ import pandas as pd
 from agents.aggregator import Aggregator
 from agents.core.errors import InputError
 from market_sim.config.load import load_config
+from market_sim.config.schema import Config
+from market_sim.dashboard.trials.policies import BUILT_IN, FIXED, START_PRICE_PER_KWH_DAY, built_in_name
+from market_sim.dashboard.trials.turns import turn_to_simulate
 from market_sim.report.summary import caveats
 from market_sim.results import tables
+from market_sim.results.manifest import new_manifest
 from market_sim.results.run import RunTables
 from market_sim.simulation import checkpoint
 from market_sim.simulation.model import MarketModel
 from market_sim.studies.run import checked_model
 
-FIXED = "fixed"
-POLICIES = ("optimal", FIXED, "personalised", "sweep", "yesterday", "adaptive", "welfare", "break_even")
-
 
 @dataclass(frozen=True)
 class Settings:
-    """`policy` is None with no aggregator, and `price_per_kwh_day` counts only if it is fixed."""
+    """What can change between two days. `policy` is None with no aggregator. The price counts only if it is fixed."""
 
     policy: str | None
     price_per_kwh_day: float
@@ -34,11 +34,14 @@ class LiveResults(RunTables):
     """The days so far, in memory, for the figures. The tables about households hold the last day only."""
 
     def __init__(self, model: MarketModel, settings: Settings, before: "LiveResults | None") -> None:
-        outcome, config = model.outcome, model.inputs.config
-        homes, times = outcome.households, model.inputs.axis.times[outcome.day.span]
-        self.date, self.folder = str(outcome.day.date), Path()
-        self.manifest = {
-            "currency": config.currency,
+        outcome = model.outcome
+        config = model.inputs.config
+        homes = outcome.households
+        times = model.inputs.axis.times[outcome.day.span]
+        self.date = str(outcome.day.date)
+        self.folder = Path()
+        manifest = before.manifest if before else new_manifest("run", config.name, config.currency, outputs=[])
+        self.manifest = manifest | {
             "data_repairs": list(model.inputs.repairs),
             "notes": [*model.inputs.notes, *model.notes],
             "solver": vars(model.answerer.effort).copy(),
@@ -46,14 +49,13 @@ class LiveResults(RunTables):
         self.config = config.model_dump(mode="json", exclude_none=True, exclude={"households"})
         self._today = {
             "community": tables.community(outcome, times),
-            "steps": tables.steps(homes, times),
+            "steps": tables.steps(homes, times, outcome.sharing),
             "devices": tables.devices(homes, times),
             "appliances": tables.appliances(homes, times),
         }
         today = pd.DataFrame(tables.market(outcome, self._today["community"])).assign(date=self.date)
-        self.households = self.household_days = pd.DataFrame(tables.household_days(outcome.day, homes)).assign(
-            date=self.date
-        )
+        self.household_days = pd.DataFrame(tables.household_days(outcome.day, homes)).assign(date=self.date)
+        self.households = self.household_days
         today["policy"] = settings.policy or "none"
         today["demand_charge_per_kw"] = settings.demand_charge_per_kw
         today["household_cost"] = self.households["total_cost"].sum()
@@ -63,69 +65,81 @@ class LiveResults(RunTables):
         self.remarks = caveats(self)
 
     def read(self, table: str, date: object = None) -> pd.DataFrame:
+        """Return a table with a row for each step of the last day."""
         assert date == self.date
         return pd.DataFrame(self._today[table])
 
 
 class LiveRun:
-    """New settings build a new model, which takes over the old one's state just as a resumed run does."""
+    """A config that is stepped day by day.
+
+    New settings build a new model, which takes over the old one's state just as a resumed run does.
+
+    Attributes:
+        settings: Those of the last day, at first the config's.
+        policies: The names that `Settings.policy` can take.
+        period: That of the demand charge.
+        results: The days so far.
+    """
 
     def __init__(self, config: Path) -> None:
-        self._path, self._lock = config, threading.Lock()
-        self._model: MarketModel | None = checked_model(load_config(config))
-        self.config = self._model.inputs.config
-        pricing = self.config.aggregator and self.config.aggregator.pricing
+        model = checked_model(load_config(config))
+        self.config = model.inputs.config
+        self.settings = _settings_of(self.config)
+        self.policies = list(dict.fromkeys([self.settings.policy, *BUILT_IN])) if self.settings.policy else []
         charge = self.config.utility.tariff.demand_charge
         self.period = charge.period if charge else "day"
-        policy, price = None, 0.1
-        if pricing and pricing.policy == FIXED:
-            policy, price = FIXED, pricing.known_price or 0.0
-        elif pricing:
-            is_plain = pricing.policy in POLICIES and pricing == type(pricing)(policy=pricing.policy)
-            policy = pricing.policy + " (as configured)" * (not is_plain)
-        self._configured = self.settings = Settings(policy, price, charge.price_per_kw if charge else 0.0)
-        self.policies = list(dict.fromkeys([policy, *POLICIES])) if policy else []
-        self._is_held = bool(self.config.aggregator and self.config.aggregator.held_for != "day")
-        self._is_planned = any(
-            home.plans_whole_run or (home.params.battery and home.params.battery.capacity_kwh == "best")
-            for home in self._model.households
-        )
-        self._state = ""
         self.results: LiveResults | None = None
+        self._path = config
+        self._configured = self.settings
+        self._model: MarketModel | None = model
+        self._state = ""
+        self._holds_price = self.config.aggregator is not None and self.config.aggregator.held_for != "day"
+        self._plans_whole_run = any(
+            home.plans_whole_run or (home.params.battery and home.params.battery.capacity_kwh == "best")
+            for home in model.households
+        )
 
     @property
     def days_done(self) -> int:
         return len(self.results.market) if self.results else 0
 
     def restart(self) -> None:
-        with self._lock:
-            self._model, self._state, self.results = None, "", None
+        """Go back to before the first day."""
+        self._model = None
+        self._state = ""
+        self.results = None
 
     def step(self, settings: Settings) -> None:
         """Simulate the next day, if there is one. If it fails, the days before it stand."""
-        with self._lock:
+        with turn_to_simulate():
             if self.days_done == self.config.time.days:
                 return
             model = self._model if self._model and settings == self.settings else self._rebuilt(settings)
             self._model = None  # a day that fails leaves it half stepped
             model.step()
-            self._model, self._state, self.settings = model, json.dumps(checkpoint.state_of(model)), settings
+            self._model = model
+            self._state = json.dumps(checkpoint.state_of(model))
+            self.settings = settings
             self.results = LiveResults(model, settings, self.results)
 
-    def _rebuilt(self, settings: Settings) -> MarketModel:
-        if self._state:
-            self._check_change(settings)
+    def _overrides(self, settings: Settings) -> dict[str, object]:
         overrides: dict[str, object] = {}
         if settings.policy == self._configured.policy == FIXED:
             overrides["aggregator.pricing.price_per_kwh_day"] = settings.price_per_kwh_day
         elif settings.policy == FIXED:
             overrides["aggregator.pricing"] = {"policy": FIXED, "price_per_kwh_day": settings.price_per_kwh_day}
         elif settings.policy != self._configured.policy:
-            overrides["aggregator.pricing"] = {"policy": settings.policy}
+            overrides["aggregator.pricing"] = {"policy": built_in_name(settings.policy)}
         if settings.demand_charge_per_kw != self._configured.demand_charge_per_kw:
             overrides["utility.tariff.demand_charge.price_per_kw"] = settings.demand_charge_per_kw
             overrides["utility.tariff.demand_charge.period"] = self.period
-        model = checked_model(load_config(self._path, overrides))
+        return overrides
+
+    def _rebuilt(self, settings: Settings) -> MarketModel:
+        if self._state:
+            self._check_change(settings)
+        model = checked_model(load_config(self._path, self._overrides(settings)))
         if self._state:
             checkpoint.restore(model, json.loads(self._state))
             if isinstance(model.aggregator, Aggregator) and settings.policy != self.settings.policy:
@@ -134,10 +148,23 @@ class LiveRun:
 
     def _check_change(self, new: Settings) -> None:
         old = self.settings
-        is_changed = new.policy != old.policy or (
-            new.policy == FIXED and new.price_per_kwh_day != old.price_per_kwh_day
-        )
-        if self._is_held and is_changed and self._configured.policy in (new.policy, old.policy):
+        has_new_price = new.policy == FIXED and new.price_per_kwh_day != old.price_per_kwh_day
+        has_new_offer = new.policy != old.policy or has_new_price
+        if self._holds_price and has_new_offer and self._configured.policy in (new.policy, old.policy):
             raise InputError("The configured policy holds its price for many days. Restart to change price or policy.")
-        if self._is_planned and new.demand_charge_per_kw != old.demand_charge_per_kw:
+        if self._plans_whole_run and new.demand_charge_per_kw != old.demand_charge_per_kw:
             raise InputError("Some homes plan or size for the whole run at its start. Restart to change the charge.")
+
+
+def _settings_of(config: Config) -> Settings:
+    """A policy that is the user's own, or has settings, is marked, so that the plain one can be chosen beside it."""
+    charge = config.utility.tariff.demand_charge
+    charge_per_kw = charge.price_per_kw if charge else 0.0
+    if config.aggregator is None:
+        return Settings(None, START_PRICE_PER_KWH_DAY, charge_per_kw)
+    pricing = config.aggregator.pricing
+    if pricing.policy == FIXED and pricing.known_price is not None:
+        return Settings(FIXED, pricing.known_price, charge_per_kw)
+    is_plain = pricing.policy in BUILT_IN and pricing == type(pricing)(policy=pricing.policy)
+    name = pricing.policy if is_plain else f"{pricing.policy} (as configured)"
+    return Settings(name, START_PRICE_PER_KWH_DAY, charge_per_kw)

@@ -1,6 +1,5 @@
-"""The dashboard and its live model. The street's figures are worked out in `pages.py`."""
+"""The dashboard in a browser, and its server. The street's figures are worked out in `pages.py`."""
 
-import json
 import re
 import shutil
 import socket
@@ -10,18 +9,16 @@ from http.client import HTTPConnection
 from importlib.metadata import PackageNotFoundError
 from importlib.util import find_spec
 from pathlib import Path
+from uuid import uuid4
 
 import pandas as pd
 import pytest
 from pages import browsing, street, value
-from pytest import approx
 from typer.testing import CliRunner
 
 import market_sim
-from market_sim import InputError
 from market_sim.cli import app
-from market_sim.dashboard import server
-from market_sim.dashboard.trials.live_run import LiveRun, Settings
+from market_sim.dashboard import guard, server
 
 needs_solara = pytest.mark.skipif(not find_spec("solara"), reason="the extra `dashboard` is not installed")
 
@@ -37,7 +34,7 @@ SIDEWAYS = """() => {
 
 @pytest.fixture(scope="module")
 def outputs(tmp_path_factory):
-    """The newest is a comparison. In `autumn` the clocks go back on a Sunday, and a home of 1 kW has 4 kW of PV."""
+    """`street` is a comparison. In `autumn` the clocks go back on a Sunday, and a home of 1 kW has 4 kW of PV."""
     folder = tmp_path_factory.mktemp("outputs")
     shutil.copytree(Path(__file__).parents[2] / "saved/format-1/comparison", folder / "old")
     autumn, quick = street("2024-10-26", 3), {"workers": 1, "figures": False, "report": False}
@@ -103,7 +100,7 @@ class Dashboard:
 @needs_solara
 def test_hover_and_zoom_in_a_browser(port, outputs):
     """`browsing` fails on any request to another server."""
-    with browsing(f"http://127.0.0.1:{port}") as (page, expect):
+    with browsing(f"http://127.0.0.1:{port}/?results=street") as (page, expect):
         user = Dashboard(page, expect)
         expect(page.get_by_role("heading", level=1)).to_have_text("market-sim dashboard")
         prices = user.chart("scenario_prices", "2024-06-05 to 2024-06-08")
@@ -148,7 +145,7 @@ def test_hover_and_zoom_in_a_browser(port, outputs):
 
 @needs_solara
 def test_browse_and_step_on_a_phone(port):
-    with browsing(f"http://127.0.0.1:{port}") as (page, expect):
+    with browsing(f"http://127.0.0.1:{port}/?results=street") as (page, expect):
         page.set_viewport_size({"width": 375, "height": 700})
         user = Dashboard(page, expect)
         pick, press = user.pick, user.press
@@ -171,8 +168,8 @@ def test_browse_and_step_on_a_phone(port):
         expect(value(findings, "Aggregator's profit")).to_have_text("17.28")
         fits("community_load", "2024-06-05 00:00 to 2024-06-09 00:00")
 
-        press("Household and day")
-        pick("Household", "../up")
+        press("Play the days")
+        page.locator(".house", has_text="../up").click()
         expect(home.locator("h3")).to_have_text("../up on 2024-06-05")
         expect(value(home, "Total cost")).to_have_text("8.40")
         expect(value(home, "Rented")).to_have_text("6.0")
@@ -202,14 +199,94 @@ def test_browse_and_step_on_a_phone(port):
 
 
 @needs_solara
-def test_the_server_answers_only_its_own_pages(port):
-    def status(**headers):
-        connection = HTTPConnection("127.0.0.1", port, timeout=120)
-        connection.request("GET", "/readyz", headers=headers)
-        with connection.getresponse() as response:
-            return response.status
+def test_play_open_a_home_change_run_and_save(port, outputs):
+    with browsing(f"http://127.0.0.1:{port}/?results=autumn&view=street&day=2024-10-27") as (page, expect):
+        user = Dashboard(page, expect)
+        largest = page.locator(".house", has_text="$a_$")
+        expect(largest).to_have_attribute("aria-label", "$a_$: Only buys, gain 0.00")
+        user.press("Play")
+        expect(page).to_have_url(re.compile("day=2024-10-28"))
+        expect(largest).to_have_attribute("aria-label", "$a_$: Rents storage, gain 4.00")
+        largest.click()
+        expect(page.locator("#home h3")).to_have_text("$a_$ on 2024-10-28")
+        user.press("2024-10-26: 0.00")
+        expect(page.locator("#home h3")).to_have_text("$a_$ on 2024-10-26")
+        page.go_back()
+        expect(page.locator("#home h3")).to_have_text("$a_$ on 2024-10-28")
 
-    assert [status(), status(Host="other.invalid"), status(Origin="http://other.invalid")] == [200, 403, 403]
+        user.press("Change and run")
+        price = page.locator('[name="aggregator.pricing.price_per_kwh_day"]')
+        price.fill("../x")
+        user.press("Run")
+        expect(page.locator("#problem")).to_contain_text("'../x' is not a number")
+        price.fill("0.2")
+        user.press("Run")
+        profit = page.locator("#beside tr", has_text="Aggregator's profit").locator("td")
+        expect(profit).to_have_text(["Aggregator's profit ($<u>$)", "2.56", "5.76", "+3.20"])
+        page.reload()
+        expect(price).to_have_value("0.2")
+        page.set_viewport_size({"width": 375, "height": 700})
+        expect(profit.last).to_have_text("+3.20")
+        assert page.evaluate(SIDEWAYS) == 0
+
+        before = set(outputs.iterdir())
+        user.press("Save")
+        user.press("Show it")
+        expect(value(page.locator("#findings"), "Aggregator's profit")).to_have_text("5.76")
+        (saved,) = set(outputs.iterdir()) - before
+        assert (saved / "report.html").is_file()
+        saved.rename(outputs / "made elsewhere")
+        expect(page.locator("#missing")).to_contain_text("holds no finished result named")
+        user.pick("Results", "made elsewhere")
+        expect(value(page.locator("#findings"), "Aggregator's profit")).to_have_text("5.76")
+
+
+def answer(port, path="/readyz", **headers):
+    connection = HTTPConnection("127.0.0.1", port, timeout=120)
+    connection.request("GET", path, headers={name.replace("_", "-"): text for name, text in headers.items()})
+    with connection.getresponse() as response:
+        return response
+
+
+@needs_solara
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"Host": "other.invalid"},
+        {"Host": "127.0.0.1.other.invalid", "Origin": "http://127.0.0.1.other.invalid"},
+        {"Origin": "http://other.invalid"},
+        {"Origin": "http://127.0.0.1:1"},
+        {"Origin": "null"},
+        {"Sec_Fetch_Site": "cross-site"},
+        {"Sec_Fetch_Site": "same-site"},
+    ],
+)
+def test_the_server_answers_only_its_own_pages(port, headers):
+    """All requests go to the server of this test. Only their headers name other sites."""
+    upgrade = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec_WebSocket_Version": "13"}
+    upgrade |= {"Sec_WebSocket_Key": "A" * 22 + "==", "Cookie": "solara-session-id=test"}
+    kernel = f"/jupyter/api/kernels/{uuid4()}/channels?session_id=test"
+    own = {"Origin": f"http://127.0.0.1:{port}"}
+    assert [answer(port, **own).status, answer(port, kernel, **upgrade, **own).status] == [200, 101]
+    assert [answer(port, **headers).status, answer(port, kernel, **upgrade, **headers).status] == [403, 403]
+
+
+@needs_solara
+def test_no_other_page_may_frame_the_dashboard(port):
+    assert "frame-ancestors 'none'" in answer(port, "/").getheader("Content-Security-Policy")
+
+
+@needs_solara
+def test_a_message_from_the_page_cannot_name_a_class(monkeypatch):
+    from ipyvue.VueTemplateWidget import Events
+
+    handled = []
+    monkeypatch.setattr(Events, "_handle_event", lambda widget, sender, content, buffers: handled.append(content))
+    guard.accept_only_events()
+    naming = {"create_widget": ["own", "Widget"], "props": {}}
+    for content in (naming, naming | {"event": "tick", "data": 1}):
+        Events._handle_event(None, None, content, [])
+    assert handled == [{"event": "tick", "data": 1}]
 
 
 @needs_solara
@@ -228,47 +305,3 @@ def test_a_missing_extra_gets_the_install_command(monkeypatch):
     monkeypatch.setattr(server, "version", missing)
     done = CliRunner().invoke(app, ["dashboard"])
     assert (done.exit_code, 'pip install "market-sim[dashboard]"' in done.stderr) == (2, True)
-
-
-def live(config, tmp_path):
-    (tmp_path / "live.yaml").write_text(json.dumps(config))
-    return LiveRun(tmp_path / "live.yaml")
-
-
-def test_a_change_keeps_the_batterys_level_and_the_months_peak(config, tmp_path):
-    """30 kWh cover the first day and 6 hours of the second. The peak of 1 kW is billed once, on the second."""
-    battery = {"capacity_kwh": 30, "max_charge_kw": 2, "max_discharge_kw": 2, "min_soc": 0, "initial_soc": 1}
-    config["households"][0] |= {"strategy": "self_consumption", "battery": battery | {"discharge_efficiency": 1}}
-    config["utility"]["tariff"]["demand_charge"] = {"price_per_kw": 10, "period": "month"}
-    config["time"]["days"] = 3
-    run = live(config | {"aggregator": None}, tmp_path)
-    for charge in (10, 5, 7, 7):
-        run.step(Settings(None, 0.1, charge))
-    assert run.results.market.household_cost.tolist() == approx([0, 2.4 + 5, 3])
-
-
-def test_a_held_price_can_only_be_left_by_a_restart(config, tmp_path):
-    config["aggregator"]["pricing"]["hold"] = "run"
-    config["time"]["days"] = 2
-    run, fixed = live(config, tmp_path), Settings("fixed", 0.1, 0)
-    run.step(run.settings)
-    with pytest.raises(InputError, match="Restart"):
-        run.step(fixed)
-    run.restart()
-    run.step(fixed)
-    assert run.results.market.aggregator_profit.tolist() == approx([0.16])
-
-
-def test_a_fixed_price_keeps_its_hold_when_the_model_is_rebuilt(config, tmp_path):
-    """Only the second day rents 2 kWh, yet all three bear their cost of 0.05 each."""
-    peak = {"window": ["18:00", "20:00"], "value": 0.4, "days": ["tue"]}
-    config["utility"]["tariff"]["import_price"] = {"default": 0.1, "periods": [peak]}
-    config["aggregator"]["pricing"] = {"policy": "fixed", "price_per_kwh_day": 0.1, "hold": "run"}
-    config["aggregator"]["battery"] = {"capital_cost_per_kwh_day": 0.05}
-    config["time"]["days"] = 3
-    run = live(config, tmp_path)
-    run.restart()
-    run.step(run.settings)
-    assert run.results.market.aggregator_profit.tolist() == approx([-0.1])
-    with pytest.raises(InputError, match="Restart"):
-        run.step(Settings("fixed", 0.2, 0))
