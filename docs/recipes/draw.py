@@ -56,6 +56,10 @@ def cars_on_a_feeder(done):
     return finish(ax, "The street's load through the second night", "", "kW")
 
 
+def flexible_exports(done):
+    return plots.export_limit(done.run("flexible"))
+
+
 def share_surplus(done):
     return plots.shared_energy(done.run("sharing"))
 

@@ -202,3 +202,21 @@ def adoption(config, rng):
 @feature()
 def feeder(config, rng):
     config.setdefault("network", {})["storage_node"] = "far_end"
+
+
+@feature()
+def three_phases(config, rng):
+    config.setdefault("network", {})["phases"] = "three"
+
+
+@feature()
+def flexible_exports(config, rng):
+    """The transformer may carry 3.2 kW."""
+    config.setdefault("network", {})["limits"] = {"max_transformer_loading": 0.02}
+    config["utility"]["flexible_exports"] = True
+
+
+@feature()
+def varying_grid_limits(config, rng):
+    for home in config["households"]:
+        home["grid"] = {"import_limit_kw": [4, 12, 12, 3.5], "export_limit_kw": [5, 2, 0.5, 1]}

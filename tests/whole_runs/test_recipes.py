@@ -55,6 +55,13 @@ def cars_on_a_feeder(done):
     return np.column_stack([100 * table["max_transformer_loading"], table["hours_outside_limits"]])
 
 
+def flexible_exports(done):
+    table = done.comparison
+    limit_kw = done.run("flexible").community["export_limit_kw"].dropna()
+    assert (len(limit_kw), round(limit_kw.min(), 2), round(limit_kw.mean(), 1)) == (83, 3.55, 4.3)
+    return table[["export_kwh", "curtailed_kwh", "hours_outside_limits"]]
+
+
 def share_surplus(done):
     groups = costs_by_pv(done)
     gains = [-np.diff(costs).ravel() for costs in groups]
