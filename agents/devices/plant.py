@@ -14,9 +14,12 @@ from agents.devices.storage import Store
 
 @dataclass(frozen=True)
 class SetPoint:
-    """What to do in one step: hold the meter at `grid_kw` (import is positive), or else charge at `battery_kw`.
+    """What a `Controller` wants in one step. The plant cuts it back to what the devices and the connection allow.
 
-    A negative `battery_kw` discharges. `curtail_kw` is PV to switch off on purpose.
+    Args:
+        battery_kw: Charge at this power. Below 0 it discharges.
+        grid_kw: If given, run the battery so that the meter shows this power instead. Import is positive.
+        curtail_kw: PV to switch off on purpose.
     """
 
     battery_kw: float = 0.0
@@ -26,11 +29,21 @@ class SetPoint:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A strategy's decisions for a day. The set-points are those of `SetPoint`, with NaN for no `grid_kw`.
+    """A `Strategy`'s decisions for a day. Each set-point is one number, or an array with a value for each step.
 
-    `expected_cost` is the optimiser's own figure for the rent and the planned part of the bill, and
-    `cost_adjustment` is how much more it weighs for the sake of monthly terms. `later_cost` is the part of
-    `expected_cost` that falls after today, or NaN where a tariff ties the days together.
+    Args:
+        appliance_kw: The power of each device in each step, in the order of `Planner.tasks`.
+        battery_kw: Charge the storage at this power. Below 0 it discharges.
+        grid_kw: Wherever it is not NaN, run the storage so that the meter shows this power instead. Import is positive.
+        curtail_kw: PV to switch off on purpose.
+        rented_kwh: The capacity to rent for the day.
+        start_kwh: The level at which that capacity starts, and must end.
+        expected_cost: An optimiser's own figure for the rent and the planned part of the bill, or None.
+        cost_adjustment: How much more than that it weighs for the sake of monthly terms.
+        later_cost: The part of `expected_cost` that falls after today, or NaN where a tariff ties the days together.
+
+    Example:
+        >>> dataclasses.replace(planner.usual(), grid_kw=0.0)  # store the surplus, and serve the load
     """
 
     appliance_kw: tuple[Array, ...]
@@ -44,16 +57,17 @@ class Plan:
     later_cost: float = 0.0
 
     def part(self, span: slice) -> "Plan":
-        """Some steps of a plan for many days."""
+        """The appliances and set-points in the steps of `span`."""
         powers = [kw[span] if isinstance(kw, np.ndarray) else kw for kw in self.set_points]
         return Plan(tuple(kw[span] for kw in self.appliance_kw), powers[0], powers[1], powers[2])
 
     @property
     def set_points(self) -> tuple[Array | float, ...]:
+        """`battery_kw`, `grid_kw` and `curtail_kw`."""
         return self.battery_kw, self.grid_kw, self.curtail_kw
 
     def table(self, steps: int) -> Array:
-        """The set-points as three rows."""
+        """The set-points as three rows of so many `steps`."""
         wanted = np.empty((3, steps))
         wanted[0], wanted[1], wanted[2] = self.set_points
         return wanted

@@ -12,10 +12,9 @@ from agents.core.clock import MINUTES_PER_DAY, Day, minute_of
 from agents.core.params import Array
 from agents.core.series import ANY_DAY
 from agents.tariffs.month import MonthSoFar
-from agents.tariffs.netting import EXPORT_KWH, IMPORT_KWH
 from agents.tariffs.tariff import DemandCharge, Period, Prices, days_in_month
 from agents.tariffs.terms.block_rates import BlockPeriod, Blocks, blocks_of
-from agents.tariffs.terms.credit_limit import CreditLimit
+from agents.tariffs.terms.credit_limit import CreditLimit, credit_limit_of
 from agents.tariffs.terms.demand_charges import PeakCharges, Peaks
 from agents.tariffs.terms.net_metering import Netting, netting_of
 from agents.tariffs.terms.term import Spans, Term
@@ -25,11 +24,24 @@ NO_STEPS = np.empty(0)
 
 @dataclass(frozen=True, eq=False)
 class Horizon:
-    """Expected values for some steps, from now on.
+    """What a home expects in some steps, as `Planner.today` and `Now.ahead` give it. Copy an array to change it.
 
-    `later_price`, `later_export_price` and `later_need_kw`, the load less PV, are for the 24 hours after them.
-    `peaks` is a demand charge on all steps, and `other_peaks` has the rest. Net metering has a `credit_limit` if it is
-    one account that ends with the month, and otherwise `netting`. `first_step` counts from today's midnight.
+    Attributes:
+        step_hours: The length of a step.
+        load_kw: The expected load in each step.
+        pv_kw: The expected PV.
+        import_price: The price of an imported kWh, with fees and tax. The last known day stands in for later ones.
+        export_price: What an exported kWh is credited at.
+        later_price: `import_price` for up to 24 hours after these steps, which values the energy left in a battery.
+        later_need_kw: The load less PV in those hours.
+        wheeling_fee_per_kwh: The fee on each kWh to and from rented storage.
+        peaks: A demand charge on all steps, or None.
+        blocks: The block rates, or None.
+        credit_limit: That of net billing, or of net metering as one account that ends with the month.
+        later_export_price: `export_price` in the hours after these steps.
+        other_peaks: The other demand charges.
+        netting: The accounts of any other net metering.
+        first_step: The number of its first step, counted from today's midnight.
     """
 
     step_hours: float
@@ -115,36 +127,44 @@ class Outlook:
 
         It ends with the run at the latest.
         """
-        today, prices = self.days[0], self._prices
-        per_day, stop = MINUTES_PER_DAY // today.step_minutes, min(step + steps, self.steps)
-        end = min(stop + per_day, self.steps)
-        ahead = _repeating(step, end, step + per_day if self.causal else end, per_day)
-        priced = _repeating(step, end, self._known_steps(step), per_day)
-        load_kw, pv_kw, import_price = self._load_kw[ahead], self._pv_kw[ahead], prices.import_price[priced]
-        export_price, need_kwh = prices.export_price[priced], (load_kw - pv_kw) * today.step_hours
+        today = self.days[0]
+        prices = self._prices
+        per_day = MINUTES_PER_DAY // today.step_minutes
+        stop = min(step + steps, self.steps)
+        later_stop = min(stop + per_day, self.steps)
+        own, later = slice(stop - step), slice(stop - step, None)
+        ahead = _repeating(step, later_stop, step + per_day if self.causal else later_stop, per_day)
+        priced = _repeating(step, later_stop, self._known_steps(step), per_day)
+        load_kw, pv_kw = self._load_kw[ahead], self._pv_kw[ahead]
+        import_price, export_price = prices.import_price[priced], prices.export_price[priced]
+        later_price, later_export_price = import_price[later], export_price[later]
+        need_kwh = (load_kw - pv_kw) * today.step_hours
         today_kwh = np.zeros(step)
         today_kwh[: len(imported_kw)] = imported_kw * today.step_hours
-        later_price, later_export_price = import_price[stop - step :], export_price[stop - step :]
-        netting, blocks = self._by_energy(end, priced, today_kwh, need_kwh)
-        if end > stop and (netting or blocks):
+        netting, blocks = self._by_energy(later_stop, priced, today_kwh, need_kwh)
+        if later_stop > stop and (netting or blocks):
             on_import, on_export = marginal_changes(netting, blocks, need_kwh)
             if blocks and not blocks.netting:
                 # The home ends up between storing all its PV and none. Too high a value would make it hoard.
                 on_import = np.minimum(on_import, on_export + blocks.surcharges(need_kwh))
-            later_price = later_price + on_import[stop - step :]
-            later_export_price = later_export_price + on_export[stop - step :]
-            netting, blocks = self._by_energy(stop, priced, today_kwh, need_kwh[: stop - step])
+            later_price = later_price + on_import[later]
+            later_export_price = later_export_price + on_export[later]
+            netting, blocks = self._by_energy(stop, priced, today_kwh, need_kwh[own])
         all_peaks = self._all_peaks(step, stop, np.maximum(imported_kw, 0))
         plain = next((peaks for peaks in all_peaks if peaks.counts_all and not peaks.above_kw), None)
+        credit_limit = None
+        if step == 0 and netting is None and prices.tariff.export_scheme != "feed_in":
+            price_per_kwh = (import_price[own], prices.surplus_price[priced][own])
+            credit_limit = credit_limit_of(prices, self._so_far, self._periods("month", stop), price_per_kwh, blocks)
         for view in (load_kw, pv_kw, import_price, export_price):
             view.flags.writeable = False  # they can share their memory with the real data
         return Horizon(
             step_hours=today.step_hours,
-            load_kw=load_kw[: stop - step],
-            pv_kw=pv_kw[: stop - step],
-            later_need_kw=load_kw[stop - step :] - pv_kw[stop - step :],
-            import_price=import_price[: stop - step],
-            export_price=export_price[: stop - step],
+            load_kw=load_kw[own],
+            pv_kw=pv_kw[own],
+            later_need_kw=load_kw[later] - pv_kw[later],
+            import_price=import_price[own],
+            export_price=export_price[own],
             later_price=later_price,
             later_export_price=later_export_price,
             wheeling_fee_per_kwh=prices.taxed(prices.tariff.wheeling_fee_per_kwh),
@@ -152,14 +172,15 @@ class Outlook:
             other_peaks=tuple(peaks for peaks in all_peaks if peaks is not plain),
             blocks=blocks,
             netting=netting,
-            credit_limit=self._credit_limit(stop, priced, blocks) if step == 0 and netting is None else None,
+            credit_limit=credit_limit,
             first_step=step,
         )
 
     @cached_property
     def publication_step(self) -> int | None:
         """The first step of today at whose start tomorrow's prices are out, if there is one."""
-        published_at, today = self._prices.tariff.published_at, self.days[0]
+        published_at = self._prices.tariff.published_at
+        today = self.days[0]
         if published_at is None:
             return None
         steps = np.flatnonzero(today.clock[:: today.step_minutes] >= minute_of(published_at))
@@ -172,12 +193,12 @@ class Outlook:
 
     def _known_steps(self, step: int) -> int:
         """Today's prices are always known."""
-        tariff, today = self._prices.tariff, self.days[0]
+        tariff = self._prices.tariff
         if self.foreseen or (tariff.published_at is None and tariff.known_hours_ahead is None):
             return self.steps
         is_published = self.is_published or (self.publication_step is not None and step >= self.publication_step)
         whole_days = sum(day.steps for day in self.days[: 2 if is_published else 1])
-        return max(whole_days, step + int((tariff.known_hours_ahead or 0) / today.step_hours))
+        return max(whole_days, step + int((tariff.known_hours_ahead or 0) / self.days[0].step_hours))
 
     @cached_property
     def _dates(self) -> dict[int, dt.date]:
@@ -199,29 +220,32 @@ class Outlook:
 
     def _all_peaks(self, step: int, stop: int, imported_kw: Array) -> list[Peaks]:
         """The demand charges that count any of these steps."""
-        prices, found = self._prices, []
+        prices = self._prices
+        found = []
         for charge, counts, month_kw in zip(
             prices.tariff.all_demand_charges, prices.metered, self._so_far.reached_kw(prices.tariff), strict=True
         ):
-            length, spans = charge.metered_steps(self.days[0].step_minutes), self._periods(charge.period, stop)
+            length = charge.metered_steps(self.days[0].step_minutes)
+            spans = self._periods(charge.period, stop)
             if charge.price_per_kw == 0 or not counts[step:stop].any():
                 continue
             periods = _intervals(spans, step, length)
             if charge.during:
                 periods = tuple(tuple(span for span in own if counts[step + span[0]]) for own in periods)
-            counted_kw, done = imported_kw * counts[: len(imported_kw)], len(imported_kw) - len(imported_kw) % length
+            counted_kw = imported_kw * counts[: len(imported_kw)]
+            done = len(imported_kw) - len(imported_kw) % length
             means_kw = counted_kw[:done].reshape(-1, length).mean(axis=1)
             found.append(
                 Peaks(
-                    prices.taxed(charge.price_per_kw),
-                    length,
-                    periods,
-                    float(means_kw.max(initial=month_kw if charge.period == "month" else 0.0)),
-                    float(counted_kw[done:].sum()),
-                    self._peak_weights(charge, counts, step, stop),
-                    _from(step, spans),
-                    charge.above_kw,
-                    charge.during is None or bool(counts[step:stop].all()),
+                    price_per_kw=prices.taxed(charge.price_per_kw),
+                    interval_steps=length,
+                    periods=periods,
+                    reached_kw=float(means_kw.max(initial=month_kw if charge.period == "month" else 0.0)),
+                    begun_kw=float(counted_kw[done:].sum()),
+                    weights=self._peak_weights(charge, counts, step, stop),
+                    spans=_from(step, spans),
+                    above_kw=charge.above_kw,
+                    counts_all=charge.during is None or bool(counts[step:stop].all()),
                 )
             )
         return found
@@ -232,12 +256,14 @@ class Outlook:
         A renter's peak stays low only if it rents on all of the month's days, so there each bears an even share.
         Only the times that the charge counts are shared out.
         """
-        today, weights = self.days[0], []
+        today = self.days[0]
+        weights = []
         run_end = today.date + dt.timedelta(self.days_left)
         for start, whole_end in pairwise(self._edges[charge.period]):
             if start >= stop:
                 break
-            date, first, end = self._dates[start], max(start, step), min(whole_end, stop)
+            date = self._dates[start]
+            first, end = max(start, step), min(whole_end, stop)
             if self.prorates_months and charge.period == "month":
                 weights.append(self._share_of_month(date))
                 continue
@@ -256,8 +282,11 @@ class Outlook:
         self, stop: int, priced: slice | NDArray[np.int64], today_kwh: Array, need_kwh: Array
     ) -> tuple[Netting | None, Blocks | None]:
         """The terms that count kWh over days or months, for the steps from the end of `today_kwh` to `stop`."""
-        prices, month, step = self._prices, self._so_far, len(today_kwh)
-        tariff, netting, blocks = prices.tariff, None, None
+        prices = self._prices
+        tariff = prices.tariff
+        month = self._so_far
+        step = len(today_kwh)
+        netting = blocks = None
         has_periods = prices.periods and (len(month.accounts) or prices.periods.count) > 1
         if prices.periods and (has_periods or tariff.carry_over or tariff.nets_blocks):
             months = [(self._dates[start], end) for start, end in self._periods("month", stop)]
@@ -275,21 +304,11 @@ class Outlook:
                 BlockPeriod(date, span, self._share_of_month(date) if is_prorated else 1.0)
                 for date, span in zip((self._dates[start] for start, _ in spans), _from(step, spans), strict=True)
             ]
-            used_kwh = month.import_kwh * (rates.period == "month") + float(np.maximum(today_kwh, 0).sum())
+            used_kwh = float(np.maximum(today_kwh, 0).sum())
+            if rates.period == "month":
+                used_kwh += month.import_kwh
             blocks = blocks_of(prices, periods, prices.block_list[step:stop], used_kwh, netting, need_kwh)
         return netting, blocks
-
-    def _credit_limit(self, stop: int, priced: slice | NDArray[np.int64], blocks: Blocks | None) -> CreditLimit | None:
-        """Under net metering a surplus kWh loses the least difference of the two prices, so that no export costs."""
-        prices, month, months = self._prices, self._so_far, self._periods("month", stop)
-        bought, sold = prices.import_price[priced][:stop], prices.surplus_price[priced][:stop]
-        if prices.tariff.export_scheme == "net_billing":
-            return CreditLimit(months, sold, bought, month.export_credit - month.energy_cost, blocks)
-        if prices.tariff.export_scheme == "net_metering":
-            lost = np.full(stop, max(float((bought - np.maximum(sold, 0)).min()), 0.0))
-            surplus_kwh = sum(account[EXPORT_KWH] - account[IMPORT_KWH] for account in month.accounts)
-            return CreditLimit(months, lost, lost, surplus_kwh * float(lost[0]))
-        return None
 
 
 def marginal_changes(netting: Netting | None, blocks: Blocks | None, net_kwh: Array) -> tuple[Array, Array]:
@@ -338,5 +357,6 @@ def _repeating(start: int, stop: int, known: int, per_day: int) -> slice | NDArr
     """The steps from `start` to `stop`. From `known` on, the last known day stands in for them."""
     if stop <= known:
         return slice(start, stop)
-    steps, period = np.arange(start, stop), min(per_day, known)
+    steps = np.arange(start, stop)
+    period = min(per_day, known)
     return np.where(steps < known, steps, known - period + (steps - known) % period)

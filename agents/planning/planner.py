@@ -25,17 +25,27 @@ from agents.solving.solver import Solution, Solver
 
 
 def rounded_capacity(rented_kwh: float) -> float:
-    """To a millionth of a kWh, with the edge where no data puts a capacity."""
+    """To a millionth of a kWh. It rounds up from 1 / pi of that unit, so noise on a round number changes nothing."""
     return ceil(rented_kwh * 1e6 - 1 / np.pi) / 1e6
 
 
 @dataclass(frozen=True, eq=False)
 class Planner:
-    """One home at midnight. `battery` is its own store, and `rental` gives the terms of what it could rent.
+    """One home at midnight, as a `Strategy` gets it. It makes the plans that the built-in strategies start from.
 
-    Unless it is `strict`, expected load that the import limit cannot carry is left out of plans without a battery.
-    A home with a car or heating plans `horizon_hours`, of which each 24 stand for a local day.
-    Each of the limits in `grid` is a number, or has one for each step of the outlook.
+    `usual`, `without_storage`, `with_battery` and `renting_at` each return a `Plan`, and `today` has the forecasts.
+
+    Attributes:
+        outlook: The forecasts and prices from this midnight on. Read them through `today` and `ahead`.
+        devices: The appliances, heaters and cars, with their levels.
+        grid: The connection's `max_import_kw` and `max_export_kw`: a number, or one for each step of the outlook.
+        inverter: The hybrid inverter's settings, or None.
+        battery: The home's own battery at its present level, or None.
+        rental: The terms on which it could rent storage today, or None.
+        solver: The solver that its plans use.
+        strict: Unless true, expected load that the import limit cannot carry is left out of plans without a battery.
+        horizon_hours: How far `without_storage` and `renting_at` look if there is a car or heating.
+        scaling: How money enters the solver. By default it follows the prices.
     """
 
     outlook: Outlook
@@ -51,14 +61,17 @@ class Planner:
 
     @property
     def day(self) -> Day:
+        """Today, with its `date`, its number of `steps` and their length `step_hours`."""
         return self.outlook.days[0]
 
     @cached_property
     def tasks(self) -> tuple[Task, ...]:
+        """What each device must do today, in the order of `Plan.appliance_kw`."""
         return tuple(installed.today for installed in self.devices)
 
     @property
     def appliances(self) -> tuple[Device, ...]:
+        """The settings of each device, in the same order."""
         return tuple(installed.device for installed in self.devices)
 
     @cached_property
@@ -75,14 +88,26 @@ class Planner:
         return Plan(tuple(task.usual_kw.copy() for task in self.tasks))  # tasks are shared by many homes
 
     def appliance_load(self, plan: Plan) -> Array:
-        """What the appliances draw over the whole outlook: as in `plan` for as long as it goes, and then as usual."""
+        """What the appliances draw over the whole outlook: as in `plan` for as long as it goes, and then as usual.
+
+        Args:
+            plan: A plan with its appliances placed.
+        """
         power_kw = self._usual_kw.copy()
         if plan.appliance_kw:
             power_kw[: len(plan.appliance_kw[0])] = sum(plan.appliance_kw)
         return power_kw
 
     def without_storage(self, horizon: Horizon | None = None, tasks: tuple[Task, ...] | None = None) -> Plan:
-        """The cheapest day with no store, by default for today's horizon and tasks."""
+        """The cheapest day with no storage.
+
+        Args:
+            horizon: Forecasts and prices to plan on, in place of the home's own.
+            tasks: The tasks to place, in place of `tasks`.
+
+        Raises:
+            InfeasibleError: If the load cannot be kept within the import limit.
+        """
         if horizon is None and tasks is None:
             problem = self._problem_without_storage(*self._without_battery)
             return self._first_day(problem, self.cheapest(problem))
@@ -110,15 +135,25 @@ class Planner:
         return Problem(as_ac, self.grid, tasks, self.solver, self.scaling)
 
     def ahead(self, steps: int, plan: Plan, step: int = 0, imported_kw: Array = NO_STEPS) -> Horizon:
-        """The view at `step` of today, with the appliances in its load as `appliance_load` has them."""
+        """The forecasts and prices as they are known at some step of today, with the appliances in the load.
+
+        Args:
+            steps: How many steps to look ahead. The view ends with the outlook at the latest.
+            plan: It places the appliances, as in `appliance_load`.
+            step: The step of today at which the view begins.
+            imported_kw: The meter's net import in the steps before, which peaks and blocks count.
+        """
         horizon = self.outlook.horizon(step, steps, imported_kw)
         return _with_load(horizon, self.appliance_load(plan)[step:]) if self.devices else horizon
 
     def with_battery(self, horizon_hours: float = 24) -> Plan:
         """The cheapest day with the home's own battery, if any, whose last level has a value.
 
-        It looks `horizon_hours` ahead, of which each 24 stand for a local day. A home with a car or heating plans the
-        rest of the day again when tomorrow's prices are published.
+        A home with a car or heating plans the rest of the day again when tomorrow's prices are published.
+
+        Args:
+            horizon_hours: How far it looks, from 24 to 24 plus the strategy's `lookahead_hours`. Each 24 stand for a
+                local day.
         """
         problem = self.problem(horizon_hours)
         solution = self.cheapest(problem)
@@ -147,7 +182,7 @@ class Planner:
         return self._problem_without_storage(horizon, tasks)
 
     def horizon_and_tasks(self, hours: float) -> tuple[Horizon, tuple[Task, ...]]:
-        """A horizon and its tasks, first those that begin today."""
+        """So many `hours` from midnight, and the devices' tasks in them. Those that begin today come first."""
         steps = sum(day.steps for day in self.outlook.days[: int(hours // 24)])
         horizon = self.outlook.horizon(0, steps + ceil(hours % 24 / self.day.step_hours - 1e-9))
         if not self.devices:
@@ -187,11 +222,23 @@ class Planner:
         )
 
     def answer(self, price: float) -> Answer:
-        """What it would rent at a price."""
+        """What it would rent, as the aggregator is told.
+
+        Args:
+            price: The rent per kWh of capacity and day.
+        """
         return self.renting_problem.reply(price)
 
     def renting_at(self, price: float | None) -> Plan:
-        """The cheapest day with the capacity that is best at this price. None means that nothing is on offer."""
+        """The cheapest day with the rented capacity that is best at a price.
+
+        Args:
+            price: The rent per kWh of capacity and day. None means that nothing is on offer.
+
+        Raises:
+            InfeasibleError: If the load cannot be kept within the import limit.
+            UnboundedError: If it would gain on every further kWh.
+        """
         if price is None:
             return self.without_storage()
         problem = self.renting_problem
@@ -208,7 +255,12 @@ class Planner:
         return self._rented(solution, price)
 
     def renting(self, rented_kwh: float, price: float = 0.0) -> Plan:
-        """The cheapest day with this capacity. Where rounding has left it a hair too small, it gets the next."""
+        """The cheapest day with a given rented capacity.
+
+        Args:
+            rented_kwh: The capacity. Where rounding has left it a hair too small, it gets a millionth of a kWh more.
+            price: The rent per kWh and day, which only enters the plan's `expected_cost`.
+        """
         problem = self.renting_problem
         solution = problem.with_capacity(rented_kwh) or problem.with_capacity(rented_kwh + 1e-6)
         if solution is None:
@@ -245,15 +297,16 @@ class Planner:
         """Cut the load to the import limit, and if the tasks then fit nowhere, until they fit at their usual times."""
         if self.grid.import_limit_kw is None or (self.strict and horizon.steps <= self.day.steps):
             return horizon
-        today = self.day.steps * self.strict  # a later day's excess is for that day to report
+        uncut_steps = self.day.steps if self.strict else 0  # a later day's excess is for that day to report
 
         def beside(appliance_kw: list[Array]) -> Horizon:
             # Below 0 where the appliances alone pass the limit, so that their excess is left out as well.
             room_kw = self.grid.part(horizon.span).max_import_kw + horizon.pv_kw - sum(appliance_kw)
-            room_kw[:today] = np.inf
+            room_kw[:uncut_steps] = np.inf
             return replace(horizon, load_kw=np.minimum(horizon.load_kw, room_kw))
 
-        least, usual = beside([np.maximum(t.least_kw, 0) for t in tasks]), beside([t.usual_kw for t in tasks])
+        least = beside([np.maximum(task.least_kw, 0) for task in tasks])
+        usual = beside([task.usual_kw for task in tasks])
         fits = np.array_equal(least.load_kw, usual.load_kw) or Problem(least, self.grid, tasks, self.solver).solve()
         return least if fits else usual
 
@@ -278,8 +331,9 @@ class Planner:
 
 
 def _with_load(horizon: Horizon, more_kw: Array) -> Horizon:
-    steps, later = horizon.steps, len(horizon.later_need_kw)
-    load_kw, later_need_kw = horizon.load_kw + more_kw[:steps], horizon.later_need_kw + more_kw[steps : steps + later]
+    steps = horizon.steps
+    load_kw = horizon.load_kw + more_kw[:steps]
+    later_need_kw = horizon.later_need_kw + more_kw[steps : steps + len(horizon.later_need_kw)]
     return replace(horizon, load_kw=load_kw, later_need_kw=later_need_kw)
 
 

@@ -108,26 +108,28 @@ class Problem:
 
     def _bound_grid(self, drawn_kw: Array | float, fed_kw: Array | float) -> None:
         """Bounds that follow from the data, and serve the binaries as big-Ms."""
-        horizon, grid = self.horizon, self.grid
-        self.data["max_import_kw"] = most = np.minimum(self.most_demand_kw + drawn_kw, grid.max_import_kw)
+        horizon = self.horizon
+        most = np.minimum(self.most_demand_kw + drawn_kw, self.grid.max_import_kw)
+        self.data["max_import_kw"] = most
         self.data["max_export_kw"] = np.minimum(
-            np.maximum(horizon.pv_kw + fed_kw - horizon.load_kw, 0), grid.max_export_kw
+            np.maximum(horizon.pv_kw + fed_kw - horizon.load_kw, 0), self.grid.max_export_kw
         )
         self.data["most_kwh"] = float(most.sum()) * horizon.step_hours
 
     def _add_storage(self, storage: Storage, charge_kw: float, discharge_kw: float, per_kwh: Any, **shape: Any) -> None:
         """Add a store with these power limits, and a cost `per_kwh` into or out of its cells."""
-        horizon, grid, hours = self.horizon, self.grid, self.horizon.step_hours
+        horizon = self.horizon
         self.shape = replace(self.shape, storage=storage, **shape)
         _, _, into, out_of = self.shape.inverter or (1.0, 1.0, 1.0, 1.0)
-        charge = np.minimum(np.maximum(grid.max_import_kw + horizon.pv_kw - horizon.load_kw, 0), charge_kw)
+        charge = np.minimum(np.maximum(self.grid.max_import_kw + horizon.pv_kw - horizon.load_kw, 0), charge_kw)
         if not storage.grid_charging:
             charge = np.minimum(charge, horizon.pv_kw)
-        outlet = self.most_demand_kw + (grid.max_export_kw if storage.grid_discharging else 0)
+        outlet = self.most_demand_kw + (self.grid.max_export_kw if storage.grid_discharging else 0)
         discharge = np.minimum(outlet / out_of, discharge_kw)
         if later := self.shape.later_steps:
             charge[-later:] = discharge[-later:] = 0
-        fee, weight = 0.0 if self.shape.owned else horizon.wheeling_fee_per_kwh, self.scale * hours
+        fee = 0.0 if self.shape.owned else horizon.wheeling_fee_per_kwh
+        weight = self.scale * horizon.step_hours
         self.data |= {
             "max_charge_kw": charge,
             "max_discharge_kw": discharge,

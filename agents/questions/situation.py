@@ -5,27 +5,29 @@ A `Situation` holds no name and only a few days of data, so any process can work
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import ceil
 
 import numpy as np
 
-from agents.core.errors import InfeasibleError, InputError
+from agents.core.errors import InfeasibleError
 from agents.core.params import Array
 from agents.devices.battery import Battery, SubscribedSlice
 from agents.devices.device import DeviceUse, InstalledDevice, carry_out
 from agents.devices.grid import GridLimits
 from agents.devices.inverter import Inverter
-from agents.devices.plant import Flows, Plan, Plant, SetPoint, ac_kw
+from agents.devices.plant import Flows, Plan, Plant, ac_kw
 from agents.devices.storage import RentalTerms, Store
 from agents.planning.following import follow_day
-from agents.planning.outlook import Horizon, Outlook
+from agents.planning.outlook import Outlook
 from agents.planning.planner import Planner, shortfall
 from agents.planning.renting import Answer
-from agents.questions.checking import check_plan, is_set_point
+from agents.questions.checking import check_plan
 from agents.questions.fingerprint import fingerprint
+from agents.questions.stepping import control_day, repeat_within
 from agents.solving.solver import Solver
-from agents.strategies.base import Controller, Now, Planning, Strategy
+from agents.strategies.base import Controller, Planning, Strategy
 from agents.tariffs.bill import Rental
+
+SLIGHT_KW = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,130 +103,124 @@ class DayResult:
 
 
 def act(situation: Situation, solver: Solver, storage_price: float | None) -> DayResult:
-    """Plan at the posted price, and run the plant."""
-    planner, strategy = situation.planner(solver), situation.strategy
-    plan = situation.decided or strategy.plan(planner, storage_price)
-    if not strategy.is_built_in:
-        check_plan(plan, planner, strategy.name)
-        if strategy.rents and storage_price is None:  # a price search sets this against the answers of the MILP
-            without_storage = planner.without_storage()
-            plan = replace(
-                plan, expected_cost=without_storage.expected_cost, cost_adjustment=without_storage.cost_adjustment
-            )
-    if uses := run_devices(situation, plan):
-        drawn_kw = tuple(use.power_kw for use in uses)
-        result = _run_plant(situation, planner, plan, np.maximum(sum(drawn_kw, situation.load_kw), 0))
-        result = replace(result, plan=replace(plan, appliance_kw=drawn_kw), uses=uses)
-    else:
-        result = _run_plant(situation, planner, plan, sum(plan.appliance_kw, situation.load_kw))
+    """Plan at the posted price, and run the devices and the plant."""
+    planner = situation.planner(solver)
+    plan = situation.decided or _plan(situation.strategy, planner, storage_price)
+    result = _carry_out(situation, planner, plan)
+    if situation.strategy.optimises and situation.foreseen and situation.most_kw is None:
+        result = _with_all_load_served(situation, planner, plan, result)
     return replace(result, is_exact=False) if solver.effort.stopped_early else result
 
 
-def run_devices(situation: Situation, plan: Plan) -> tuple[DeviceUse, ...]:
-    """Devices with a level give way to the import limit. They count on no storage but what the plan discharges."""
+def _plan(strategy: Strategy, planner: Planner, storage_price: float | None) -> Plan:
+    plan = strategy.plan(planner, storage_price)
+    if strategy.is_built_in:
+        return plan
+    check_plan(plan, planner, strategy.name)
+    if strategy.rents and storage_price is None:  # a price search sets this against the answers of the MILP
+        best = planner.without_storage()
+        return replace(plan, expected_cost=best.expected_cost, cost_adjustment=best.cost_adjustment)
+    return plan
+
+
+def _with_all_load_served(situation: Situation, planner: Planner, plan: Plan, result: DayResult) -> DayResult:
+    """An inverter's real losses, or wear, can leave a battery short of its plan. Cars and heating then give way."""
+    missing_kw = np.zeros(planner.day.steps)
+    while situation.has_levels and result.flows.unserved_kw.max() > SLIGHT_KW:
+        missing_kw += result.flows.unserved_kw
+        drawn_kw = [use.power_kw for use in run_devices(situation, plan, missing_kw)]
+        if np.allclose(drawn_kw, result.plan.appliance_kw, rtol=0, atol=SLIGHT_KW / 10):
+            break
+        result = _carry_out(situation, planner, plan, missing_kw)
+    flows = result.flows
+    if flows.unserved_kw.max() > SLIGHT_KW:
+        needed_kw = flows.import_kw + flows.unserved_kw
+        raise InfeasibleError(shortfall(planner.day, needed_kw, situation.grid_today.max_import_kw))
+    return result
+
+
+def run_devices(situation: Situation, plan: Plan, missing_kw: Array | float = 0.0) -> tuple[DeviceUse, ...]:
+    """Devices with a level give way to the import limit.
+
+    They count on no storage but what the plan discharges, less `missing_kw`.
+    """
     if not situation.has_levels:
         return ()
-    supply_kw = situation.grid_today.max_import_kw + np.maximum(-plan.table(len(situation.load_kw))[0], 0)
+    discharge_kw = np.maximum(-plan.table(len(situation.load_kw))[0], 0)
+    supply_kw = situation.grid_today.max_import_kw + discharge_kw - missing_kw
     pv_kw = situation.pv_kw if situation.inverter is None else ac_kw(situation.inverter, situation.pv_kw)
     return carry_out(situation.devices, plan.appliance_kw, situation.load_kw - pv_kw, supply_kw)
 
 
-def _run_plant(situation: Situation, planner: Planner, plan: Plan, demand_kw: Array) -> DayResult:
-    day, strategy, store = planner.day, situation.strategy, situation.battery
-    if plan.rented_kwh > 0:
-        assert situation.rental
-        power_kw = min(situation.rental.storage.max_kw(plan.rented_kwh), situation.rental.max_kw)
-        store = Store(
-            situation.rental.storage, plan.rented_kwh, plan.start_kwh, 0.0, plan.rented_kwh, power_kw, power_kw
-        )
-    site = (demand_kw, situation.pv_kw, situation.export_price)
-    plant = Plant(day.step_hours, situation.grid_today, situation.inverter, store, site)
+def _carry_out(situation: Situation, planner: Planner, plan: Plan, missing_kw: Array | float = 0.0) -> DayResult:
+    uses = run_devices(situation, plan, missing_kw)
+    drawn_kw = tuple(use.power_kw for use in uses) or plan.appliance_kw
+    demand_kw = sum(drawn_kw, situation.load_kw)
+    store = _store(situation, plan)
+    flows = _run_plant(situation, planner, plan, store, np.maximum(demand_kw, 0) if uses else demand_kw)
+    if uses:
+        plan = replace(plan, appliance_kw=drawn_kw)
+    if situation.most_kw is not None:
+        plan = replace(plan, expected_cost=None)
+    if store is None:
+        return DayResult(plan, flows, None, Rental(), uses=uses)
+    hours = planner.day.step_hours
+    terms = store.terms
+    if isinstance(terms, Battery) and not isinstance(terms, SubscribedSlice):
+        gained_kwh = terms.gained_kwh(flows.charge_kw, flows.discharge_kw, hours)
+        wear_cost, faded_kwh = terms.worn(gained_kwh, flows.stored_kwh, store.capacity_kwh)
+        return DayResult(plan, flows, store, Rental(), wear_cost, faded_kwh, uses)
+    wheeled_kwh = float((flows.charge_kw + flows.discharge_kw).sum()) * hours
+    return DayResult(plan, flows, store, Rental(wheeled_kwh, _owed_kwh(situation, store, flows)), uses=uses)
+
+
+def _store(situation: Situation, plan: Plan) -> Store | None:
+    """The capacity that the plan rents, or else the home's battery."""
+    if plan.rented_kwh <= 0:
+        return situation.battery
+    rental = situation.rental
+    assert rental
+    power_kw = min(rental.storage.max_kw(plan.rented_kwh), rental.max_kw)
+    return Store(
+        terms=rental.storage,
+        capacity_kwh=plan.rented_kwh,
+        stored_kwh=plan.start_kwh,
+        min_kwh=0.0,
+        max_kwh=plan.rented_kwh,
+        max_charge_kw=power_kw,
+        max_discharge_kw=power_kw,
+    )
+
+
+def _run_plant(situation: Situation, planner: Planner, plan: Plan, store: Store | None, demand_kw: Array) -> Flows:
+    def new_plant() -> Plant:
+        site = (demand_kw, situation.pv_kw, situation.export_price)
+        return Plant(planner.day.step_hours, situation.grid_today, situation.inverter, store, site)
+
+    strategy = situation.strategy
+    plant = new_plant()
     if isinstance(strategy, Controller) and situation.battery:
-        _control(strategy, planner, plan, plant, demand_kw, situation.pv_kw, situation.most_kw)
-    elif store and not situation.foreseen and isinstance(strategy, Planning) and strategy.follow == "meter":
+        control_day(strategy, planner, plan, plant, situation.most_kw)
+        return plant.flows
+    if store and not situation.foreseen and isinstance(strategy, Planning) and strategy.follow == "meter":
         follow_day(plant, planner, plan, store)
     else:
         plant.follow(plan)
-    if situation.most_kw is not None and not isinstance(strategy, Controller):
-        plant = _cut(
-            Plant(day.step_hours, situation.grid_today, situation.inverter, store, site),
-            plan,
-            plant.flows,
-            situation.most_kw,
-        )
-        plan = replace(plan, expected_cost=None)
-    flows = plant.flows
-    if strategy.optimises and situation.foreseen and situation.most_kw is None and flows.unserved_kw.max() > 1e-6:
-        raise InfeasibleError(shortfall(day, flows.import_kw + flows.unserved_kw, situation.grid_today.max_import_kw))
-    if store is None:
-        return DayResult(plan, flows, None, Rental())
-    terms, wheeled_kwh = store.terms, float((flows.charge_kw + flows.discharge_kw).sum()) * day.step_hours
-    if isinstance(terms, SubscribedSlice):
-        return DayResult(plan, flows, store, Rental(wheeled_kwh))
-    if isinstance(terms, Battery):
-        gained_kwh = terms.gained_kwh(flows.charge_kw, flows.discharge_kw, day.step_hours)
-        return DayResult(plan, flows, store, Rental(), *terms.worn(gained_kwh, flows.stored_kwh, store.capacity_kwh))
-    # The day must return the level that it was lent. A wrong forecast can leave a difference, which is then traded.
-    missing_kwh = 0.0 if situation.foreseen and strategy.is_built_in else store.stored_kwh - plant.stored_kwh
-    owed_kwh = missing_kwh / terms.charge_efficiency if missing_kwh > 0 else missing_kwh * terms.discharge_efficiency
-    return DayResult(plan, flows, store, Rental(wheeled_kwh, owed_kwh))
+    if situation.most_kw is None:
+        return plant.flows
+    cut_plant = new_plant()
+    repeat_within(cut_plant, plan, plant.flows, situation.most_kw)
+    return cut_plant.flows
 
 
-def _cut(plant: Plant, plan: Plan, uncut: Flows, most_kw: Array) -> Plant:
-    """Run a day's plan again within the cuts. It keeps to the powers that it had without them, or to its meter."""
-    _, grid_kw, curtail_kw = plan.table(most_kw.shape[1]).tolist()
-    for step, battery_kw in enumerate((uncut.charge_kw - uncut.discharge_kw).tolist()):
-        _apply(plant, SetPoint(battery_kw, grid_kw[step], curtail_kw[step]), most_kw)
-    return plant
-
-
-def _apply(plant: Plant, point: SetPoint, most_kw: Array | None) -> None:
-    limits = plant.limits
-    if most_kw is not None:
-        charge_kw, discharge_kw = np.minimum(
-            most_kw[:, plant.steps_done], (limits.max_charge_kw, limits.max_discharge_kw)
-        ).tolist()
-        plant.limits = limits._replace(max_charge_kw=charge_kw, max_discharge_kw=discharge_kw)
-    plant.apply(point)
-    plant.limits = limits
-
-
-def _control(
-    strategy: Controller,
-    planner: Planner,
-    plan: Plan,
-    plant: Plant,
-    demand_kw: Array,
-    pv_kw: Array,
-    most_kw: Array | None,
-) -> None:
-    day, battery = planner.day, planner.battery
-    assert battery
-
-    def ahead(hours: float) -> Horizon:
-        step = plant.steps_done
-        if not 0 < hours <= strategy.lookahead_hours:
-            raise InputError(
-                f"{strategy.name} looks {hours:g} hours ahead, which must be above 0 and within its "
-                f"lookahead_hours ({strategy.lookahead_hours:g})."
-            )
-        metered_kw = plant.flows.import_kw[:step] - plant.flows.export_kw[:step]
-        horizon = planner.ahead(ceil(hours / day.step_hours - 1e-9), plan, step, metered_kw)
-        load, pv = horizon.load_kw.copy(), horizon.pv_kw.copy()
-        load[0], pv[0] = demand_kw[step], pv_kw[step]
-        return replace(horizon, load_kw=load, pv_kw=pv)
-
-    checked, today = not strategy.is_built_in, planner.ahead(day.steps, plan)
-    errors_kwh = (abs(demand_kw - pv_kw - today.load_kw + today.pv_kw).cumsum() * day.step_hours).tolist()
-    for step, (load, pv) in enumerate(zip(demand_kw.tolist(), pv_kw.tolist(), strict=True)):
-        point = strategy.control(
-            Now(day, step, load, pv, replace(battery, stored_kwh=plant.stored_kwh), ahead, errors_kwh[step]), planner
-        )
-        if checked and not is_set_point(point):
-            raise InputError(
-                f"at {day.label(step)} {strategy.name} returned {point!r}, not a SetPoint of finite powers."
-            )
-        _apply(plant, point, most_kw)
+def _owed_kwh(situation: Situation, store: Store, flows: Flows) -> float:
+    """A day's rental must return the level that it was lent. What a wrong forecast leaves is traded at midnight."""
+    if store.owned or (situation.foreseen and situation.strategy.is_built_in):
+        return 0.0
+    missing_kwh = store.stored_kwh - float(flows.stored_kwh[-1])
+    if missing_kwh > 0:
+        return missing_kwh / store.terms.charge_efficiency
+    return missing_kwh * store.terms.discharge_efficiency
 
 
 def answer(situation: Situation, solver: Solver, price: float) -> Answer:

@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from agents.core.clock import Day
 from agents.core.params import Array
 from agents.solving.compiled import Data, parameter
 from agents.solving.solver import Solution
-from agents.tariffs.month import ends_month
+from agents.tariffs.month import MonthSoFar, ends_month
+from agents.tariffs.netting import EXPORT_KWH, IMPORT_KWH
 from agents.tariffs.tariff import Prices
 from agents.tariffs.terms.block_rates import Blocks
 from agents.tariffs.terms.term import WITHHELD_WEIGHT, Changes, PricedSteps, Spans, Term, TermRows
@@ -87,3 +89,18 @@ class CreditLimit(Term):
 
     def adjustment(self, horizon: PricedSteps, solution: Solution) -> float:
         return WITHHELD_WEIGHT * float(solution["withheld"].sum())
+
+
+def credit_limit_of(
+    prices: Prices, month: MonthSoFar, months: Spans, price_per_kwh: tuple[Array, Array], blocks: Blocks | None
+) -> CreditLimit:
+    """For the steps of `months`, at these prices of an import and of a surplus.
+
+    Under net metering a surplus kWh loses the least difference of the two prices, so that no export costs.
+    """
+    bought, sold = price_per_kwh
+    if prices.tariff.export_scheme == "net_billing":
+        return CreditLimit(months, sold, bought, month.export_credit - month.energy_cost, blocks)
+    lost = np.full(len(bought), max(float((bought - np.maximum(sold, 0)).min()), 0.0))
+    surplus_kwh = sum(account[EXPORT_KWH] - account[IMPORT_KWH] for account in month.accounts)
+    return CreditLimit(months, lost, lost, surplus_kwh * float(lost[0]))
