@@ -52,7 +52,8 @@ class _Appliance(Device, OnDays):
 
     def tasks(self, installed: InstalledDevice, steps: int) -> tuple[Task, ...]:
         """One for each day that ends within the steps. A further part of a day gets its usual schedule."""
-        first, tasks = installed.days[0].span.start, []
+        first = installed.days[0].span.start
+        tasks = []
         for day in installed.days:
             if day.span.start - first < steps:
                 tasks.append(_padded(self.task(day), day.span.start - first, steps))
@@ -121,7 +122,8 @@ class _Shiftable(_Appliance):
 
     def _starts(self, day: Day, by_minute: Array) -> tuple[Array, int]:
         """A run's step averages for each start that keeps it in the window, and the row nearest the usual start."""
-        inside, length = day.inside(self.window), len(day.clock)
+        inside = day.inside(self.window)
+        length = len(day.clock)
         wraps = self.window is None or self.window[0] > self.window[1]
         starts = np.arange(0, length, day.step_minutes)
         covered = starts[:, None] + np.arange(len(by_minute))

@@ -147,7 +147,8 @@ class SubscribedSlice(Battery):
         cls, terms: RentalTerms, size_kwh: float, wheeling_fee_per_kwh: float, hours: float
     ) -> "SubscribedSlice":
         """Without a limit on its power, it can fill or empty in one step."""
-        storage, power_kw = terms.storage, min(terms.storage.max_kw(size_kwh), terms.max_kw)
+        storage = terms.storage
+        power_kw = min(terms.storage.max_kw(size_kwh), terms.max_kw)
         into, out_of = storage.charge_efficiency, storage.discharge_efficiency
         return cls(
             **{name: getattr(storage, name) for name in Storage.model_fields},

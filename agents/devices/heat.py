@@ -7,11 +7,11 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from agents.core.jit import jit
 from agents.core.params import Array, Fraction, Name, NonNegative, Number, Positive
 from agents.core.series import Series
 from agents.devices.device import DeviceUse, InstalledDevice, SeriesSource
 from agents.devices.level_range import CLOSE, Dynamics, Flags, LevelRange, Reservoir, toward
-from agents.devices.physics import jit
 
 RoomTemperature = Annotated[Number, Field(ge=-20, le=45)]
 WaterTemperature = Annotated[Number, Field(ge=20, le=90)]

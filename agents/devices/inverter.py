@@ -90,7 +90,8 @@ def curves(inverter: Inverter | None) -> Array:
 @lru_cache(maxsize=1024)
 def planning_efficiencies(inverter: Inverter) -> tuple[float, ...]:
     """One constant for each of `PATHS`."""
-    table, output = curves(inverter), PLANNING_SHARE * inverter.rated_kw
+    table = curves(inverter)
+    output = PLANNING_SHARE * inverter.rated_kw
     output = min(output, table[0, -1])
     return tuple(
         getattr(inverter.planning, name) or output / float(np.interp(output, table[0], inputs))

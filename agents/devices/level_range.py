@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from agents.core.jit import jit
 from agents.core.params import Array
 from agents.devices.device import Device, DeviceUse, InstalledDevice, Task
-from agents.devices.physics import jit
 
 CLOSE = 1e-6
 Flags = NDArray[np.bool_]
@@ -231,13 +231,15 @@ class LevelRange(Task):
     def missed(self, use: DeviceUse) -> Array:
         """In each step, what the drift could not take because the level was at its floor."""
         assert use.level is not None
-        d, before = self.dynamics, np.append(self.level, use.level[:-1])
+        d = self.dynamics
+        before = np.append(self.level, use.level[:-1])
         moved = np.where(use.power_kw > 0, d.gain, d.drain) * use.power_kw
         return np.asarray(use.level - (d.keep * before + d.drift + moved))
 
     def imbalances(self, use: DeviceUse) -> Iterator[tuple[str, Array]]:
         assert use.level is not None
-        d, missed = self.dynamics, self.missed(use)
+        d = self.dynamics
+        missed = self.missed(use)
         yield "its level does not balance", np.maximum(-missed, np.minimum(missed, use.level - d.floor))
         yield "its level leaves its range", np.maximum(use.level - d.ceiling, d.floor - use.level)
         yield "it serves the home from below its least level", np.minimum(-use.power_kw, d.feed_floor - use.level)

@@ -11,8 +11,6 @@ import numpy as np
 from agents.core.jit import jit
 from agents.core.params import Array
 
-__all__ = ["jit"]
-
 OUTPUT, PV_TO_AC, PV_TO_BATTERY, AC_TO_BATTERY, BATTERY_TO_AC = range(5)
 SITE_DEMAND, SITE_PV, SITE_EXPORT_PRICE, SITE_MAX_IMPORT, SITE_MAX_EXPORT, SITE_MAX_SURPLUS = range(6)
 """The rows of a `site`, which has a column for each step. The last three are those of `GridLimits`."""

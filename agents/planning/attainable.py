@@ -22,7 +22,8 @@ def attainable(horizon: Horizon, grid: GridLimits, tasks: tuple[Task, ...], solv
     if not level_ranges:
         return tasks
     grid = grid.part(horizon.span)
-    load_kw, none = np.minimum(horizon.load_kw, grid.max_import_kw + horizon.pv_kw), np.zeros(horizon.steps)
+    load_kw = np.minimum(horizon.load_kw, grid.max_import_kw + horizon.pv_kw)
+    none = np.zeros(horizon.steps)
     is_carried = (sum((task.usual_kw for task in tasks), load_kw) - horizon.pv_kw <= grid.max_import_kw + 1e-9).all()
     if is_carried and all(level_range.usual_fits for level_range in level_ranges):
         return tasks

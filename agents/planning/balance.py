@@ -52,12 +52,16 @@ def cheapest_starts(starts: Starts, import_price: Array, export_price: Array) ->
 def read_balance(model: CompiledModel, numbers: Numbers) -> Balance:
     rows = model.rows["balance"]
     starts = model.row_starts[rows.start : rows.stop + 1]
-    entries, count = slice(starts[0], starts[-1]), rows.stop - rows.start
-    steps, columns = np.arange(count).repeat(starts[1:] - starts[:-1]), model.indices[entries]
-    factors, load_kw = numbers.coefficients[entries], numbers.row_lower[rows]
+    entries = slice(starts[0], starts[-1])
+    count = rows.stop - rows.start
+    steps = np.arange(count).repeat(starts[1:] - starts[:-1])
+    columns = model.indices[entries]
+    factors = numbers.coefficients[entries]
+    load_kw = numbers.row_lower[rows]
 
     place = model.place_among_starts[columns]
-    is_start, pv = place >= 0, model.columns["pv_used_kw"]
+    is_start = place >= 0
+    pv = model.columns["pv_used_kw"]
     lower, upper = numbers.lower[columns], numbers.upper[columns]
     is_source = (factors > 0) & (lower >= 0) & ~is_start & ((columns < pv.start) | (columns >= pv.stop))
     rest = ~is_source & ~is_start & (factors != 0)

@@ -17,7 +17,9 @@ LONGEST_RUN = 12
 
 def cuts_for(model: CompiledModel, numbers: Numbers, shape: Shape, horizon: Horizon, balance: Balance) -> list[Rows]:
     """Those on the peak need a home whose only sources are the grid and a store that is rented for that period."""
-    starts, storage, cuts = balance.starts, shape.storage, [no_smearing(balance)]
+    starts = balance.starts
+    storage = shape.storage
+    cuts = [no_smearing(balance)]
     peak = peak_of(model, numbers, horizon)
     if not peak or shape.owned or balance.is_source.sum() > shape.steps * (2 if storage else 1):
         return cuts
@@ -44,7 +46,8 @@ def no_smearing(balance: Balance) -> Rows:
     An appliance that is spread over many starts would otherwise fit under a PV surplus that is too small for it. The
     sum holds for several appliances at once, since each may count on the whole surplus.
     """
-    terms, net_kw = balance.terms, balance.starts.net_kw
+    terms = balance.terms
+    net_kw = balance.starts.net_kw
     excess_kw = np.maximum(0, -terms.factors + net_kw[terms.rows]) * balance.is_start
     factors = terms.factors * balance.is_source - excess_kw
     wanted = (net_kw < 0) & (np.bincount(terms.rows, excess_kw, len(net_kw)) > 0)
@@ -96,8 +99,10 @@ def peak_by_start(starts: Starts, peak: Peak, discharge: slice, least_peak_kw: f
 
     Where net[t] > P0, that holds with net[t] itself for each appliance alone.
     """
-    rows, spare = RowList(), first_spare + np.arange(len(starts.columns))
-    least_kw, power_kw = max(least_peak_kw, peak.paid_kw), starts.power_kw
+    rows = RowList()
+    spare = first_spare + np.arange(len(starts.columns))
+    least_kw = max(least_peak_kw, peak.paid_kw)
+    power_kw = starts.power_kw
     for group in starts.groups:
         rows.add([(peak.column, 1), (spare[group], -1)], least_kw - peak.paid_kw)
     draws_much = (power_kw > 0.5 * power_kw.max(axis=1, keepdims=True)).T

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.core.jit import jit
 from agents.core.params import Array
 from agents.devices import physics
-from agents.devices.physics import PV_TO_BATTERY, Limits, jit
+from agents.devices.physics import PV_TO_BATTERY, Limits
 
 DEMAND, PV, IMPORT_PRICE, EXPORT_PRICE, FREE_PEAK, MAX_IMPORT, MAX_EXPORT = range(7)
 KINKS = 7
@@ -56,7 +57,9 @@ def _cost(limits: Limits, curves: Array, setting: Setting, now: Array, battery: 
 def _kinks(limits: Limits, curves: Array, now: Array, powers: Array) -> None:
     """Fill in the least and the most power, and those between them at which the cost of a step bends."""
     least, most, at_limit = physics.power_range(limits, curves, now[DEMAND], now[PV])
-    powers[0], powers[1], powers[2] = least, most, at_limit
+    powers[0] = least
+    powers[1] = most
+    powers[2] = at_limit
     for index, grid in enumerate((0.0, now[DEMAND], -limits.max_export_kw, now[FREE_PEAK])):
         powers[3 + index] = physics.battery_for(curves, now[PV], physics.ac_at_grid(limits, now[DEMAND], grid))
     for index in range(2, KINKS):
@@ -76,9 +79,12 @@ def _offer(best: Array, later: Array, floor: int, cells: float, cost: float) -> 
     """Lower `best` at each level from which a move of `cells` is allowed and cheaper."""
     whole = int(np.floor(cells + SLACK))
     part = cells - whole if cells - whole > SLACK else 0.0
-    first, stop = max((floor if cells < 0 else 0) - whole, 0), min(len(best) - whole - (part > 0), len(best))
+    first = max((floor if cells < 0 else 0) - whole, 0)
+    stop = min(len(best) - whole - (part > 0), len(best))
     # Unsigned indices spare the check for negative ones, which lets the loops run in parallel lanes.
-    here, there, count = np.uint64(first), np.uint64(first + whole), np.uint64(max(stop - first, 0))
+    here = np.uint64(first)
+    there = np.uint64(first + whole)
+    count = np.uint64(max(stop - first, 0))
     if part == 0:
         for i in range(count):
             value = cost + later[there + i]
@@ -97,9 +103,11 @@ def least_costs(devices: Limits, curves: Array, setting: Setting, steps: Array, 
     `steps` has a row a step, with the columns named above. `wear` is the cost of charging from empty to each level, so
     a move costs the difference, and `end_cost` is that of ending there.
     """
-    count, spacing = len(end_cost), setting.spacing_kwh
+    count = len(end_cost)
+    spacing = setting.spacing_kwh
     floor = int(np.ceil((devices.min_kwh - setting.lowest_kwh) / spacing - SLACK))
-    values, powers = np.empty((len(steps) + 1, count)), np.empty(KINKS)
+    values = np.empty((len(steps) + 1, count))
+    powers = np.empty(KINKS)
     best, rising, falling, above, below = np.empty((5, count))
     values[-1] = end_cost
     for t in range(len(steps) - 1, -1, -1):
@@ -119,7 +127,8 @@ def least_costs(devices: Limits, curves: Array, setting: Setting, steps: Array, 
             _offer(rising, above, floor, float(cells), cost)
         for power in powers:
             if setting.between_levels and power != 0:
-                moved, cost = physics.gain_kwh(limits, power) / spacing, _cost(limits, curves, setting, now, power)[0]
+                moved = physics.gain_kwh(limits, power) / spacing
+                cost = _cost(limits, curves, setting, now, power)[0]
                 _offer(rising if power > 0 else falling, above if power > 0 else below, floor, moved, cost)
         for i in range(count):
             best[i] = min(rising[i] - wear[i], falling[i] + wear[i])
@@ -146,10 +155,15 @@ def best_path(
 
     Returns the battery power and the PV to switch off as two rows, the level after them, and the whole path's cost.
     """
-    lowest, spacing, count = setting.lowest_kwh, setting.spacing_kwh, len(wear)
-    path, powers, total = np.zeros((2, taken)), np.zeros(KINKS + 1 + count), 0.0
+    lowest = setting.lowest_kwh
+    spacing = setting.spacing_kwh
+    count = len(wear)
+    path = np.zeros((2, taken))
+    powers = np.zeros(KINKS + 1 + count)
+    total = 0.0
     for t in range(taken):
-        now, later = steps[t], values[t + 1]
+        now = steps[t]
+        later = values[t + 1]
         limits = physics.with_grid(devices, now[MAX_IMPORT], now[MAX_EXPORT])
         level *= limits.keep
         _kinks(limits, curves, now, powers)
@@ -157,7 +171,8 @@ def best_path(
         last = int(min(np.floor((level + physics.gain_kwh(limits, powers[1]) - lowest) / spacing + SLACK), count - 1))
         for i in range(first, last + 1):
             powers[KINKS + 1 + i - first] = physics.power_for(limits, lowest + i * spacing - level)
-        least, worn = np.inf, _between(wear, (level - lowest) / spacing)
+        least = np.inf
+        worn = _between(wear, (level - lowest) / spacing)
         for index in range(0 if setting.between_levels else KINKS, KINKS + 2 + max(last - first, -1)):
             power = physics.within_level(limits, level, powers[index])
             gain = physics.gain_kwh(limits, power)
@@ -166,7 +181,9 @@ def best_path(
             cost += _between(later, place) + abs(_between(wear, place) - worn)
             cost += _reluctance(now, power) * 1e-11 * setting.unserved_price
             if cost < least:
-                least, path[0, t], path[1, t] = cost, power, curtail
+                least = cost
+                path[0, t] = power
+                path[1, t] = curtail
         total = least if t == 0 else total
         level += physics.gain_kwh(limits, path[0, t])
     return path, level, total
@@ -181,7 +198,8 @@ def _reluctance(now: Array, battery: float) -> float:
 @jit
 def lower_hull(costs: Array) -> Array:
     """The highest convex function that lies nowhere above these costs of evenly spaced levels."""
-    corners, count = np.zeros(len(costs), np.int64), 0
+    corners = np.zeros(len(costs), np.int64)
+    count = 0
     for i in range(len(costs)):
         while count > 1:
             a, b = corners[count - 2], corners[count - 1]

@@ -103,9 +103,12 @@ def add_cases(rows: RowList, on: int, source: int, sink: int, balance: Balance, 
 
 def add_room(rows: RowList, model: CompiledModel, shape: Shape, t: int) -> None:
     """drawn[t] <= keep * e[t-1], and keep * e[t-1] + added[t] <= rented, since no step has both."""
-    storage, hours, first = shape.storage, shape.hours, {name: span.start for name, span in model.columns.items()}
+    storage = shape.storage
+    hours = shape.hours
+    first = {name: span.start for name, span in model.columns.items()}
     assert storage
-    before, keep = first["stored_kwh"] + (t - 1) % (shape.steps - shape.later_steps), storage.keep(hours)
+    before = first["stored_kwh"] + (t - 1) % (shape.steps - shape.later_steps)
+    keep = storage.keep(hours)
     rows.add([(before, keep), (first["discharge_kw"] + t, -hours / storage.discharge_efficiency)], 0)
     added = (first["charge_kw"] + t, -hours * storage.charge_efficiency)
     rows.add([(first["rented_kwh"], 1), (before, -keep), added], 0)
@@ -127,7 +130,8 @@ def _blocks(horizon: Horizon, steps: list[int]) -> list[list[int]]:
 
 def _most_kw(model: CompiledModel, numbers: Numbers, shape: Shape, horizon: Horizon) -> Array:
     """The columns' upper bounds. In one step a rented store at most fills or empties, which also limits the grid."""
-    most, storage = numbers.upper.copy(), shape.storage
+    most = numbers.upper.copy()
+    storage = shape.storage
     if storage and not shape.owned:
         bought, sold, charge, discharge = (most[model.columns[flow]] for flow in FLOWS)
         rented_kwh = most[model.columns["rented_kwh"].start]

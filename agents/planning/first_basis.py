@@ -13,7 +13,9 @@ def first_basis(
     model: CompiledModel, shape: Shape, horizon: Horizon, starts: Starts, picks: Picks, rent: float
 ) -> Basis:
     """All PV is used, and the grid covers the rest. A rented store fills in the cheapest step and serves the dear."""
-    basis, steps, net_kw = Basis(model), np.arange(horizon.steps), starts.load_kw(picks)
+    basis = Basis(model)
+    steps = np.arange(horizon.steps)
+    net_kw = starts.load_kw(picks)
     basis.at_upper(model.columns["pv_used_kw"])
     first = {name: span.start for name, span in model.columns.items()}
     covering = np.where(net_kw < 0, first["export_kw"], first["import_kw"]) + steps

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.core.jit import jit
 from agents.core.params import Array
 from agents.devices import physics
-from agents.devices.physics import SITE_DEMAND, SITE_MAX_EXPORT, SITE_MAX_IMPORT, SITE_MAX_SURPLUS, SITE_PV, Limits, jit
+from agents.devices.physics import SITE_DEMAND, SITE_MAX_EXPORT, SITE_MAX_IMPORT, SITE_MAX_SURPLUS, SITE_PV, Limits
 from agents.devices.plant import FLOW_NAMES, Plan, Plant, SetPoint
 from agents.devices.storage import Store
 from agents.planning.outlook import Horizon
@@ -16,7 +17,8 @@ from agents.planning.worth import BUY, CAP, KEEP, SELL, SERVE, TIE, CellPrices, 
 
 LEEWAY = 4.0
 """The level may leave the plan's by this many times the day's summed errors so far: not at all, if there are none."""
-RESERVE, DEAR_PEAK = 0.25, 10.0
+RESERVE = 0.25
+DEAR_PEAK = 10.0
 """This share of a battery is kept for unforeseen peaks, if a kW of peak costs more than so many kWh."""
 _IMPORT, _EXPORT, _CHARGE, _DISCHARGE, _STORED = (
     FLOW_NAMES.index(name) for name in ("import_kw", "export_kw", "charge_kw", "discharge_kw", "stored_kwh")
@@ -42,7 +44,8 @@ def follow_day(plant: Plant, planner: Planner, plan: Plan, store: Store) -> None
     guide = _guide(planner, today, store, expected.flows.import_kw)
     real = (plant.limits, plant.curves, plant.stored_kwh, plant.site, plant.table)
     _by_meter(*real, plan.table(today.steps), expected.site, expected.table, guide)
-    plant.steps_done, plant.stored_kwh = today.steps, float(plant.flows.stored_kwh[-1])
+    plant.steps_done = today.steps
+    plant.stored_kwh = float(plant.flows.stored_kwh[-1])
 
 
 def follow_step(
@@ -51,7 +54,8 @@ def follow_step(
     """The same for the first step of a plan that was just made, after errors of `error_kwh` in the day so far."""
     if error_kwh <= TIE:
         return point
-    planned, import_kw = _plant(planner, horizon, store, 1), np.zeros(horizon.steps)
+    planned = _plant(planner, horizon, store, 1)
+    import_kw = np.zeros(horizon.steps)
     planned.apply(point)
     import_kw[0] = planned.flows.import_kw[0]
     guide = _guide(planner, horizon, store, import_kw)
@@ -87,7 +91,7 @@ def _guide(planner: Planner, horizon: Horizon, store: Store, import_kw: Array) -
     )
     worth = prospects.after(horizon) if store.owned else _settled(horizon, store)
     has_reserve = store.owned and horizon.peak_price_per_kw > DEAR_PEAK * abs(horizon.import_price).mean()
-    reserve_kwh = RESERVE * prospects.reach.usable_kwh * has_reserve
+    reserve_kwh = RESERVE * prospects.reach.usable_kwh if has_reserve else 0.0
     return _Guide(prospects.reach, chances, worth.levels_kwh, worth.per_kwh, float(reserve_kwh))
 
 
@@ -134,7 +138,8 @@ def _power(
     pv = min(max(site[SITE_PV, t] - curtail_kw, 0.0), demand + site[SITE_MAX_SURPLUS, t])
     error_kwh, mean_error_kw = errors
     now = guide.chances[t]
-    kept, aim = level * limits.keep, planned[_STORED, t]
+    kept = level * limits.keep
+    aim = planned[_STORED, t]
 
     def to_level(kwh: float) -> float:
         return physics.power_for(limits, kwh - kept)
@@ -184,4 +189,5 @@ def _by_meter(
             wanted[0, t] = _power(limits, curves, guide, t, level, site, wanted[2, t], planned, errors, passed_kw)
             wanted[1, t] = np.nan
         physics.run_steps(limits, curves, level, site, wanted[:, t : t + 1].copy(), t, flows)
-        level, passed_kw = flows[_STORED, t], max(passed_kw, flows[_IMPORT, t] - guide.chances[t, CAP])
+        level = flows[_STORED, t]
+        passed_kw = max(passed_kw, flows[_IMPORT, t] - guide.chances[t, CAP])

@@ -263,7 +263,8 @@ class Outlook:
             if start >= stop:
                 break
             date = self._dates[start]
-            first, end = max(start, step), min(whole_end, stop)
+            first = max(start, step)
+            end = min(whole_end, stop)
             if self.prorates_months and charge.period == "month":
                 weights.append(self._share_of_month(date))
                 continue

@@ -50,7 +50,9 @@ class OwningProblem(Problem):
         if len(horizon.later_price):  # the end level is valued at full prices, so spare credit would all go into it
             horizon = replace(horizon, credit_limit=None)
         super().__init__(horizon, grid, tasks, solver, scaling)
-        battery, self._store, self._inverter = store.terms, store, inverter
+        battery = store.terms
+        self._store = store
+        self._inverter = inverter
         assert isinstance(battery, Battery)
         wear = battery.mean_wear_per_kwh(store.capacity_kwh)
         # Of equally cheap plans, the one that cycles least and, where the solver can resolve it, earliest.
@@ -106,7 +108,8 @@ class OwningProblem(Problem):
         """
         if not self.leaks_below_floor:
             return self.roughly()
-        store, costs = self._store, []
+        store = self._store
+        costs = []
         holds_floor = (
             self._levels(self.roughly()) >= store.min_kwh - NOTHING / 100 if discharging is None else discharging
         )
@@ -128,7 +131,8 @@ class OwningProblem(Problem):
 
     def _levels(self, solution: Solution) -> Array:
         limits = limits_of(self.horizon.step_hours, self._inverter, self._store)
-        levels, level = np.empty(self.horizon.steps), self._store.stored_kwh
+        levels = np.empty(self.horizon.steps)
+        level = self._store.stored_kwh
         for step, power_kw in enumerate((solution["charge_kw"] - solution["discharge_kw"]).tolist()):
             level *= limits.keep
             levels[step] = level = level + gain_kwh(limits, within_level(limits, level, power_kw))

@@ -51,7 +51,8 @@ class Paths:
         between_levels: bool,
         cyclic: bool = False,
     ) -> None:
-        battery, usable_kwh = store.terms, store.max_kwh - store.min_kwh
+        battery = store.terms
+        usable_kwh = store.max_kwh - store.min_kwh
         assert isinstance(battery, Battery)
         self._grid = grid
         self._limits = limits_of(hours, inverter, store)
@@ -70,7 +71,8 @@ class Paths:
         self._wear = battery.wear_up_to(self._levels, store.capacity_kwh)
         self._mean_wear = battery.mean_wear_per_kwh(store.capacity_kwh)
         self._prospects = CellPrices(hours, grid, inverter, store)
-        self._between_levels, self._cyclic = between_levels, cyclic
+        self._between_levels = between_levels
+        self._cyclic = cyclic
 
     def cheapest(self, horizon: Horizon, stored_kwh: float, taken: int) -> Array:
         """Battery power and PV to switch off, as two rows, for the first `taken` steps."""
@@ -183,14 +185,17 @@ class _PeakPeriod:
     """
 
     def __init__(self, peaks: Peaks, number: int, import_kw: Array, dearest: float = 0.0) -> None:
-        self.span, self._interval_steps = slice(*peaks.spans[number]), peaks.interval_steps
+        self.span = slice(*peaks.spans[number])
+        self._interval_steps = peaks.interval_steps
         starts, stops = np.array(peaks.periods[number], np.intp).reshape(-1, 2).T
         self._lengths = stops - starts
         self._firsts = np.cumsum(self._lengths) - self._lengths
         counted = np.arange(self._lengths.sum()) + (starts - self._firsts).repeat(self._lengths)
-        self._counted, self._import_kw = counted - self.span.start, import_kw[counted]
-        self._sums = np.add.reduceat(self._import_kw, self._firsts) + peaks.begun_kw * (starts == 0)
-        self._price, self._reached_kw = peaks.weights[number] * peaks.price_per_kw, float(peaks.free_kw[number])
+        self._counted = counted - self.span.start
+        self._import_kw = import_kw[counted]
+        self._sums = np.add.reduceat(self._import_kw, self._firsts) + np.where(starts == 0, peaks.begun_kw, 0.0)
+        self._price = peaks.weights[number] * peaks.price_per_kw
+        self._reached_kw = float(peaks.free_kw[number])
         self._passing_price = 2 * max(self._price, dearest) / peaks.interval_steps
         self.peak_kw = max(float(self._sums.max(initial=0)) / peaks.interval_steps, self._reached_kw)
 

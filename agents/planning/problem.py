@@ -167,7 +167,8 @@ class Problem:
                 flagged[METER] = self._export_gains
             elif sum(steps.sum() for steps in flagged.values()) > self.most_choices:
                 return self._rounded(model, data)
-            numbers, guide = model.numbers(data), self._guide(model, data, picks)
+            numbers = model.numbers(data)
+            guide = self._guide(model, data, picks)
             choices = either_or(model, numbers, self.shape, self.horizon, self._balance, guide.cuts, flagged)
             solution = self.solver.choose(model, numbers, guide, choices, self.node_limit, shortcut)
         return solution
@@ -182,14 +183,16 @@ class Problem:
 
     def _guide(self, model: CompiledModel, data: Data, picks: Picks) -> Guide:
         """The starts and cuts are found once, as no change to the data touches the balance."""
-        horizon, shape = self.horizon, self.shape
+        horizon = self.horizon
+        shape = self.shape
         if self._first_guide is None:
             numbers = model.numbers(data)
             self._balance = balance = read_balance(model, numbers)
             first = cheapest_starts(balance.starts, horizon.import_price, horizon.export_price)
             cuts = cuts_for(model, numbers, shape, horizon, balance) if first else ()
             self._first_guide = Guide(balance.starts, cuts, first, None)
-        guide, rent = self._first_guide, float(data.get("rent", 0.0)) / self.scale
+        guide = self._first_guide
+        rent = float(data.get("rent", 0.0)) / self.scale
         basis = partial(first_basis, model, shape, horizon, guide.starts, rent=rent) if self._has_basis else None
         return Guide(guide.starts, guide.cuts, picks or guide.picks, basis)
 

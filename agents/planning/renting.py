@@ -138,7 +138,8 @@ class RentingProblem(Problem):
 
     def _answers(self, plans: Solution, objectives: Array) -> list[Answer]:
         """The `answer` for each of many plans, one to a column, from their objectives at a price of 0."""
-        first, storage = self.answer(replace(plans, values=plans.values[:, 0])), self.storage
+        first = self.answer(replace(plans, values=plans.values[:, 0]))
+        storage = self.storage
         charged_kwh = plans["charge_kw"].sum(axis=0) * self.horizon.step_hours
         discharged_kwh = plans["discharge_kw"].sum(axis=0) * self.horizon.step_hours
         columns = (
@@ -154,7 +155,8 @@ class RentingProblem(Problem):
 
     def floor(self, price: float, weight: float, cycling_cost_per_kwh: float, shortcut: Shortcut) -> float:
         """No plan costs less at this price, if it also bears the share `weight` of what it costs to serve."""
-        storage, per_kw = self.storage, weight * self.scale * self.horizon.step_hours
+        storage = self.storage
+        per_kw = weight * self.scale * self.horizon.step_hours
         per_charge = cycling_cost_per_kwh * storage.charge_efficiency
         per_discharge = cycling_cost_per_kwh / storage.discharge_efficiency - self._usage_fee_per_kwh
         changes = self.rent(price) | {

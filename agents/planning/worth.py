@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.core.jit import jit
 from agents.core.params import Array
 from agents.devices.battery import Battery
 from agents.devices.grid import GridLimits
 from agents.devices.inverter import Inverter, planning_efficiencies
-from agents.devices.physics import jit
 from agents.devices.storage import Store
 from agents.planning.outlook import Horizon
 
@@ -54,7 +54,8 @@ class Worth:
             edges = np.linspace(0, self.levels_kwh[-1], parts + 1)
             return np.diff(edges), np.diff(self.of(edges)) / np.diff(edges)
         kwh, per_kwh = np.zeros((2, parts))
-        kwh[: len(self.per_kwh)], per_kwh[: len(self.per_kwh)] = self.levels_kwh, self.per_kwh
+        kwh[: len(self.per_kwh)] = self.levels_kwh
+        per_kwh[: len(self.per_kwh)] = self.per_kwh
         kwh[1 : len(self.per_kwh)] -= self.levels_kwh[:-1]
         return kwh, per_kwh
 
@@ -73,8 +74,10 @@ class CellPrices:
         store: Store,
         fees: tuple[float, float] = (0.0, 0.0),
     ) -> None:
-        terms, (_, _, into, out_of) = store.terms, planning_efficiencies(inverter) if inverter else (1.0,) * 4
-        self._into, self._out_of = terms.charge_efficiency * into, terms.discharge_efficiency * out_of
+        terms = store.terms
+        _, _, into, out_of = planning_efficiencies(inverter) if inverter else (1.0,) * 4
+        self._into = terms.charge_efficiency * into
+        self._out_of = terms.discharge_efficiency * out_of
         self._wear = terms.mean_wear_per_kwh(store.capacity_kwh) if isinstance(terms, Battery) else 0.0
         self._fees = fees
         self._grid = grid
@@ -144,12 +147,17 @@ def level_worth(reach: Reach, chances: Array, price: float, last_kwh: float, mor
 @jit
 def _staircase(reach: Reach, chances: Array) -> tuple[Array, Array]:
     prices = np.unique(chances[:, SERVE:])[::-1]
-    levels, worths, count, reached = np.empty(len(prices)), np.empty(len(prices)), 0, 0.0
+    levels = np.empty(len(prices))
+    worths = np.empty(len(prices))
+    count = 0
+    reached = 0.0
     for price in prices:
         if price <= 0 or reached >= reach.usable_kwh:
             break
         level = level_worth(reach, chances, price * (1 - TIE), 0.0, 0.0)
         if level > reached + TIE:
-            levels[count], worths[count], reached = level, price, level
+            levels[count] = level
+            worths[count] = price
+            reached = level
             count += 1
     return levels[:count], worths[:count]

@@ -1,4 +1,4 @@
-"""Get many households' questions answered: each distinct one once, here or by workers."""
+"""Answer many households' questions. Each distinct one is worked out once, here or by workers."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -37,9 +37,11 @@ def answer_all(questions: Sequence[Question], params: SolverParams) -> list[Repl
     """Each question starts cold, so no answer depends on what else a worker was given. An error is an answer too."""
     if not hasattr(_local, "solver"):
         _local.solver = Solver()
-    solver, replies = _local.solver, []
+    solver = _local.solver
+    replies = []
     for question in questions:
-        solver.params, solver.effort = params, Effort()
+        solver.params = params
+        solver.effort = Effort()
         solver.forget()
         try:
             replies.append((question.function(question.situation, solver, *question.arguments), solver.effort))
@@ -65,7 +67,9 @@ class Answerer:
 
     def __init__(self, params: SolverParams, pool: Pool | None = None, shared: SharedAnswers | None = None) -> None:
         self.effort = Effort()
-        self._params, self._pool, self._shared = params, pool, shared
+        self._params = params
+        self._pool = pool
+        self._shared = shared
         self._today: dict[object, Reply] = {}
 
     def clear(self) -> None:

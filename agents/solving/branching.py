@@ -34,11 +34,13 @@ class Tree:
 
     def __init__(self, starts: Starts, relax: Callable[[Array], Optimum | None]) -> None:
         self.best: Optimum | None = None
-        self._starts, self._relax = starts, relax
+        self._starts = starts
+        self._relax = relax
         self._open = [(-inf, np.ones(len(starts.columns)))]
         self._tried: set[Picks] = set()
         self._nodes = self._bounds = 0
-        self._terms, self._constants = np.empty((len(starts.columns), KEPT_BOUNDS)), np.empty(KEPT_BOUNDS)
+        self._terms = np.empty((len(starts.columns), KEPT_BOUNDS))
+        self._constants = np.empty(KEPT_BOUNDS)
 
     @property
     def _cutoff(self) -> float:
@@ -64,7 +66,8 @@ class Tree:
 
     def grow(self) -> None:
         """Close the last open node, or split it."""
-        starts, (_, allowed) = self._starts, self._open.pop()
+        starts = self._starts
+        _, allowed = self._open.pop()
         if self.best:
             kept = min(self._bounds, KEPT_BOUNDS)
             strike_out(allowed, starts.edges, self._terms, self._cutoff - self._constants[:kept])

@@ -15,7 +15,8 @@ from agents.core.params import Array
 from agents.solving.listing import Listing
 from agents.solving.terms import ONE
 
-ONE_OF, ONCE = ".chosen", ".once"
+ONE_OF = ".chosen"
+ONCE = ".once"
 """Binaries whose name ends so are an appliance's starts, in order. That row of their block takes exactly one."""
 
 Data = dict[str, Array | float]
@@ -51,12 +52,14 @@ class CompiledModel:
         lower = [{ONE: -inf} if row.lower is None else row.lower for row in rows]
         upper = [{ONE: inf} if row.upper is None else row.upper for row in rows]
         parts = (costs, least, most, lower, upper, list(chain.from_iterable(row.terms.values() for row in rows)))
-        self._parts, entries = _slices(map(len, parts)), list(chain(*parts))
+        self._parts = _slices(map(len, parts))
+        entries = list(chain(*parts))
         count = sum(listing.parameters.values())  # the constants go into a column after those of the parameters
         places = np.fromiter(chain.from_iterable(entries), np.int32) % (count + 1)
         factors = np.fromiter(chain.from_iterable(map(dict.values, entries)), float)
         slopes = csr_array((factors, places, np.cumsum([0, *map(len, entries)])), shape=(len(entries), count + 1))
-        self._offset, self._slopes = slopes[:, [count]].toarray().ravel(), slopes[:, :count]
+        self._offset = slopes[:, [count]].toarray().ravel()
+        self._slopes = slopes[:, :count]
         self._fixed: list[tuple[slice, Array]] = []
         self._find_starts()
 

@@ -18,7 +18,9 @@ def dive(highs: Highs, integers: Indices, starts: Starts | None) -> Attempt:
     """
     if not highs.run_lp():
         return Attempt(bound=inf)
-    bound, values, objective = highs.objective, highs.values, highs.objective
+    bound = highs.objective
+    values = highs.values
+    objective = highs.objective
     in_order = np.sort(integers)
     lower, upper = highs.api.getCols(len(in_order), in_order)[3:5]
 

@@ -92,7 +92,8 @@ def _optima(highs: Highs, values: Array, integers: Indices, least_dual: float) -
         whole = values[integers].round()
         highs.set_bounds(integers, whole, whole)
         values = _run_feasible(highs)
-    best, numbers = highs.api.getSolution(), highs.numbers
+    best = highs.api.getSolution()
+    numbers = highs.numbers
     held = abs(array(best.col_dual)) > least_dual
     is_free = ~held
     is_free[: len(numbers.lower)] &= numbers.lower < numbers.upper
@@ -111,7 +112,8 @@ def _tableau(highs: Highs, optima: Optima, edges: NDArray[np.int64]) -> Tableau 
     """The columns of the `edges`. HiGHS writes A x + s = 0, so its variable for a row is minus the row's value."""
     if optima.basic is None:
         return None
-    columns, slopes = len(optima.values), np.empty((len(optima.basic), len(edges)))
+    columns = len(optima.values)
+    slopes = np.empty((len(optima.basic), len(edges)))
     for place, variable in enumerate(edges.tolist()):
         if variable < columns:
             status, falls = highs.api.getReducedColumn(variable)
@@ -158,7 +160,9 @@ def _by_chords(highs: Highs, values: Array, columns: Indices, largest: float) ->
 
 def _add_chords(highs: Highs, columns: Indices, signs: Array) -> tuple[Indices, Indices]:
     """Add the rows column - (its moves up) + (its moves down) = centre. Returns them, and the moves' columns."""
-    api, size, count = highs.api, len(columns), len(signs)
+    api = highs.api
+    size = len(columns)
+    count = len(signs)
     places, moves = np.arange(size, dtype=np.int32), np.arange(count, dtype=np.int32)
     rows, chords = api.getNumRow() + places, api.getNumCol() + moves
     check(api.addRows(size, np.zeros(size), np.zeros(size), size, places, columns, np.ones(size)), "add rows")

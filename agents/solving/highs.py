@@ -48,7 +48,8 @@ class Basis:
 
     def swap(self, equations: NDArray[np.integer], columns: NDArray[np.integer]) -> None:
         """Let these columns take the values that these rows give them."""
-        self.rows[equations], self.columns[columns] = self.LOWER, self.BASIC
+        self.rows[equations] = self.LOWER
+        self.columns[columns] = self.BASIC
 
 
 _PLACES = np.array([highspy.HighsBasisStatus(place) for place in (Basis.LOWER, Basis.BASIC, Basis.UPPER)], dtype=object)
@@ -85,7 +86,8 @@ class Highs:
 
     def load(self, model: CompiledModel, numbers: Numbers, extra: Sequence[Rows]) -> None:
         """The model as an LP, with `extra` rows and their new columns."""
-        api, columns = self.api, len(model.integer)
+        api = self.api
+        columns = len(model.integer)
         self._set("presolve", "choose" if columns > SMALL_LP else "off")
         self._perturb(True)
         status = api.passModel(
@@ -112,7 +114,8 @@ class Highs:
                     check(api.addVars(new, np.zeros(new), np.full(new, inf)), "add columns")
                 entries = (len(rows.factors), rows.rows.searchsorted(np.arange(count)), rows.columns, rows.factors)
                 check(api.addRows(count, rows.lower, rows.lower + inf, *entries), "add rows")
-        self._held, self.numbers = (model, extra), numbers
+        self._held = (model, extra)
+        self.numbers = numbers
 
     def update(self, model: CompiledModel, new: Numbers, extra: Sequence[Rows]) -> bool:
         """Give the LP that it holds these numbers, if only its costs and bounds differ."""
@@ -140,8 +143,10 @@ class Highs:
         check(self.api.changeRowsBounds(len(rows), rows, lower, upper), "change bounds")
 
     def start_from(self, corner: Basis) -> None:
-        api, basis = self.api, highspy.HighsBasis()
-        new_columns, new_rows = api.getNumCol() - len(corner.columns), api.getNumRow() - len(corner.rows)
+        api = self.api
+        basis = highspy.HighsBasis()
+        new_columns = api.getNumCol() - len(corner.columns)
+        new_rows = api.getNumRow() - len(corner.rows)
         basis.col_status = _PLACES[corner.columns].tolist() + [_PLACES[Basis.LOWER]] * new_columns
         basis.row_status = _PLACES[corner.rows].tolist() + [_PLACES[Basis.BASIC]] * new_rows
         basis.alien = False
@@ -150,7 +155,8 @@ class Highs:
 
     def run_lp(self) -> bool:
         """Whether it is feasible. If the simplex method stalls, as it can after a warm start, it starts afresh."""
-        api, rows = self.api, self.api.getNumRow()
+        api = self.api
+        rows = self.api.getNumRow()
         if rows > LONG_LP:
             run_interruptibly(api)
         else:
@@ -167,7 +173,8 @@ class Highs:
 
     def run_milp(self, integers: Indices, first: Array | None, nodes: int, seconds: float, presolve: bool) -> Attempt:
         """From the plan `first`, within these limits. It leaves the model as an LP."""
-        api, count = self.api, len(integers)
+        api = self.api
+        count = len(integers)
         self.forget()
         self._perturb(True)
         check(api.changeColsIntegrality(count, integers, np.ones(count, dtype=np.uint8)), "mark the integers")
@@ -184,8 +191,12 @@ class Highs:
                 run_interruptibly(api)
         finally:
             self._set("time_limit", inf)
-        status, info, values = api.getModelStatus(), api.getInfo(), self.values
-        objective, bound, has_plan = info.objective_function_value, info.mip_dual_bound, info.primal_solution_status
+        status = api.getModelStatus()
+        info = api.getInfo()
+        values = self.values
+        objective = info.objective_function_value
+        bound = info.mip_dual_bound
+        has_plan = info.primal_solution_status
         check(api.changeColsIntegrality(count, integers, np.zeros(count, dtype=np.uint8)), "relax the integers")
         if status not in (Status.kTimeLimit, Status.kSolutionLimit):
             return Attempt(values, objective, objective) if self._is_feasible(status) else Attempt(bound=inf)

@@ -9,8 +9,8 @@ would gain nothing either. So each step solves a positive definite system.
 import numpy as np
 from numpy.typing import NDArray
 
+from agents.core.jit import jit
 from agents.core.params import Array
-from agents.devices.physics import jit
 from agents.solving.tableau import Tableau, first_to_stop, pivot, put_on_bound, room, shift
 
 LEAST_GAIN = 1e-9
@@ -51,7 +51,9 @@ def least_squares_in_turn(corner: Tableau, goals: NDArray[np.bool_]) -> Array | 
 
 @jit
 def _minimise(tableau: Tableau, is_squared: NDArray[np.bool_]) -> bool:
-    released, count, is_settled = np.empty(len(tableau.nonbasic), np.int64), 0, True
+    released = np.empty(len(tableau.nonbasic), np.int64)
+    count = 0
+    is_settled = True
     for _ in range(STEPS_PER_COLUMN * (1 + len(tableau.nonbasic))):
         gradient = _gradient(tableau, is_squared)
         if is_settled:
@@ -92,10 +94,12 @@ def _steepest(tableau: Tableau, gradient: Array, released: NDArray[np.int64]) ->
     is_held = np.ones(len(gradient), np.bool_)
     for column in released:
         is_held[column] = False
-    best, most = -1, LEAST_GAIN
+    best = -1
+    most = LEAST_GAIN
     for column, variable in enumerate(tableau.nonbasic):
         if is_held[column] and abs(gradient[column]) > most and room(tableau, variable, -gradient[column]) > 0:
-            best, most = column, abs(gradient[column])
+            best = column
+            most = abs(gradient[column])
     return best
 
 
@@ -105,7 +109,8 @@ def _newton_step(
 ) -> Array:
     """The moves of the released variables to their least squares, if there were no bounds."""
     size = len(released)
-    hessian, moves = np.zeros((size, size)), np.empty(size)
+    hessian = np.zeros((size, size))
+    moves = np.empty(size)
     for place, column in enumerate(released):
         hessian[place, place] = is_squared[tableau.nonbasic[column]]
         moves[place] = -gradient[column]
@@ -140,7 +145,8 @@ def _solve_symmetric(matrix: Array, vector: Array) -> None:
 @jit
 def _advance(tableau: Tableau, released: NDArray[np.int64], moves: Array) -> int:
     """Make as much of the moves as the bounds allow. Returns the place of the column that is held again, or -1."""
-    movers, rates = np.empty(len(released), np.int64), np.zeros(len(tableau.basic))
+    movers = np.empty(len(released), np.int64)
+    rates = np.zeros(len(tableau.basic))
     for place, column in enumerate(released):
         movers[place] = tableau.nonbasic[column]
         for row in range(len(rates)):

@@ -41,7 +41,8 @@ class Listing:
             for kind in (pyo.Param, pyo.Var, pyo.Constraint)
         )
         read = Reader(*([entry for own in kind.values() for entry in own] for kind in (variables, parameters)))
-        costs, numbers = read.linear(model.objective.expr), iter(range(sum(map(len, variables.values()))))
+        costs = read.linear(model.objective.expr)
+        numbers = iter(range(sum(map(len, variables.values()))))
 
         def column(variable: Any) -> Column:
             bounds = ((variable.lower, -inf), (variable.upper, inf))
@@ -64,7 +65,9 @@ class Listing:
     def with_parts(self, parts: dict[str, "Listing"], parameter: str) -> "Listing":
         """Add parts that have no parameters, each under a name. Their outputs add to the entries of `parameter`,
         which must stand in the bounds of rows only."""
-        columns, rows, names = dict(self.columns), dict(self.rows), list(self.parameters)
+        columns = dict(self.columns)
+        rows = dict(self.rows)
+        names = list(self.parameters)
         first = sum(self.parameters[name] for name in names[: names.index(parameter)])
         added: dict[int, list[Linear]] = {first + entry: [] for entry in range(self.parameters[parameter])}
         for prefix, part in parts.items():
@@ -87,7 +90,9 @@ def _with_outputs(row: Row, added: dict[int, list[Linear]]) -> Row:
     slopes = [(place, slope) for place, slope in (row.lower or row.upper or {}).items() if place in added]
     if not slopes:
         return row
-    ((place, slope),), terms, constant = slopes, dict(row.terms), 0.0
+    ((place, slope),) = slopes
+    terms = dict(row.terms)
+    constant = 0.0
     for output in added[place]:
         for column, factor in output.items():
             if column == CONSTANT:

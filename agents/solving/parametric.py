@@ -10,8 +10,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from agents.core.jit import jit
 from agents.core.params import Array
-from agents.devices.physics import jit
 from agents.solving.compiled import CompiledModel, Numbers
 from agents.solving.least_squares import least_squares_in_turn, zero_dual
 from agents.solving.tableau import LEAST_SLOPE, Tableau, first_to_stop, pivot, put_on_bound, room, shift
@@ -72,7 +72,8 @@ def corners(model: CompiledModel, numbers: Numbers, column: int) -> tuple[Array,
     if tableau is None or column not in tableau.nonbasic:
         return None
     most = 2 * len(tableau.basic)
-    savings, values = np.empty(most), np.empty((most, len(numbers.lower)))
+    savings = np.empty(most)
+    values = np.empty((most, len(numbers.lower)))
     count = _grow(tableau, int(np.argmax(tableau.nonbasic == column)), savings, values)
     if count == 0 or _checked(model, numbers, tableau.values) is None:
         return None
@@ -166,22 +167,30 @@ def _make_feasible(tableau: Tableau, held: int) -> bool:
 @jit
 def _furthest_out(tableau: Tableau) -> tuple[int, float]:
     """Its row, or -1, and by how much it must rise."""
-    furthest, distance, shortfall = -1, FEASIBLE, 0.0
+    furthest = -1
+    distance = FEASIBLE
+    shortfall = 0.0
     for row in range(len(tableau.basic)):
         variable = np.uint64(tableau.basic[row])  # unsigned, so that no look-up tests for an index from the end
         too_low = tableau.lower[variable] - tableau.values[variable]
         too_high = tableau.values[variable] - tableau.upper[variable]
         if too_low > distance:
-            furthest, distance, shortfall = row, too_low, too_low
+            furthest = row
+            distance = too_low
+            shortfall = too_low
         elif too_high > distance:
-            furthest, distance, shortfall = row, too_high, -too_high
+            furthest = row
+            distance = too_high
+            shortfall = -too_high
     return furthest, shortfall
 
 
 @jit
 def _cheapest_remedy(tableau: Tableau, row: int, shortfall: float, held: int) -> int:
     """The column that moves the row's variable the right way at the least cost, and of several the fastest."""
-    best, least_cost, fastest = -1, np.inf, 0.0
+    best = -1
+    least_cost = np.inf
+    fastest = 0.0
     for column in range(len(tableau.nonbasic)):
         slope = tableau.slopes[row, column]
         if abs(slope) > LEAST_SLOPE:
@@ -189,7 +198,9 @@ def _cheapest_remedy(tableau: Tableau, row: int, shortfall: float, held: int) ->
             if variable != held and room(tableau, variable, slope * shortfall) > 0:
                 cost = abs(tableau.slopes[-1, column] / slope)
                 if cost < least_cost - FEASIBLE or (cost <= least_cost + FEASIBLE and abs(slope) > fastest):
-                    best, least_cost, fastest = column, cost, abs(slope)
+                    best = column
+                    least_cost = cost
+                    fastest = abs(slope)
     return best
 
 
@@ -199,7 +210,9 @@ def _grow(tableau: Tableau, column: int, savings: Array, values: Array) -> int:
 
     Fills in what `corners` returns, and returns their number, or 0 at a limit.
     """
-    grown, count, saving = tableau.nonbasic[column], 0, np.inf
+    grown = tableau.nonbasic[column]
+    count = 0
+    saving = np.inf
     for _ in range(PIVOTS_PER_ROW * len(tableau.basic)):
         if count == 0 or tableau.values[grown] > values[count - 1, grown] + FEASIBLE:
             if count == 0 or saving < savings[count - 1] - SAME_COST:  # or else the last row was no corner
@@ -209,7 +222,8 @@ def _grow(tableau: Tableau, column: int, savings: Array, values: Array) -> int:
             savings[count - 1] = saving
             for variable in range(values.shape[1]):
                 values[count - 1, variable] = tableau.values[variable]
-        rates, most = tableau.slopes[:, column].copy(), room(tableau, grown, 1.0)
+        rates = tableau.slopes[:, column].copy()
+        most = room(tableau, grown, 1.0)
         saving = -rates[-1]
         if saving <= SAME_COST or most <= FEASIBLE:
             return count

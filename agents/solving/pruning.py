@@ -7,8 +7,8 @@ appliance's start. A start is out if every combination that has it is too dear b
 import numpy as np
 from numpy.typing import NDArray
 
+from agents.core.jit import jit
 from agents.core.params import Array
-from agents.devices.physics import jit
 
 MOST_ADDITIONS = 1_000_000
 
@@ -19,7 +19,8 @@ def strike_out(allowed: Array, edges: NDArray[np.int64], terms: Array, room: Arr
 
     Appliance a has the starts from `edges[a]` up to `edges[a + 1]`. With too many combinations to try, all stay.
     """
-    groups, bounds = len(edges) - 1, len(room)
+    groups = len(edges) - 1
+    bounds = len(room)
     left = np.empty((groups + 1, bounds))  # the room once the appliances before this one are placed
     least = np.empty((groups, bounds))
     for k in range(bounds):
@@ -30,15 +31,19 @@ def strike_out(allowed: Array, edges: NDArray[np.int64], terms: Array, room: Arr
                 if allowed[start] and terms[start, k] < least[group, k]:
                     least[group, k] = terms[start, k]
             left[0, k] -= least[group, k]
-    kept, picks = np.zeros(len(allowed)), np.empty(groups, np.int64)
-    group, additions, picks[0] = 0, 0, -1
+    kept = np.zeros(len(allowed))
+    picks = np.empty(groups, np.int64)
+    group = 0
+    additions = 0
+    picks[0] = -1
     while group >= 0:
         picks[group] += 1
         start = picks[group]
         if start == edges[group + 1]:
             group -= 1
             continue
-        fits, k = allowed[start] > 0, bounds
+        fits = allowed[start] > 0
+        k = bounds
         while fits and k:  # the latest bounds are the likeliest to strike
             k -= 1
             left[group + 1, k] = left[group, k] - (terms[start, k] - least[group, k])

@@ -31,7 +31,7 @@ MOST_STARTS = 1000
 
 
 class Shortcut(Enum):
-    """What will do in place of the optimum."""
+    """What the caller accepts in place of a proven optimum."""
 
     NONE = auto()
     IF_LARGE = auto()
@@ -176,7 +176,9 @@ class Solver:
         shortcut: Shortcut = Shortcut.NONE,
     ) -> Solution | None:
         """The same from the last solution, if that was of an LP or a tree with the same matrix."""
-        highs, numbers, cuts = self._highs, model.numbers(data), guide.cuts if guide else ()
+        highs = self._highs
+        numbers = model.numbers(data)
+        cuts = guide.cuts if guide else ()
         self._integers = indices(model.integer if integer is None else integer)
         self._corner = None
         self.effort.solves += 1
@@ -213,14 +215,16 @@ class Solver:
             return self._run_lp(model)
         if not choices.presolve and len(choices.columns) > FEW_CHOICES:
             node_limit = 0 if shortcut is Shortcut.IF_LARGE else node_limit // 10
-        first, nodes = dive(highs, self._integers, guide.starts), _NODES.get(shortcut, node_limit)
+        first = dive(highs, self._integers, guide.starts)
+        nodes = _NODES.get(shortcut, node_limit)
         if shortcut is Shortcut.BRIEF and first.objective - first.bound > HOPELESS_GAP:
             nodes = 1
         return self._run_milp(model, guide.starts, first, nodes, choices.presolve)
 
     def flattest(self, solution: Solution, goals: Goals, exactly: bool = False) -> Solution:
         """Of the optima with the integers of the last `solution`, the one that `flatten` picks."""
-        before, marked = self._highs.lps, marking(solution.columns, goals)
+        before = self._highs.lps
+        marked = marking(solution.columns, goals)
         if corner := self._corner:
             if (values := corner.flattest(marked)) is not None:
                 return replace(solution, values=values)
@@ -240,8 +244,10 @@ class Solver:
 
     def _branch(self, guide: Guide, nodes: int) -> Attempt:
         """The tree of start times, with any other integers relaxed. A dive then rounds those in its best plan."""
-        highs, starts = self._highs, guide.starts
-        zeros, limit = np.zeros(len(starts.columns)), highs.work + TREE_WORK // (1 if nodes else 10)
+        highs = self._highs
+        starts = guide.starts
+        zeros = np.zeros(len(starts.columns))
+        limit = highs.work + TREE_WORK // (1 if nodes else 10)
 
         def relax(allowed: Array) -> Optimum | None:
             highs.set_bounds(starts.columns, zeros, allowed)
@@ -265,7 +271,8 @@ class Solver:
         self, model: CompiledModel, starts: Starts | None, best: Attempt, nodes: int, presolve: bool = True
     ) -> Solution | None:
         """Unless the `best` plan so far is proven, HiGHS goes on from it. If it ends with none, a dive gives one."""
-        highs, seconds = self._highs, self.params.time_limit_s
+        highs = self._highs
+        seconds = self.params.time_limit_s
         if starts and len(starts.columns) > MOST_STARTS and not seconds:
             nodes = 0
         if not nodes and best.values is None and best.bound < inf:

@@ -44,7 +44,8 @@ class Starts:
     def smoothest(self, candidates: NDArray[np.bool_], shares: Array) -> Picks:
         """Candidates that leave the net load a small sum of squares, and so ask little of a store or a peak."""
         drawn_kw = [np.einsum("s,st", shares[group], self.power_kw[group]) for group in self.groups]
-        net_kw, picks = self.net_kw + np.sum(drawn_kw, axis=0), {}
+        net_kw = self.net_kw + np.sum(drawn_kw, axis=0)
+        picks = {}
         squares = np.where(candidates, self._squares, np.inf)
         for number, group in 2 * list(enumerate(self.groups)):
             net_kw -= drawn_kw[number]
@@ -59,7 +60,8 @@ class Starts:
 
     def halves(self, allowed: Array, shares: Array) -> list[Array]:
         """Split the most spread-out appliance at its mean start. The half with more of it comes last."""
-        places, firsts = np.arange(len(shares)), self.edges[:-1]
+        places = np.arange(len(shares))
+        firsts = self.edges[:-1]
         means = np.add.reduceat(shares * places, firsts)
         spreads = np.add.reduceat(shares * abs(places - means.repeat(self.edges[1:] - firsts)), firsts)
         number = int(np.where(np.add.reduceat(allowed, firsts) > 1, spreads, -np.inf).argmax())

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from agents.core.jit import jit
 from agents.core.params import Array
-from agents.devices.physics import jit
 
 LEAST_SLOPE = 1e-9
 """Nothing is divided by a smaller slope."""
@@ -45,13 +45,17 @@ def first_to_stop(tableau: Tableau, variables: NDArray[np.int64], rates: Array, 
 
     Of several it is the fastest, which is the safest to divide by. It is -1 if none stops before the `longest` step.
     """
-    first, step, fastest = -1, longest, np.inf
+    first = -1
+    step = longest
+    fastest = np.inf
     for place in range(len(variables)):
         speed = abs(rates[place])
         if speed > LEAST_SLOPE:
             own_step = room(tableau, variables[place], rates[place]) / speed
             if own_step < step - ROUNDING or (own_step <= step + ROUNDING and speed > fastest):
-                first, step, fastest = place, own_step, speed
+                first = place
+                step = own_step
+                fastest = speed
     return first, step
 
 
@@ -73,8 +77,12 @@ def pivot(tableau: Tableau, row: int, column: int, step: float) -> None:
 
     If the row's variable is fixed, it will never move again, so its column is left empty.
     """
-    slopes, basic, values = tableau.slopes, tableau.basic, tableau.values
-    entering, leaving, slope = tableau.nonbasic[column], basic[row], slopes[row, column]
+    slopes = tableau.slopes
+    basic = tableau.basic
+    values = tableau.values
+    entering = tableau.nonbasic[column]
+    leaving = basic[row]
+    slope = slopes[row, column]
     values[entering] += step
     values[leaving] += step * slope
     slopes[row, column] = 0.0 if tableau.lower[leaving] == tableau.upper[leaving] else -1.0
@@ -89,4 +97,5 @@ def pivot(tableau: Tableau, row: int, column: int, step: float) -> None:
                 slopes[changed, other] = new if abs(new) > ROUNDING else 0.0
     for other in range(len(solved)):
         slopes[row, other] = solved[other]
-    basic[row], tableau.nonbasic[column] = entering, leaving
+    basic[row] = entering
+    tableau.nonbasic[column] = leaving

@@ -32,7 +32,8 @@ class _OnLevels(Params):
         self, planner: Planner, horizon: Horizon, stored_kwh: float, taken: int, cyclic: bool = False
     ) -> Array:
         assert planner.battery
-        hours, between = horizon.step_hours, self.between_levels
+        hours = horizon.step_hours
+        between = self.between_levels
         soc_step = self.soc_step or SOC_STEP * (1 if between else hours)
         paths = Paths(hours, planner.grid, planner.inverter, planner.battery, soc_step, between, cyclic)
         return paths.cheapest(horizon, stored_kwh, taken)
@@ -57,7 +58,8 @@ class DpDaily(Planning, BatteryStrategy, _OnLevels):
     between_levels: bool = False
 
     def plan(self, planner: Planner, storage_price: float | None) -> Plan:
-        plan, today = self.placed(planner), planner.today
+        plan = self.placed(planner)
+        today = planner.today
         if planner.battery is None:
             return self.without_battery(planner, plan)
         horizon = replace(today, load_kw=today.load_kw + sum(plan.appliance_kw))

@@ -21,7 +21,8 @@ ROUNDING = 1e-9
 
 def _lasts(battery: Store, planner: Planner, load_kw: Array) -> bool:
     """Whether the battery can serve this load, after all its losses and without going below its floor."""
-    hours, table = planner.day.step_hours, curves(planner.inverter)
+    hours = planner.day.step_hours
+    table = curves(planner.inverter)
     if planner.inverter:
         load_kw = np.array([needed(table, BATTERY_TO_AC, kw) for kw in load_kw.tolist()])
     kept = battery.terms.keep(hours) ** np.arange(len(load_kw), -1, -1)

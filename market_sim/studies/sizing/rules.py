@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agents.core.errors import UnboundedError
+from agents.core.jit import jit
 from agents.core.params import Array
 from agents.devices.grid import GridLimits
 from agents.devices.inverter import curves
-from agents.devices.physics import Limits, jit, run_steps
+from agents.devices.physics import Limits, run_steps
 from agents.devices.plant import FLOW_NAMES, Flows, site_table
 from market_sim.config.sizing import SizingParams
 from market_sim.studies.sizing.days import SizingDays
@@ -96,9 +97,11 @@ def search(days: SizingDays, params: SizingParams, near: Sizes) -> tuple[Sizes, 
     The cost need not be convex, so this is a search: ever finer grids around the surface's lowest points.
     """
     bounds = np.array([inf if most is None else most for most in (params.max_pv_kw, params.max_battery_kwh)])
-    daily_kwh, sun_hours = float(days.weights @ days.load_kw), float(days.weights @ days.pv_per_kwp)
+    daily_kwh = float(days.weights @ days.load_kw)
+    sun_hours = float(days.weights @ days.pv_per_kwp)
     wide = [max(2 * near.pv_kw, 1.5 * daily_kwh / (sun_hours or 1), 1), max(2 * near.battery_kwh, daily_kwh / 2, 1)]
-    least, reach = np.array([params.kept_pv, 0.0]), np.minimum(wide, bounds)
+    least = np.array([params.kept_pv, 0.0])
+    reach = np.minimum(wide, bounds)
 
     def grid(low: Array, high: Array, points: int) -> list[Sizes]:
         pvs, batteries = (np.unique(np.linspace(a, b, points)).tolist() for a, b in zip(low, high, strict=True))

@@ -121,6 +121,15 @@ class TestPerfectForesight:
         assert sum(day.total_cost for day in days) == approx(1, abs=1e-3)
         assert sum(day.no_storage_cost for day in days) == approx(1)
 
+    def test_a_car_gives_way_where_a_worn_battery_falls_short(self):
+        """The plan counts on the battery's 5 kWh for the car each evening, but wear takes some of them."""
+        battery = LOSSLESS | {"capacity_kwh": 5, "max_discharge_kw": 5, "wear": {"price_per_kwh": 0, "cycles": 20}}
+        home = {"cars": [CAR | {"trips": [{"window": ["02:00", "20:00"], "energy_kwh": 8}]}], "battery": battery}
+        home |= {"grid": {"import_limit_kw": 3}, "pv": {"output_kw": [0, 0, 2, 0]}, "strategy": FORESIGHT}
+        days = days_of(config({"import_price": price(0.4, ("23:00", "24:00", 0.1))}, 3, **home))
+        assert max(day.conduct.flows.unserved_kw.max() for day in days) < 1e-6
+        assert car_kw(days).sum() > 23
+
     @pytest.mark.parametrize("seed", range(4))
     def test_it_does_not_lose_to_scheduled(self, seed):
         rng = np.random.default_rng(seed)
