@@ -41,7 +41,11 @@ SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Us
 ZoneOption = Annotated[str | None, typer.Option(metavar="ZONE", help="The zone of times that name none.")]
 FileSettingsOption = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Settle what the file leaves open, such as date_order=dmy."),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Settle what a file leaves open, as in date_order=dmy, or anna.csv:unit=Wh for one file of a folder.",
+    ),
 ]
 NoReportOption = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
 NoFiguresOption = Annotated[bool, typer.Option("--no-figures", help="Do not write figures/.")]
@@ -160,11 +164,11 @@ def inspect(
     settings: FileSettingsOption = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Show what a data file holds, and the config lines that read it."""
+    """Show what a data file holds and the config lines that read it, or the members in a folder of meter files."""
     with _plain_errors():
-        from market_sim.data.inspection import inspect_file
+        from market_sim.studies.from_folder import inspect_path
 
-        found = inspect_file(file, timezone, **_file_settings(settings))
+        found = inspect_path(file, timezone, _file_settings(settings))
         typer.echo(json.dumps(found.as_json(), indent=1) if as_json else found.as_text())
 
 
@@ -173,22 +177,26 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path(),
     meter: Annotated[
         str | None,
-        typer.Option("--from", metavar="FILE", help="Write DIR/my-home.yaml from this meter export instead."),
+        typer.Option(
+            "--from",
+            metavar="PATH",
+            help="A meter export, for DIR/my-home.yaml, or a folder of members' exports, for DIR/my-community.yaml.",
+        ),
     ] = None,
     timezone: ZoneOption = None,
     settings: FileSettingsOption = None,
 ) -> None:
-    """Copy the example configs to DIR/configs, or make a config from your meter's export."""
+    """Copy the example configs to DIR/configs, or make a config from meter exports."""
     with _plain_errors():
         if meter is not None:
-            from market_sim.studies.from_meter import write_home_config
+            from market_sim.studies.from_folder import write_config
 
-            written = write_home_config(meter, folder, timezone, _file_settings(settings))
+            written = write_config(meter, folder, timezone, _file_settings(settings))
             typer.echo("\n".join([*written.remarks, f"Wrote {written.path}. Correct the prices marked CONFIRM in it."]))
             typer.echo(f"Next: market-sim compare {written.path}")
             return
         if timezone or settings:
-            raise InputError("--timezone and --set describe a meter's export. Name it with --from FILE.")
+            raise InputError("--timezone and --set describe a meter's export. Name it with --from PATH.")
         from market_sim.studies.examples import copy_examples
 
         for path in copy_examples(folder):

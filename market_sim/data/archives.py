@@ -14,7 +14,7 @@ from market_sim.data.text import read_bytes
 
 _DEPTH = 3
 _PIECE = 1 << 20
-_NO_DATA = (".pdf", ".doc", ".docx", ".odt", ".rtf", ".htm", ".html", ".xsl", ".xslt", ".xsd", ".png", ".jpg", ".jpeg")
+NO_DATA = (".pdf", ".doc", ".docx", ".odt", ".rtf", ".htm", ".html", ".xsl", ".xslt", ".xsd", ".png", ".jpg", ".jpeg")
 _ADVICE = "Unpack it and split the data, or name a part of a zip file, as in data.zip/2024*.csv"
 
 
@@ -69,7 +69,7 @@ class _Unpacker:
                 raise InputError(f"{path} holds more than {limits.MAX_FILES:,} files, which is the limit. {_ADVICE}.")
             self._spend(sum(member.file_size for member in chosen.values()))
             for name, member in chosen.items():
-                if name.lower().endswith(_NO_DATA):
+                if name.lower().endswith(NO_DATA):
                     yield name, None
                 elif member.flag_bits & 1 or member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                     raise InputError(f"{path} has a password, or is packed in an unusual way. Unpack it first.")

@@ -1,6 +1,7 @@
 """What the names of files say about whose they are and what they hold."""
 
 import re
+from pathlib import Path
 
 _MONTHS = (
     "jan(uary?|vier)? feb(ruary?)? mar(ch|s)? m(ä|ae)rz apr(il)? ma[iy] jun[ei]? jul[iy]? aug(ust)? sep(t|tember)? "
@@ -30,3 +31,8 @@ def own_parts(names: list[str]) -> list[str]:
     split = [re.findall(r"[^\W_]+(?:\.\d+)*", name) for name in names]
     shared = set.intersection(*map(set, split))
     return [" ".join(word for word in name if word not in shared) for name in split]
+
+
+def stem_of(path: Path) -> str:
+    """`anna.csv.gz` as `anna`."""
+    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem

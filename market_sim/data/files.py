@@ -1,6 +1,6 @@
 """Series that come from files."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from functools import reduce
 from pathlib import Path
 from typing import TypeVar
@@ -28,9 +28,13 @@ MOST_KW_PER_KWP = 1.5
 
 
 class FileReader:
-    """Parses each file once, however many series name it and whether or not that succeeds."""
+    """Parses each file once, however many series name it and whether or not that succeeds.
 
-    def __init__(self, axis: TimeAxis, data_dir: Path) -> None:
+    `parsed` holds files that need no parsing, by their resolved path.
+    """
+
+    def __init__(self, axis: TimeAxis, data_dir: Path, parsed: Mapping[Path, DataFile]) -> None:
+        self._parsed = parsed
         self.data_dir = data_dir
         self.documents: dict[tuple[Path, str], dict[str, DataFile] | InputError] = {}
         self.notes: list[str] = []
@@ -87,6 +91,8 @@ class FileReader:
         return source, source.select(series.column, quantity, self.notes)
 
     def _documents(self, key: Path, path: Path, members: str) -> dict[str, DataFile]:
+        if key in self._parsed:
+            self.documents[key, members] = {"": self._parsed[key]}
         return _once(self.documents, (key, members), lambda: read_documents(path, members))
 
     def _in_run(self, channel: Channel, series: FileSeries, quantity: Quantity, origin: Origin) -> Timeline:

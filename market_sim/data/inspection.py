@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -13,7 +14,7 @@ from pydantic import ValidationError
 
 from agents.core.errors import InputError
 from agents.core.file_series import FileSeries
-from market_sim.data.channel import Channel, Origin
+from market_sim.data.channel import HOUR, Channel, Origin
 from market_sim.data.charger_log import refuse_charger_log
 from market_sim.data.config_lines import config_lines
 from market_sim.data.source import Source, open_documents, read_source
@@ -23,7 +24,7 @@ from market_sim.data.timing.labels import follows_clock_changes, takes_zone
 from market_sim.data.timing.timeline import Track
 from market_sim.data.timing.track import NoValuesError, build_track
 from market_sim.data.timing.wall_clock import ClockMismatchError
-from market_sim.data.timing.zones import show
+from market_sim.data.timing.zones import changes_around, show
 from market_sim.data.units import is_volume
 
 # One zone for each common set of clock changes.
@@ -35,6 +36,8 @@ _LIKELY_ZONES = (
     "Australia/Sydney",
     "Pacific/Auckland",
 )
+# These change their clocks at the same hour as one of those, so only an offset tells them apart.
+_OTHER_ZONES = ("America/Chicago", "America/Denver", "America/Los_Angeles", "America/Halifax", "Australia/Adelaide")
 _CHANNELS_TO_TRY = 4  # PV at night, or a running total, shows nothing of a clock change
 _LISTED = 20
 
@@ -74,6 +77,27 @@ class Inspection:
     @property
     def states_zone(self) -> bool:
         return _states_zone(self.series[0].channel)
+
+    @property
+    def names_zone(self) -> bool:
+        """Whether the file gives a place whose clocks it follows, and not just an offset."""
+        return isinstance(self.series[0].channel.clock.zone, ZoneInfo)
+
+    @cached_property
+    def likely_zone(self) -> str:
+        """The name of a zone in which the file's days are whole: its own, or one with the offsets of its rows."""
+        if isinstance(self.zone, ZoneInfo):
+            return self.zone.key
+        readings = self.series[0].channel.load()
+        offset = (self.zone.utcoffset(None) or dt.timedelta()).total_seconds()
+        if not np.isnan(readings.offset).any() and readings.offset.any():
+            instants = readings.wall - readings.offset
+            for name in (*_LIKELY_ZONES, *_OTHER_ZONES):
+                if np.mean(changes_around(ZoneInfo(name), instants).wall(instants) == readings.wall) > 0.99:
+                    return name
+            offset = float(readings.offset.min())
+        # The names of fixed offsets count the other way round.
+        return f"Etc/GMT{-offset / HOUR:+.0f}" if offset and not offset % HOUR else "UTC"
 
     def as_read(self, use: SuggestedSeries) -> SuggestedSeries:
         """A sum as a run reads it. Registers that take turns are one series, so their blanks are no gaps."""
@@ -116,8 +140,7 @@ class Inspection:
             "",
         ]
         table = [["Series", "Unit", "Rows", "Missing", ""], *(each.as_cells() for each in self.series)]
-        widths = [max(map(len, column)) for column in zip(*table[: _LISTED + 1], strict=True)]
-        lines += _shortened(["  ".join(map(str.ljust, row, widths)).rstrip() for row in table], _LISTED + 1)
+        lines += _shortened(aligned(table), _LISTED + 1)
         if len(self.series) > _LISTED and all(each.is_energy for each in self.series):
             lines.append(f"All {len(self.series)} series: {sum(each.figure for each in self.series):,.3f} kWh")
         sums = [each for use in self.suggestion.uses.values() for each in use.series if each not in self.series]
@@ -170,7 +193,7 @@ def inspect_source(source: Source, given: FileSeries) -> Inspection:
     if not is_stated:
         series = series.model_copy(update={"timezone": given.timezone if fits_given else None})
     suggestion = suggest(summaries, source.contents.sums)
-    questions = [str(error) for channel, error in errors.items() if channel.unit or channel.role]
+    questions = [str(error) for channel, error in errors.items() if channel.unit or channel.role or series.unit]
     found = Inspection(
         files=str(source.origin),
         format=source.contents.format,
@@ -293,6 +316,12 @@ def _oddities(source: Source, series: FileSeries, zone: dt.tzinfo) -> int:
             faults = sum(remark.rows for remark in track.remarks if remark.is_fault)
             counts.append(faults + int(np.isnan(track.timeline.values).sum()) + (track.repeated != 0))
     return sum(counts)
+
+
+def aligned(table: list[list[str]]) -> list[str]:
+    """Rows of cells as lines with columns."""
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
 
 
 def _shortened(lines: list[str], most: int) -> list[str]:

@@ -1,6 +1,6 @@
 """A config's series as arrays with one value for each step of the run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ from agents.core.params import Array
 from agents.core.series import PeriodSeries, Series, TimedSeries
 from market_sim.data.axis import TimeAxis
 from market_sim.data.daily import periods_by_minute, spread_over_clock, step_means
+from market_sim.data.document import DataFile
 from market_sim.data.files import FileReader
 from market_sim.data.timed import on_steps
 from market_sim.data.units import Quantity
@@ -20,9 +21,9 @@ from market_sim.data.units import Quantity
 class SeriesReader:
     """Gives read-only arrays, which equal series share."""
 
-    def __init__(self, axis: TimeAxis, data_dir: Path) -> None:
+    def __init__(self, axis: TimeAxis, data_dir: Path, parsed: Mapping[Path, DataFile] | None = None) -> None:
         self.axis = axis
-        self._files = FileReader(axis, data_dir)
+        self._files = FileReader(axis, data_dir, parsed or {})
         self._arrays: dict[tuple[Series, Quantity], Array] = {}
 
     @property

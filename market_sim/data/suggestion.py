@@ -77,15 +77,24 @@ def suggest(found: list[SeriesSummary], sums: dict[str, list[str]]) -> Suggestio
 
 
 def left_out(found: list[SeriesSummary], uses: Uses) -> list[str]:
-    """A caution that names the series which hold energy, or may, and are in none of the `uses`."""
+    """A caution that names the series which hold energy, or may, and are in none of the `uses`.
+
+    None is needed if they only repeat what is used: in other steps, in parts, or as the net of two directions.
+    """
     used = {name for use in uses.values() for each in use.series for name in (each.name, *each.name.split(" + "))}
-    rest = [
-        f"{each.name!r} ({each.figure:,.1f} kWh)" if each.unit else repr(each.name)
-        for each in found
-        if each.name not in used and _may_be_a_home_s(each) and not each.channel.secondary
-    ]
-    if not rest or not uses.keys() & {"load_kw", "import_kw", "export_kw", "pv"}:
+    unused = [each for each in found if each.name not in used and _may_be_a_home_s(each) and not each.channel.secondary]
+    totals = [use.kwh for use in uses.values()]
+    if "import_kw" in uses and "export_kw" in uses:
+        totals.append(uses["import_kw"].kwh - uses["export_kw"].kwh)
+
+    def is_restated(kwh: float) -> bool:
+        return any(math.isclose(kwh, total, rel_tol=_SAME_TOTAL / 10) for total in totals)
+
+    if not unused or not uses.keys() & {"load_kw", "import_kw", "export_kw", "pv"}:
         return []
+    if all(each.is_energy for each in unused) and is_restated(sum(each.figure for each in unused)):
+        return []
+    rest = [f"{each.name!r} ({each.figure:,.1f} kWh)" if each.unit else repr(each.name) for each in unused]
     more = f" and {len(rest) - _NAMES_TO_LIST:,} more" if len(rest) > _NAMES_TO_LIST else ""
     return [f"Not used: {', '.join(rest[:_NAMES_TO_LIST])}{more}. Check that nothing is missing."]
 
@@ -243,7 +252,7 @@ def _together(group: list[SeriesSummary]) -> SuggestedSeries:
     finest = sorted(group, key=lambda each: (each.step or math.inf, each.unit not in ENERGY_UNITS))
     stems = {_stem(each) for each in group}
     if len(stems) == 1 and all(map(_is_register, group)):
-        return _signed(group)
+        return with_its_sign(group)
     largest = max(group, key=lambda each: abs(each.figure))
     rest = sum(each.figure for each in group) - largest.figure
     if (
@@ -252,14 +261,14 @@ def _together(group: list[SeriesSummary]) -> SuggestedSeries:
         and largest.figure
         and math.isclose(largest.figure, rest, rel_tol=_SAME_TOTAL / 10)
     ):
-        return _signed([largest])
+        return with_its_sign([largest])
     is_restated = len({(each.step, each.unit) for each in group}) == len(group)
     if is_restated and all(math.isclose(each.figure, largest.figure, rel_tol=_SAME_TOTAL) for each in group):
-        return _signed(finest[:1])
+        return with_its_sign(finest[:1])
     return SuggestedSeries(group, is_open=True)
 
 
-def _signed(group: list[SeriesSummary]) -> SuggestedSeries:
+def with_its_sign(group: list[SeriesSummary]) -> SuggestedSeries:
     """Some files write exports, or all that is used, as negative numbers. A power in a config has one sign."""
     if not any(each.negative_share for each in group):
         return SuggestedSeries(group)

@@ -13,7 +13,7 @@ from agents.core.params import Array
 from market_sim.data import words
 from market_sim.data.channel import DAY, HOUR, Channel, Indices, Origin, Readings, only_rises
 from market_sim.data.reading.grid import Kind
-from market_sim.data.reading.long_form import find_keys, find_stray_key, split_rows, unexplained_codes
+from market_sim.data.reading.long_form import codes_in, find_keys, find_stray_key, split_rows, unexplained_codes
 from market_sim.data.reading.numbers import read_number
 from market_sim.data.reading.register_pairs import Pair, find_pairs
 from market_sim.data.reading.row_times import read_row_times
@@ -64,7 +64,7 @@ def _unexplained(table: Table, times: RowTimes, keys: list[int], origin: Origin)
     """A note on each column or title line that could change what the values mean, and was not used."""
     notes = []
     for at in unexplained_codes(table, times, keys):
-        codes = ", ".join(repr(text) for text in table.body.distinct(at)[0] if text)
+        codes = ", ".join(map(repr, codes_in(table, at)))
         notes.append(
             f"{origin}: the column {table.names[at] or at + 1!r} holds {codes}, and their rows were read as one "
             "series. If these are different meters or directions, save each in a file of its own."

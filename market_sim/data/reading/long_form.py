@@ -61,11 +61,18 @@ def unexplained_codes(table: Table, times: RowTimes, keys: list[int]) -> list[in
         name = table.names[at]
         if at in times.columns + keys or words.ROW_REMARK.within(name) or words.UNIT.within(name):
             continue
-        texts = [text for text in table.body.distinct(at)[0][: _MOST_CODES + 2] if text]
+        texts = codes_in(table, at)
         is_known = all(words.TARIFF.within(text) or stated_unit(text) for text in texts)
         if 1 < len(texts) <= min(_MOST_CODES, len(times.wall) / 2) and not is_known:
             found.append(at)
     return found
+
+
+def codes_in(table: Table, at: int) -> list[str]:
+    """The distinct texts of a column that are not blank. Of many, only the first."""
+    pool = table.body.pool
+    codes = pd.unique(table.body.codes[:, at])
+    return [pool.texts[code] for code in codes[pool.kinds[codes] != Kind.BLANK][: _MOST_CODES + 1]]
 
 
 def _only_as_clocks_go_back(wall: Array, groups: Indices) -> bool:

@@ -108,7 +108,9 @@ def _with_offsets(
             f"{origin}: took no time zone from {texts[-1]!r} in the column {name!r}. Unless the times are in the "
             "run's, set `timezone`."
         )
-    label = texts[0].upper() if len(texts) == 1 and not times.label else times.label
+    label = times.label
+    if len(texts) == 1 and not label:  # one number of hours may name the zone's standard time, as UTC+1 may
+        label = f"UTC{int(texts[0]):+}" if re.fullmatch(r"[+-]?[1-9]\d?", texts[0]) else texts[0].upper()
     return replace(times, offset=np.where(np.isnan(times.offset), offsets[inverse], times.offset), label=label)
 
 

@@ -116,7 +116,7 @@ def written_offset(text: str, label: str) -> float:
     """
     in_seconds = "second" in label.lower()
     if not re.fullmatch(r"[+-]?\d{1,5}(\.0)?" if in_seconds else r"[+-]?\d\d?(\.\d+)?", text):
-        return zone_offset(text)
+        return np.nan if re.fullmatch(r"[+-]?\d{3}", text) else zone_offset(text)
     seconds = float(text) * (1 if in_seconds else HOUR)
     return seconds if abs(seconds) <= 14 * HOUR and seconds % 900 == 0 else np.nan
 

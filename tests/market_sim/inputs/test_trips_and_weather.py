@@ -1,11 +1,15 @@
 """A charger's log, drawn stays, outdoor temperatures, and load that answers them."""
 
+import io
+
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
 import market_sim
 from market_sim import InputError
+from market_sim.data.inspection import inspect_file
 
 LOG = """car,plugin_time,plugout_time,energy_kwh
 a,2025-01-13 17:30,2025-01-14 08:00,9
@@ -107,3 +111,42 @@ def test_synthetic_load_answers_the_smoothed_temperature(prepare):
         for more in ({}, {"temperature": {}})
     )
     assert (answering - plain)[np.array([0, 11, 15, 19])] == approx([4 * 0.034, 4 * 0.034, 0, 5 * 0.158])
+
+
+OTHER_LOGS = {
+    "apart": "Id,BeginDate,BeginHour,EndDate,EndHour,Energy (kWh)\n1,2025-01-13,17:30,2025-01-14,08:00,9\n"
+    "2,2025-01-14,20:00,2025-01-14,21:00,6",
+    "one date": "Date;Start;End;Charged\n13 Jan 2025;17:30;08:00;9,000 kWh\n14 Jan 2025;20:00;21:00;6000 Wh"
+    "\nTotal;;;15",
+    "header in UTC": "Start (UTC),End (UTC),kWh\n2025-01-13 16:30,2025-01-14 07:00,9\n"
+    "2025-01-14 19:00,2025-01-14 20:00,6",
+    "json": """{"_items": [
+        {"connectionTime": "Mon, 13 Jan 2025 16:30:00 GMT", "disconnectTime": "Tue, 14 Jan 2025 07:00:00 GMT",
+         "doneChargingTime": "Mon, 13 Jan 2025 19:00:00 GMT", "kWhDelivered": 9},
+        {"connectionTime": "Tue, 14 Jan 2025 19:00:00 GMT", "disconnectTime": "Tue, 14 Jan 2025 20:00:00 GMT",
+         "doneChargingTime": null, "kWhDelivered": 6}]}""",
+}
+
+
+@pytest.mark.parametrize("layout", [*OTHER_LOGS, "xlsx"])
+def test_a_log_may_have_any_layout_of_a_table(prepare, tmp_path, layout):
+    if layout == "xlsx":
+        pd.read_csv(io.StringIO(LOG), parse_dates=[1, 2]).to_excel(tmp_path / "log.xlsx", index=False)
+    trips = {"file": "log.xlsx", "car": "a"} if layout == "xlsx" else {}
+    model = prepare(OTHER_LOGS.get(layout, ""), cars=logged(**trips))
+    assert {hour: kw for hour, kw in enumerate(drawn_kw(model).round(9)) if kw} == {17: 2, 18: 4, 19: 3, 44: 4}
+
+
+def test_inspect_knows_a_log(tmp_path):
+    (tmp_path / "log.csv").write_text(LOG)
+    with pytest.raises(InputError, match="is a charger's log"):
+        inspect_file(tmp_path / "log.csv")
+
+
+def test_an_nsrdb_file_is_a_weather_year_in_its_own_offset(prepare):
+    text = "Source,Location ID,Latitude,Longitude,Time Zone\nNSRDB,1,50,7.5,0\n"
+    text += "Year,Month,Day,Hour,Minute,DHI,GHI,Temperature\n"
+    for time in pd.date_range("2020-01-12 00:30", periods=96, freq="h"):
+        text += f"{time:%Y,%m,%d,%H,%M},0,{max(300 - 100 * abs(time.hour - 11), 0)},{time.hour}\n"
+    outdoor_c, _ = prepare(text, 1, weather={"weather": "file.csv"}, heat_pump={}).inputs.device_series["home"][0]
+    assert outdoor_c.tolist() == [23, *range(23)]
