@@ -124,6 +124,8 @@ class _Planner:
         self._resumed = resumed
         self._plan = RunPlan()
         self._changes: list[tuple[str, str]] = []
+        self._simulated: dict[tuple[str, bytes], Run] = {}
+        self._checked: set[bytes] = set()
 
     def plan(self) -> RunPlan:
         valid = self._check_scenarios()
@@ -145,64 +147,83 @@ class _Planner:
         for scenario in experiment.scenarios:
             try:
                 loaded = experiment.load(scenario, 1)
-                if not experiment.uncertain:
-                    self._note_changes(Run(scenario, 1, scenario.folder), loaded)
-                require_memory(loaded, solvers=self._solvers)
-                if not valid or experiment.uncertain:  # so that a fault of its own is not blamed on a drawn value
-                    read_inputs(loaded, self._readers)
+                if experiment.uncertain:
+                    # Its data are read now, so that a fault of its own is not blamed on a drawn value.
+                    self._check_data(loaded, simulation_key(loaded.config))
+                else:
+                    self._add_replications(scenario, loaded, reads_data=not valid)
             except InputError as error:
                 self._plan.errors[scenario.name] = error
                 continue
             valid.append(scenario)
-            if not experiment.uncertain:
-                numbers = range(1, experiment.replications + 1)
-                self._plan.simulate([Run(scenario, number, scenario.folder_of(number)) for number in numbers], loaded)
         if experiment.problems:
             faults = [(name, text) for name, error in self._plan.errors.items() for text in str(error).splitlines()]
             raise InputError(*experiment.problems, *self._attributed(faults))
         require_one_scenario(experiment, self._plan.errors)
         return valid
 
+    def _add_replications(self, scenario: Scenario, loaded: LoadedConfig, reads_data: bool) -> None:
+        """Add the runs of a scenario that differ only in their seed. `loaded` is the config of the first."""
+        numbers = range(1, self._experiment.replications + 1)
+        runs = [Run(scenario, number, scenario.folder_of(number)) for number in numbers]
+        self._note_changes(runs[0], loaded)
+        require_memory(loaded, solvers=self._solvers)
+        if reads_data:
+            read_inputs(loaded, self._readers)
+        self._plan.simulate(runs, loaded)
+
     def _add_draws(self, scenarios: list[Scenario]) -> None:
-        """Add each scenario's runs at the ends of the inputs, which show a bad range best, and then its draws."""
+        """Add each scenario's draws, and then its runs at the ends of the inputs, which show a bad range best."""
         experiment = self._experiment
         self._plan.notes += check_inputs(experiment, scenarios)
-        simulated: dict[tuple[str, bytes], Run] = {}
-        self._add([run for scenario in scenarios for run in _runs_at_ends(experiment, scenario)], simulated)
         draws = list(enumerate(draw(experiment, scenarios), 1))
-        runs = [
+        replications = [
             Run(scenario, replication, scenario.folder_of(replication), drawn)
             for scenario in scenarios
             for replication, drawn in draws
         ]
-        self._add(runs, simulated)
+        faults_of_draws = self._add_all(replications)
+        faults_of_ends = self._add_all([run for scenario in scenarios for run in _runs_at_ends(experiment, scenario)])
+        if faults := faults_of_ends or faults_of_draws:
+            raise InputError(*self._attributed(faults))
 
-    def _add(self, runs: list[Run], simulated: dict[tuple[str, bytes], Run]) -> None:
-        """Add runs with drawn values, or raise their faults. `simulated` has a run for each simulation so far."""
+    def _add_all(self, runs: list[Run]) -> list[tuple[str, str]]:
+        """Add runs with drawn values. Returns the faults of the first that fails for each scenario and input."""
         faults: list[tuple[str, str]] = []
         failed: set[tuple[str, str | None]] = set()
         for run in runs:
             if (run.scenario.name, run.varied) in failed:
                 continue
             try:
-                loaded = run.load(self._experiment)
-                self._note_changes(run, loaded)
-                source = simulated.setdefault((run.scenario.name, simulation_key(loaded.config)), run)
-                if source is not run:
-                    self._plan.runs.append(run)
-                    self._plan.repriced.append((run, source))
-                    continue
-                require_memory(loaded, solvers=self._solvers)
-                if run.varied:
-                    read_inputs(loaded, self._readers)
-                self._plan.simulate([run], loaded)
+                self._add(run)
             except InputError as error:
                 failed.add((run.scenario.name, run.varied))
                 key = ("uncertain", run.varied) if run.varied else ("uncertain",)
                 place = self._experiment.written.document.where(key)
                 faults += [(run.scenario.name, f"{place}: with {run.drawn_text}: {text}") for text in error.problems]
-        if faults:
-            raise InputError(*self._attributed(faults))
+        return faults
+
+    def _add(self, run: Run) -> None:
+        """Add a run with drawn values, to be simulated unless an earlier one has the same days."""
+        loaded = run.load(self._experiment)
+        self._note_changes(run, loaded)
+        key = simulation_key(loaded.config)
+        if run.varied:
+            self._check_data(loaded, key)
+        source = self._simulated.setdefault((run.scenario.name, key), run)
+        if source is run:
+            require_memory(loaded, solvers=self._solvers)
+            self._plan.simulate([run], loaded)
+        else:
+            self._plan.runs.append(run)
+            self._plan.repriced.append((run, source))
+
+    def _check_data(self, loaded: LoadedConfig, key: bytes) -> None:
+        """Read a config's data, unless those of one with the same simulation `key` have been read."""
+        if key not in self._checked:
+            require_memory(loaded, solvers=self._solvers)
+            read_inputs(loaded, self._readers)
+            self._checked.add(key)
 
     def _note_changes(self, run: Run, loaded: LoadedConfig) -> None:
         """Note how a run differs from the one begun in its folder. New files show only when the run reads its data."""

@@ -276,13 +276,7 @@ def test_draws_of_purchase_terms_share_one_simulation_and_equal_their_own_runs(n
     config |= {"replications": 2, "uncertain": {"terms": {"sets": keys, "one_of": [TERMS, OTHER_TERMS]}}}
     done = compare(config, tmp_path / "out", overrides=overrides)
 
-    repriced = next(
-        run
-        for run in (done.run("base", 1), done.run("base", 2))
-        if "repriced_from" in run.manifest
-        and run.shared_battery["investment"]["per_kwh"]
-        != market_sim.load(run.folder / run.manifest["repriced_from"]["folder"]).shared_battery["investment"]["per_kwh"]
-    )
+    repriced = done.run("base", 2)
     alone = market_sim.run(repriced.folder / "config.yaml", out=tmp_path / "alone", figures=False, workers=1)
     assert done.manifest["solver"]["solves"] == alone.manifest["solver"]["solves"]
     assert done.replications.household_cost.nunique() == 2 and "repriced_from" in repriced.manifest
@@ -298,7 +292,7 @@ def test_draws_of_purchase_terms_share_one_simulation_and_equal_their_own_runs(n
         ({}, 1),
         ({"aggregator.pricing": "break_even"}, 6),
         ({"aggregator.battery.capacity_kwh": None, "aggregator.pricing.hold": "run"}, 6),
-        ({"households.0.forecast": "noise"}, 4),  # the two ends have the first seed
+        ({"households.0.forecast": "noise"}, 4),  # the two ends have the seed of the first draw
         ({"households.0.load_kw": {"annual_kwh": 3000}}, 4),
         ({"households.0.load_kw": {"annual_kwh": 3000, "seed": 1}}, 1),
         ({"uncertain.prices": {"scales": PRICE, "one_of": [0.5, 2]}}, 3),  # each factor, and the prices as stated
@@ -329,21 +323,20 @@ class Stop(BaseException):
 
 
 def test_workers_and_a_resume_change_no_table(owner, tmp_path):
+    owner |= {"replications": 2, "output": {"steps": "none"}}
     owner["time"]["days"] = 2
     owner["uncertain"]["prices"] = {"scales": PRICE, "one_of": [0.5, 2]}
     owner["scenarios"] = {"buy": {}, "drawn": {"households.0.load_kw": {"annual_kwh": 3000}}}
     whole = compare(owner, tmp_path / "whole", workers=2)
 
     def stop(days_done, _):
-        if days_done == 7:
+        if days_done == 3:
             raise Stop
 
     with pytest.raises(Stop):
         compare(owner, tmp_path / "out", progress=stop)
     with pytest.raises(InputError, match="cannot be resumed"):
-        compare(
-            owner, tmp_path / "out", resume=True, overrides={"uncertain.quote.between": [700, 1100], "time.days": 1}
-        )
+        compare(owner, tmp_path / "out", resume=True, overrides={"uncertain.quote.between": [700, 1200]})
     compare(owner, tmp_path / "out", resume=True)
     shutil.rmtree(tmp_path / "out" / "buy")
     shutil.rmtree(tmp_path / "out" / "sensitivity")
