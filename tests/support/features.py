@@ -166,6 +166,25 @@ def heat(config, rng):
 
 
 @feature()
+def published_prices(config, rng):
+    """Prices that differ by day, and a car with a least power that can feed the home."""
+    values = rng.uniform(0.15, 0.45, 16).round(3).tolist()
+    prices = {"start": "2024-03-30T00:00", "step_minutes": 360, "values": values}
+    config["utility"]["tariff"] |= {"import_price": prices, "published_at": "13:00"}
+    if config["utility"]["tariff"].get("export_scheme") == "net_metering":
+        config["utility"]["tariff"]["price_periods"] = 0
+    car = {"min_charge_kw": 4, "max_discharge_kw": 2, "trips": [{"window": ["07:00", "18:00"], "energy_kwh": 6}]}
+    add_home(config, rng, "driver", "scheduled", cars=[car])
+
+
+@feature(never_with=("cost_recovery", "adoption"))
+def whole_run_plans(config, rng):
+    best = {"capacity_kwh": "best", "capital_cost_per_kwh_day": 0.1, "max_charge_kw": 2, "max_discharge_kw": 2}
+    cars = [{"trips": [{"window": ["08:00", "17:00"], "energy_kwh": 8}]}]
+    add_home(config, rng, "seer", {"name": "perfect_foresight", "appliances": "scheduled"}, battery=best, cars=cars)
+
+
+@feature()
 def forecasts(config, rng):
     for home in planners(config):
         home["forecast"] = "noise"
