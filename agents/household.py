@@ -9,6 +9,7 @@ import mesa
 
 from agents.core.clock import MINUTES_PER_DAY, Day
 from agents.core.errors import InfeasibleError
+from agents.core.forecast import Forecast
 from agents.core.params import Array
 from agents.core.seeds import stream
 from agents.devices.battery import Battery
@@ -111,7 +112,11 @@ class Household(mesa.Agent):
     @cached_property
     def expected(self) -> tuple[Array, Array]:
         """The forecasts of load and PV for every step."""
-        forecast, data, per_day = self.params.used_forecast, self.data, MINUTES_PER_DAY // self._days[0].step_minutes
+        return self.predicted(self.params.used_forecast)
+
+    def predicted(self, forecast: Forecast) -> tuple[Array, Array]:
+        """Its load and PV in every step, as this forecast has them."""
+        data, per_day = self.data, MINUTES_PER_DAY // self._days[0].step_minutes
         load_kw = forecast.predict(
             data.load_kw, data.past_load_kw, per_day, "load", stream(self._seed, self.name, "load")
         )
@@ -150,8 +155,12 @@ class Household(mesa.Agent):
         `storage` at all."""
         if not storage:
             return self.view.day(number, month, self.state.levels)
-        battery = self._store(self.state.stored_kwh)
-        return self.view.day(number, month, self.state.levels, battery, rental, self._part_of(self.run_plan, number))
+        return self.view.day(number, month, self.state.levels, self.store, rental, self._part_of(self.run_plan, number))
+
+    @property
+    def store(self) -> Store | None:
+        """The battery that it runs, as it stands now."""
+        return self._store(self.state.stored_kwh)
 
     def _store(self, stored_kwh: float) -> Store | None:
         battery = self.params.used_battery

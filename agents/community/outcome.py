@@ -40,10 +40,12 @@ class SharingDay:
     """`price` is what sellers got in each step, and NaN where the tariffs ruled sharing out.
 
     `net_kw` is what the members and their pooled battery drew together. `utility_gain` is the utility's margin with
-    sharing less that without, both with no storage.
+    sharing less that without, both with no storage. `over_limit_kwh` is the net import above any
+    `import_limit_kw`.
     """
 
     price: Array
     net_kw: Array
     utility_gain: float
     pool: PoolDay | None = None
+    over_limit_kwh: float | None = None

@@ -21,7 +21,8 @@ class SharingParams(Params):
     """By default all homes are `members`. Under the `static` key each has one of the `shares`, by default an equal one.
 
     Buyers pay `fee_per_kwh`, untaxed, to the utility. `battery` is a pooled battery. Its `owners` divide its account,
-    and by default all members own equal parts.
+    and by default all members own equal parts. Under `planning: joint` the default `price` is `marginal`, and the plan
+    keeps the members' net import within `import_limit_kw`.
     """
 
     key: Literal["dynamic", "static"] = "dynamic"
@@ -31,6 +32,23 @@ class SharingParams(Params):
     shares: dict[Name, Fraction] | None = None
     battery: Battery | None = None
     owners: dict[Name, Fraction] | None = None
+    planning: Literal["alone", "joint"] = "alone"
+    import_limit_kw: NonNegative | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_default_price(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("planning") == "joint":
+            return {"price": "marginal"} | given
+        return given
+
+    @model_validator(mode="after")
+    def _planning_fits(self) -> Self:
+        if self.is_joint and self.key != "dynamic":
+            raise ValueError("planning: joint needs key: dynamic, since its plan lets any member take any surplus")
+        if self.import_limit_kw is not None and not self.is_joint:
+            raise ValueError("import_limit_kw is kept by a joint plan. Add planning: joint, or remove it")
+        return self
 
     @model_validator(mode="after")
     def _shares_fit(self) -> Self:
@@ -63,6 +81,10 @@ class SharingParams(Params):
     def _first_outsider(self, names: Iterable[str]) -> str | None:
         return min((name for name in names if not self.includes(name)), default=None)
 
+    @property
+    def is_joint(self) -> bool:
+        return self.planning == "joint"
+
     def includes(self, name: str) -> bool:
         """Whether the household of this name is a member."""
         return self.members is None or name in self.members
@@ -82,6 +104,6 @@ class SharingParams(Params):
 
     def is_worth_sharing(self, buying_price: Array, selling_price: Array) -> Any:
         """For each step, whether anything is shared at these prices."""
-        if self.price == "marginal":
+        if self.price == "marginal" or self.is_joint:
             return buying_price - self.fee_per_kwh >= selling_price - 1e-12
         return buying_price >= selling_price

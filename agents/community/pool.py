@@ -16,7 +16,6 @@ from agents.devices.storage import Store
 from agents.home.outcome import Share
 from agents.home.state import HomeState
 from agents.tariffs.bill import Rental
-from agents.tariffs.tariff import Prices
 from agents.utility import DEFAULT_TARIFF, Reading, Utility
 
 POOL = ""
@@ -51,20 +50,20 @@ class PooledBattery:
         terms = self.battery.model_copy(update={"grid_charging": True, "grid_discharging": True})
         return replace(self.store, terms=terms)
 
-    def prices(self, number: int, days: int = 1) -> Prices:
-        """`utility.tariff` from day `number` on, with no fixed or minimum charges."""
-        return replace(self._utility.post(DEFAULT_TARIFF, number, days), tariff=self._tariff, daily_charge=0.0)
-
-    def run(self, day: Day, wanted_kw: Array) -> None:
-        """Charge at `wanted_kw`, or below 0 discharge, as far as its power and its level allow."""
+    def run(self, day: Day, wanted_kw: Array, members_net_kw: Array) -> None:
+        """Charge at `wanted_kw`, or below 0 discharge, as far as its power, its level and its rules allow."""
+        if not self.battery.grid_charging:
+            wanted_kw = np.minimum(wanted_kw, np.maximum(-members_net_kw, 0))
+        if not self.battery.grid_discharging:
+            wanted_kw = np.maximum(wanted_kw, -np.maximum(members_net_kw, 0))
         nothing = np.zeros(day.steps)
         plant = Plant(day.step_hours, GridLimits(), None, self.metered_store, (nothing, nothing, nothing))
         plant.follow(Plan((), battery_kw=wanted_kw))
         self.flows = plant.flows
 
     def meter(self, number: int, day: Day) -> MemberMeter:
-        """Have the day's flows billed as if nothing were shared."""
-        prices = self.prices(number)
+        """Have the day billed as if nothing were shared: on `utility.tariff`, with no fixed or minimum charges."""
+        prices = replace(self._utility.post(DEFAULT_TARIFF, number, 1), tariff=self._tariff, daily_charge=0.0)
         reading, month = self._utility.bill(self.flows, Rental(), prices, day, self.state.month)
         self.state = replace(self.state, month=month)
         return MemberMeter(POOL, reading, prices, Rental())

@@ -35,9 +35,6 @@ class Share(NamedTuple):
     def bill(self) -> float:
         return self.paid + self.fee
 
-    def gain(self, reading: Reading) -> float:
-        return self.alone.bill.total - reading.bill.total - self.bill
-
 
 @dataclass(frozen=True, eq=False)
 class HouseholdOutcome:
@@ -93,6 +90,8 @@ class HouseholdOutcome:
 
     pool_bill: float = 0.0
     pool_capital_cost: float = 0.0
+    outside: "HouseholdOutcome | None" = None
+    """Under a joint plan, the day that it would have had by itself."""
 
     @property
     def rented_kwh(self) -> float:
@@ -106,6 +105,8 @@ class HouseholdOutcome:
     @property
     def outside_cost(self) -> float:
         """What the home would have paid by itself, with its own storage."""
+        if self.outside:
+            return self.outside.total_cost
         reading = self.share.alone if self.share else self.reading
         return reading.bill.total + self._own_costs
 

@@ -37,14 +37,15 @@ class HomeView:
     expected: tuple[Array, Array]
     days: tuple[Day, ...]
     utility: Utility
+    least_days_in_view: int = 1
 
     @cached_property
     def days_in_view(self) -> int:
         """With a battery it takes in a day more than the strategy looks at, which values the last level."""
         days = 2 + ceil(self.params.strategy.lookahead_hours / SHORTEST_DAY_HOURS)
         if self.params.has_levels:
-            return max(days, 3)
-        return days if self.params.used_battery else 1
+            return max(days, 3, self.least_days_in_view)
+        return max(days if self.params.used_battery else 1, self.least_days_in_view)
 
     @cached_property
     def plans_levels_once(self) -> bool:
@@ -72,7 +73,7 @@ class HomeView:
         over_run = install_all(self._devices, self.data.device_series, self.days, slice(None))
         return tuple(installed.device.series_for_one_plan(installed) for installed in over_run)
 
-    def _grid_limits(self, first: int, count: int, foreseen: bool = False) -> GridLimits:
+    def grid_limits(self, first: int, count: int, foreseen: bool = False) -> GridLimits:
         """Those of its connection and of flexible exports on `count` days, as known on day `first`."""
         limits = self.data.grid.part(_span(self.days[first : first + count]))
         if self.utility.export_limits is None:
@@ -112,7 +113,7 @@ class HomeView:
         return Situation(
             strategy=params.strategy,
             devices=self.installed(numbers, levels),
-            grid=self._grid_limits(number, len(days)),
+            grid=self.grid_limits(number, len(days)),
             inverter=params.inverter,
             outlook=outlook,
             load_kw=self.data.load_kw[today.span],
@@ -151,7 +152,7 @@ class HomeView:
         return Situation(
             strategy=self.params.strategy,
             devices=tuple(free_devices),
-            grid=self._grid_limits(numbers.start, len(days), foreseen=True),
+            grid=self.grid_limits(numbers.start, len(days), foreseen=True),
             inverter=self.params.inverter,
             outlook=Outlook(days, load_kw, pv_kw, prices, foreseen=True, days_left=len(days)),
             load_kw=load_kw,

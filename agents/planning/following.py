@@ -7,6 +7,7 @@ import numpy as np
 from agents.core.jit import jit
 from agents.core.params import Array
 from agents.devices import physics
+from agents.devices.grid import GridLimits
 from agents.devices.physics import SITE_DEMAND, SITE_MAX_EXPORT, SITE_MAX_IMPORT, SITE_MAX_SURPLUS, SITE_PV, Limits
 from agents.devices.plant import FLOW_NAMES, Plan, Plant, SetPoint
 from agents.devices.storage import Store
@@ -48,6 +49,33 @@ def follow_day(plant: Plant, planner: Planner, plan: Plan, store: Store) -> None
     plant.stored_kwh = float(plant.flows.stored_kwh[-1])
 
 
+class MeterFollower:
+    """The same for a caller that runs the day itself, and asks for the battery's power step by step."""
+
+    def __init__(self, today: Horizon, grid: GridLimits, store: Store, planned_kw: Array) -> None:
+        site = (today.load_kw, today.pv_kw, today.export_price)
+        self._expected = Plant(today.step_hours, grid, None, store, site)
+        self._expected.follow(Plan((), planned_kw))
+        self._guide = _guide_to(
+            CellPrices(today.step_hours, grid, None, store), today, store, self._expected.flows.import_kw
+        )
+        self._site = self._expected.site.copy()
+        self._planned_kw = planned_kw
+        self._error_kwh = 0.0
+
+    def power_kw(self, step: int, level_kwh: float, need_kw: float) -> float:
+        """For the next step, whose real load less PV is `need_kw`. Charging is positive."""
+        expected, hours = self._expected, self._expected.limits.hours
+        self._error_kwh += abs(need_kw - expected.site[SITE_DEMAND, step] + expected.site[SITE_PV, step]) * hours
+        if self._error_kwh <= _SOME_KW:
+            return float(self._planned_kw[step])
+        self._site[[SITE_DEMAND, SITE_PV], step] = max(need_kw, 0.0), max(-need_kw, 0.0)
+        errors = (self._error_kwh, self._error_kwh / ((step + 1) * hours))
+        return _power(
+            expected.limits, expected.curves, self._guide, step, level_kwh, self._site, 0.0, expected.table, errors, 0.0
+        )
+
+
 def follow_step(
     planner: Planner, horizon: Horizon, store: Store, point: SetPoint, error_kwh: float, hours_done: float
 ) -> SetPoint:
@@ -85,6 +113,10 @@ def _guide(planner: Planner, horizon: Horizon, store: Store, import_kw: Array) -
     fee = 0.0 if store.owned else horizon.wheeling_fee_per_kwh
     usage_fee = planner.rental.usage_fee_per_kwh if planner.rental else 0.0
     prospects = CellPrices(horizon.step_hours, planner.grid, planner.inverter, store, (fee, fee + usage_fee))
+    return _guide_to(prospects, horizon, store, import_kw)
+
+
+def _guide_to(prospects: CellPrices, horizon: Horizon, store: Store, import_kw: Array) -> _Guide:
     prices = (marginal_price(horizon, import_kw), horizon.export_price)
     chances = prospects.chances(
         horizon.first_step, horizon.load_kw - horizon.pv_kw, *prices, free_peak(horizon, import_kw)

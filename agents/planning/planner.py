@@ -170,15 +170,16 @@ class Planner:
     def _has_levels(self) -> bool:
         return any(installed.device.level_column for installed in self.devices)
 
-    def _owning_problem(self, battery: Store, hours: float) -> OwningProblem:
-        horizon, tasks = self.horizon_and_tasks(hours)
-        return OwningProblem(horizon, self.grid, tasks, self.solver, battery, self.inverter, self.scaling)
-
     def problem(self, horizon_hours: float = 24) -> Problem:
         """The problem that `with_battery` solves."""
+        if self.battery or self._has_levels:
+            return self.problem_of(*self.horizon_and_tasks(horizon_hours))
+        return self.problem_of(self.today, self.tasks)
+
+    def problem_of(self, horizon: Horizon, tasks: tuple[Task, ...]) -> Problem:
+        """With the home's own battery, if it has one."""
         if self.battery:
-            return self._owning_problem(self.battery, horizon_hours)
-        horizon, tasks = self.horizon_and_tasks(horizon_hours) if self._has_levels else (self.today, self.tasks)
+            return OwningProblem(horizon, self.grid, tasks, self.solver, self.battery, self.inverter, self.scaling)
         return self._problem_without_storage(horizon, tasks)
 
     def horizon_and_tasks(self, hours: float) -> tuple[Horizon, tuple[Task, ...]]:

@@ -67,7 +67,7 @@ class Answerer:
 
     def __init__(self, params: SolverParams, pool: Pool | None = None, shared: SharedAnswers | None = None) -> None:
         self.effort = Effort()
-        self._params = params
+        self.params = params
         self._pool = pool
         self._shared = shared
         self._today: dict[object, Reply] = {}
@@ -77,7 +77,7 @@ class Answerer:
 
     def try_all(self, questions: Sequence[Question]) -> list[Any]:
         """An answer for each question, or the error that it met, with the household and the day in front."""
-        keys = [(q.function, q.situation.key, q.arguments, self._params.time_limit_s) for q in questions]
+        keys = [(q.function, q.situation.key, q.arguments, self.params.time_limit_s) for q in questions]
         shared = self._shared
         unknown: dict[object, Question] = {}
         for key, question in zip(keys, questions, strict=True):
@@ -88,7 +88,7 @@ class Answerer:
                 self.effort.add(Effort(stopped_early=effort.stopped_early, max_gap=effort.max_gap))
             else:
                 unknown.setdefault(key, question)
-        replies = (self._pool.answer if self._pool else answer_all)(list(unknown.values()), self._params)
+        replies = (self._pool.answer if self._pool else answer_all)(list(unknown.values()), self.params)
         for (asked, question), reply in zip(unknown.items(), replies, strict=True):
             self._today[asked] = reply
             self.effort.add(reply[1])

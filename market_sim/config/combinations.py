@@ -14,7 +14,7 @@ from market_sim.config.grants import grant_notes
 from market_sim.config.messages import suggestion
 from market_sim.config.notes import by_home, counted
 from market_sim.config.schema import Config
-from market_sim.config.sharing import sharing_conflicts
+from market_sim.config.sharing import sharing_conflicts, sharing_remarks
 from market_sim.config.tariffs import pays_for_two_way_flow, tariff_conflicts
 
 
@@ -113,7 +113,8 @@ def remarks(config: Config) -> list[str]:
             said.append(
                 f"{strategy.name} leaves the battery unused" + ", so it takes no subscription" * (not home.own_battery)
             )
-        if home.forecast and not isinstance(home.forecast, Perfect) and strategy.default_forecast is None:
+        uses_forecast = strategy.default_forecast is not None or config.is_planned_jointly(home)
+        if home.forecast and not isinstance(home.forecast, Perfect) and not uses_forecast:
             said.append(f"{strategy.name} uses no forecast")
         if home.meter and home.pv is None and home.meter.export_kw != 0:
             said.append(
@@ -146,7 +147,7 @@ def remarks(config: Config) -> list[str]:
             if found := [cause for cause, applies in causes.items() if applies]:
                 said.append(f"perfect_foresight is not a proven least cost with {' and '.join(found)}")
         of_homes += [(home.name, text) for text in said]
-    said = [*by_home(of_homes), *_of_the_price(config), *grant_notes(config)]
+    said = [*by_home(of_homes), *sharing_remarks(config), *_of_the_price(config), *grant_notes(config)]
     purchases = [config.sizing, *(home.battery for home in config.households)]
     invests = config.shared_investment or any(purchase and purchase.investment for purchase in purchases)
     if invests and (days := config.time.days) < DAYS_PER_YEAR:

@@ -103,6 +103,10 @@ class Config(Design):
     def pooled_battery(self) -> Battery | None:
         return self.sharing.battery if self.sharing else None
 
+    def is_planned_jointly(self, home: HouseholdParams) -> bool:
+        """Whether a joint plan steers this home, or counts on its forecast."""
+        return self.sharing is not None and self.sharing.is_joint and self.sharing.includes(home.name)
+
     @property
     def shared_investment(self) -> Investment | None:
         """The purchase of the street's one shared battery: the pooled one, or the aggregator's."""

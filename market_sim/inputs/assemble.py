@@ -327,7 +327,9 @@ def _read_past(
     short: list[tuple[str, str]] = []
     used: set[int] = set()
     for index, home in enumerate(config.households):
-        forecasts = [home.used_forecast, *others, *([home.forecast] if home.forecast and config.adoption else [])]
+        forecasts = [home.used_forecast, *others]
+        if home.forecast and (config.adoption or config.is_planned_jointly(home)):
+            forecasts.append(home.forecast)
         if not (wanted := max(forecast.history_days for forecast in forecasts)):
             continue
         known, unknown, days = 0, wanted + 1, wanted

@@ -69,7 +69,7 @@ def membership_gains(results: RunTables, ax: Axes | None = None) -> Axes:
     loses = (gains <= -NOTICED).to_numpy()
     for members, colour, label in ((~loses, BLUE, "Better off inside"), (loses, RED, "Better off outside")):
         if members.any():
-            home_bars(ax, gains.to_numpy(), members, colour, label)
+            home_bars(ax, np.asarray(gains, dtype=np.float64), members.astype(np.float64), colour, label)
     ax.axhline(0, color=INK, linewidth=0.8)
     xlabel = home_axis(ax, gains.index.tolist(), "gain")
     caption = "No member would pay less outside the community."

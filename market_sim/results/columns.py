@@ -43,6 +43,7 @@ MARKET = {
     "import_kwh": "The sum of metered imports, as in `community_peak_kw`",
     "street_import_kwh": "What all meters together import, once exports have offset imports in each step",
     "street_peak_kw": "The highest such net import",
+    "no_storage_street_peak_kw": "The same with no storage",
     "trading_fees": "`trading.fee_per_kwh` on the aggregator's purchases. It lowers `trading_margin`",
     "no_storage_utility_revenue": "`utility_revenue` with no storage",
     "no_storage_utility_tax": "`utility_tax` with no storage",
@@ -58,6 +59,8 @@ POOL = {
     "pool_capital_cost": "The day's part of its capital cost",
     "pool_bill": "The sum of these four, which its owners divide",
 }
+
+STREET_LIMIT = {"over_limit_kwh": "What the members together imported above `sharing.import_limit_kw`"}
 
 EMISSIONS = {
     "co2_kg": "The street's net flow times `emissions.kg_per_kwh`. Exports count below 0",

@@ -101,6 +101,8 @@ def market(outcome: DayOutcome, sums: Columns) -> Columns:
         **_of_the_street(outcome),
     }
     row |= _of_the_pool(outcome.pool, outcome.day) if outcome.pool else {}
+    if outcome.sharing and outcome.sharing.over_limit_kwh is not None:
+        row["over_limit_kwh"] = outcome.sharing.over_limit_kwh
     if outcome.pool:
         row["battery_gain_kwh"] = outcome.pool.gain_kwh
     row |= outcome.grid.summary() if outcome.grid else {}
@@ -140,6 +142,7 @@ def _of_the_street(outcome: DayOutcome) -> dict[str, float]:
         "import_kwh": float(accounts.import_kw.sum()) * hours,
         "street_import_kwh": float(net_import_kw.sum()) * hours,
         "street_peak_kw": float(net_import_kw.max()),
+        "no_storage_street_peak_kw": float(np.maximum(no_storage.net_kw, 0).max()),
         "trading_fees": accounts.trading_fees,
         "no_storage_utility_revenue": no_storage.utility.revenue,
         "no_storage_utility_tax": no_storage.utility.tax,

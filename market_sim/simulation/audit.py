@@ -127,6 +127,9 @@ def _money_gaps(home: HouseholdOutcome) -> Gaps:
     if plan.expected_cost is None or has_unplanned_losses or not (_is_foreseen(home) and home.conduct.is_exact):
         return
     bill, no_storage_reading = home.reading.bill, home.no_storage_reading
+    if home.outside:  # its own plan was carried out by its twin
+        yield from _money_gaps(home.outside)
+        return
     if home.share and home.no_storage_share:  # it plans as if it were alone
         bill = home.share.alone.bill
         no_storage_reading = home.no_storage_share.alone if no_storage_reading else None

@@ -16,7 +16,8 @@ def _without_pool(config: Config) -> Config | None:
     """Where no home's plan and no price answers the pooled battery, the community bills its meters without it."""
     sharing = config.sharing
     assert sharing and sharing.battery
-    if sharing.battery.investment is None or config.utility.policy.name == "static":
+    is_answered = sharing.is_joint or config.utility.policy.name != "static"
+    if sharing.battery.investment is None or not is_answered:
         return None
     return config.model_copy(update={"sharing": sharing.model_copy(update={"battery": None, "owners": None})})
 

@@ -86,7 +86,11 @@ class MarketModel(mesa.Model):
         self.adoption = config.adoption and Adoption(
             config.adoption, homes, inputs.neighbours, config.seed, subscriptions
         )
-        self.sharing = Community(config.sharing, homes, self.utility) if config.sharing else None
+        self.sharing: Community | None = None
+        if config.sharing:
+            self.sharing = Community(
+                config.sharing, self.households, self.utility, days, is_baseline=follows is not None
+            )
         self._power_flow = PowerFlow(inputs.feeder, inputs.axis) if inputs.feeder else None
         if self._power_flow and config.utility.flexible_exports:
             self.utility.export_limits = FlexibleExports(inputs, self._power_flow, homes)
@@ -104,7 +108,10 @@ class MarketModel(mesa.Model):
         if aggregator:
             notes = aggregator.post_offer(number, replay)
             self.notes += [note for note in dict.fromkeys(notes) if note not in self.notes]
-        self.households.act(number)
+        if self.sharing and self.sharing.joint:
+            self.sharing.joint.act(number)
+        else:
+            self.households.act(number)
         curve = self._price_curve(aggregator) if aggregator and number == 0 else None
         aggregator_day = aggregator.run_battery(number) if aggregator else AggregatorDay()
         self.households.settle(number)
