@@ -9,6 +9,7 @@ from importlib.metadata import version
 from common import HERE
 from controllers import day_ahead, dynamic, mpc
 from features import devices, sharing
+from feeder import three_phases
 from price_search import price_search
 from scaling import growth, memory, power_flow, workers
 from street import curves, easy_days, hard_days, street, year
@@ -25,6 +26,7 @@ ALL = {
         growth,
         workers,
         power_flow,
+        three_phases,
         devices,
         sharing,
         memory,

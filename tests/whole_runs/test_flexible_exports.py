@@ -1,12 +1,16 @@
 """The utility's flexible export limits in whole runs."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import market_sim
-from agents.core.errors import InputError
+from agents.core.errors import AuditError, InputError
+from agents.devices.grid import GridLimits
 from market_sim import plots
+from market_sim.simulation.audit import audit
 
 LOSSLESS = {"charge_efficiency": 1, "discharge_efficiency": 1}
 IDEAL = {"short_circuit_voltage_pu": 1e-6, "load_loss_kw": 0, "no_load_loss_kw": 0}
@@ -198,3 +202,42 @@ def test_what_cannot_work_is_refused_by_name(tmp_path):
     sizing = {"pv_cost_per_kw_day": 0.2, "battery_cost_per_kwh_day": 0.1, "connection_cost_per_kw_day": 0}
     with pytest.raises(InputError, match=r"utility\.flexible_exports.*size"):
         market_sim.size(config | {"sizing": sizing}, out=tmp_path / "out")
+
+
+def test_the_utility_does_not_count_on_load_that_a_car_could_serve():
+    car = {"max_discharge_kw": 1, "trips": [{"window": ["18:00", "19:00"], "energy_kwh": 1}]}
+    homes = {"a": {"pv": NOON_PV}, "b": {"pv": NOON_PV}, "c": {"load_kw": 3, "cars": [car], "strategy": "scheduled"}}
+    (outcome,) = outcomes(street(homes))
+    assert outcome.export_limit_kw[10:14] == pytest.approx((10 + 3 - 1) / 2, abs=WATTS)
+
+
+@pytest.mark.parametrize(("start", "first_steps"), [("2025-03-29", [10, 33, 57]), ("2025-10-26", [11, 35, 59])])
+def test_planners_repeat_todays_limits_on_later_days_by_the_clock(start, first_steps):
+    """There is PV on the first day only. The second day of March has 23 hours, and the first of October 25."""
+    first_day = {"window": ["10:00", "14:00"], "days": ["sat" if start < "2025-10" else "sun"], "value": 8}
+    home = {"pv": {"output_kw": {"default": 0, "periods": [first_day]}}}
+    config = street({"a": home | {"battery": {"capacity_kwh": 1}, "strategy": "scheduled"}, "b": home}, days=3)
+    config["time"] |= {"start": start, "timezone": "Europe/Berlin"}
+    limit_kw = market_sim.prepare(config).households[0].question(0).situation.grid.max_export_kw
+    assert np.flatnonzero(np.isfinite(limit_kw)).tolist() == [step + hour for step in first_steps for hour in range(4)]
+
+
+def test_the_audit_sees_a_home_that_passes_a_limit():
+    (outcome,) = outcomes(renters({"policy": "fixed", "price_per_kwh_day": 0.1}))
+    renter, neighbour = outcome.households
+    lower_kw = outcome.export_limit_kw - 0.1
+    with pytest.raises(AuditError, match="'a': it feeds in more than the utility allows"):
+        audit(replace(outcome, households=(replace(renter, posted_limit_kw=lower_kw), neighbour)))
+    with pytest.raises(AuditError, match="'b': the export limit is exceeded"):
+        audit(replace(outcome, households=(renter, replace(neighbour, connection=GridLimits(max_export_kw=lower_kw)))))
+
+
+def test_a_trading_battery_of_no_size_puts_no_flow_on_the_street_when_renters_settle():
+    """The aggregator trades back all that the renter stores. Yesterday's load does not come, so that is left over."""
+    sunday = {"default": 0, "periods": [{"window": ["18:00", "24:00"], "days": ["sun"], "value": 1}]}
+    config = renters({"policy": "fixed", "price_per_kwh_day": 0.01}, forecast="yesterday", load_kw=sunday)
+    config["aggregator"]["storage"] = LOSSLESS | {"grid_discharging": False}
+    config["aggregator"] |= {"battery": {"capacity_kwh": 0}, "trading": {"buy_price": 0.1, "sell_price": 0.1}}
+    (outcome,) = outcomes(config)
+    assert abs(outcome.households[0].reading.owed_kwh) > 0.01
+    assert outcome.grid.node_kw[0] == pytest.approx(0, abs=1e-6)
