@@ -102,9 +102,10 @@ def on_feeder(results: RunTables) -> StreetMap:
     for node, parent in nodes["parent"].dropna().items():
         start, end = points[parent], points[str(node)]
         lines.append([start, (start[0], end[1]), end] if is_schematic else [start, end])
+    known = set(names)
     places: dict[str, tuple[Point, Point]] = {}
     for node, listed in nodes["households"].dropna().items():
-        on_node = _split(listed, set(names))
+        on_node = _split(listed, known)
         for number, name in enumerate(on_node):
             sideways = 1.2 * (number // 2 - (len(on_node) - 1) // 2 / 2)
             places[name] = points[str(node)], (sideways, 1.0 if len(places) % 2 else -1.0)

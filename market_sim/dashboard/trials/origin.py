@@ -17,7 +17,7 @@ from market_sim.results.changes import data_hashes
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.manifest import CONFIG, FORMAT_VERSION, is_config_edited, sha256
 from market_sim.results.migration import BEGUN_IN, as_in_format_1, is_from_format_1
-from market_sim.results.saved import Saved
+from market_sim.results.saved import Configured, Saved
 from market_sim.studies.comparison_tables import describe_design
 from market_sim.studies.draws import draw
 from market_sim.studies.scenarios import SHARED_KEYS, read_experiment
@@ -44,6 +44,7 @@ def origin_of(saved: Saved, part_of: ComparisonTables | None = None) -> Origin:
         if study is None:
             raise InputError(f"{_LOST} So only one scenario at a time can be changed.")
         return Origin(study, notes)
+    assert isinstance(saved, Configured)
     study = _of_one_config(saved, part_of)
     if study is None:
         study = Study(_verb(saved), Study.of_file(saved.folder / CONFIG).data)
@@ -55,10 +56,10 @@ def _verb(saved: Saved) -> Verb:
     return "size" if saved.kind == "sizing" else "run"
 
 
-def _of_one_config(saved: Saved, part_of: ComparisonTables | None) -> Study | None:
+def _of_one_config(saved: Configured, part_of: ComparisonTables | None) -> Study | None:
     try:
         was_run = load_config(saved.folder / CONFIG).config
-        data = _written(part_of or saved, saved).data
+        data = _written(part_of or saved, saved)
         if part_of:
             data = _of_scenario(data, was_run.name)
         data = {name: value for name, value in data.items() if name == "currency" or name not in SHARED_KEYS}
@@ -80,7 +81,7 @@ def _of_comparison(saved: ComparisonTables) -> Study | None:
     names = [name for name in saved.comparison["scenario"] if name not in saved.failures]
     try:
         were_run = {name: load_config(saved.run(name).folder / CONFIG).config for name in names}
-        data = _written(saved, saved.run(names[0])).data | {"replications": saved.manifest["replications"]}
+        data = _written(saved, saved.run(names[0])) | {"replications": saved.manifest["replications"]}
         configs = _first_replications(data, saved)
         data = _with_overrides(data, configs[names[0]], were_run[names[0]], but=("name",))
         configs = _first_replications(data, saved)
@@ -101,11 +102,11 @@ def _first_replications(data: dict[str, Any], saved: ComparisonTables) -> dict[s
     return {scenario.name: experiment.load(scenario, 1, drawn).config for scenario in scenarios}
 
 
-def _written(whole: Saved, run: Saved) -> Study:
-    """Read the config of the folder `whole`. Only the manifest of a single `run` in it names the file."""
+def _written(whole: Saved, run: Configured) -> dict[str, Any]:
+    """Read the config of the folder `whole`. Only a single `run` in it names the file and the `data_dir` it had."""
     for path in (whole.folder / CHANGED_CONFIG, run.manifest.get("config_file")):
         if path and Path(path).is_file():
-            return Study.of_file(Path(path))
+            return Study.of_file(Path(path)).data | {"data_dir": run.config["data_dir"]}
     raise InputError("The config is gone.")
 
 
@@ -115,7 +116,11 @@ def _with_overrides(
     """Return `data` with what was run in place of each value that differs, as after `--set time.days=30`."""
     left_out = {"households", *but}
     now, then = (config.model_dump(mode="json", exclude=left_out) for config in (resolved, was_run))
-    return dict(_merged(data, now, then))
+    data = dict(_merged(data, now, then))
+    more_homes = len(was_run.households) - len(resolved.households)
+    if more_homes and "homes" in (data.get("population") or ()):
+        data["population"] = data["population"] | {"homes": int(float(data["population"]["homes"])) + more_homes}
+    return data
 
 
 def _merged(written: Any, now: Any, then: Any) -> Any:

@@ -107,11 +107,11 @@ def test_a_stopped_or_refused_run_leaves_nothing(folders, monkeypatch):
 
 def test_the_population_is_found_again_with_the_overrides_that_were_run(folders):
     config = written(folders, population() | {"scenarios": {"a": {}, "b": {PRICE: 0.2}}, "replications": 2})
-    market_sim.compare(config, out=folders.results / "first", overrides=["time.days=2"], **QUICK)
+    market_sim.compare(config, out=folders.results / "first", overrides=["time.days=2", "population.homes=3"], **QUICK)
     for scenario, replication in ((None, 1), ("b", 2)):
         exploration = explore(folders, "first", scenario, replication)
         fields = exploration.form.fields
-        assert (fields["population.homes"].start, fields["time.days"].start, exploration.origin.notes) == ("2", "2", [])
+        assert (fields["population.homes"].start, fields["time.days"].start, exploration.origin.notes) == ("3", "2", [])
     assert run(exploration, {}) == ""
     assert exploration.latest.results.households.equals(exploration.previous.results.households)
 
@@ -119,7 +119,7 @@ def test_the_population_is_found_again_with_the_overrides_that_were_run(folders)
 def test_a_config_that_no_longer_gives_the_results_is_not_used(folders):
     config = population() | {"scenarios": {"a": {}, "b": {PRICE: 0.2}}}
     market_sim.compare(written(folders, config), out=folders.results / "first", **QUICK)
-    config["population"]["homes"] = 3
+    config["population"]["strategy"] = "passive"
     written(folders, config)
     with pytest.raises(InputError, match="one scenario at a time"):
         explore(folders, "first")
