@@ -152,19 +152,29 @@ def _field_for(places: list[Place]) -> FormField | None:
         return FormField(pattern, places, str(words.pop()), options=options) if len(words) == 1 else None
     places = [place for place in places if place.is_stated] or places
     amounts = [place for place in places if _is_amount(place)]
+    others = {"none" if place.value is None else str(place.value) for place in places if not _is_amount(place)}
+    in_words = " or ".join(sorted(others))
     if not amounts:
-        words = {"none" if place.value is None else str(place.value) for place in places}
-        return FormField(pattern, places, "", f"now {' or '.join(sorted(words))}")
-    numbers = {as_number(place.value) for place in amounts}
+        return FormField(pattern, places, "", f"now {in_words}")
+    field = _field_for_amounts(amounts)
+    if others:
+        return replace(field, hint=f"{field.hint}, but not where it is {in_words}".removeprefix(", but "))
+    return field
+
+
+def _field_for_amounts(places: list[Place]) -> FormField:
+    """Return a field for the one number that all places hold, or else for a factor."""
+    pattern = places[0].pattern
+    numbers = {as_number(place.value) for place in places}
     known = sorted(number for number in numbers if number is not None)
     if None in numbers:
-        is_drawn = any(isinstance(p.value, dict) and {"between", "one_of"} & p.value.keys() for p in amounts)
+        is_drawn = any(isinstance(place.value, dict) and {"between", "one_of"} & place.value.keys() for place in places)
         hint = "times each home's value" if is_drawn else "times all its values"
-        return FormField(pattern, amounts, "1", hint, is_factor=True)
-    if len(known) > 1:
+    elif len(known) > 1:
         hint = f"times values from {_as_text(known[0])} to {_as_text(known[-1])}"
-        return FormField(pattern, amounts, "1", hint, is_factor=True)
-    return FormField(pattern, amounts, _as_text(known[0]))
+    else:
+        return FormField(pattern, places, _as_text(known[0]))
+    return FormField(pattern, places, "1", hint, is_factor=True)
 
 
 def _is_amount(place: Place) -> bool:

@@ -65,6 +65,18 @@ def test_series_and_values_that_differ_are_multiplied():
     assert [home.battery.capacity_kwh for home in config.households] == [4.4, 11]
 
 
+def test_a_field_says_which_values_it_leaves_alone():
+    best = {"capacity_kwh": "best", "capital_cost_per_kwh_day": 0.1, "max_charge_kw": 5, "max_discharge_kw": 5}
+    data = street() | {"aggregator": None}
+    data["households"] = [
+        {"name": name, "load_kw": 1, "strategy": "perfect_foresight", "battery": battery}
+        for name, battery in (("a", {"capacity_kwh": 4}), ("b", best))
+    ]
+    name = "households.*.battery.capacity_kwh"
+    assert Form(Study("run", data)).fields[name].hint == "not where it is best"
+    assert [home.battery.capacity_kwh for home in changed(data, {name: "6"})["base"].households] == [6, "best"]
+
+
 def test_a_change_reaches_every_scenario_and_keeps_what_tells_them_apart():
     data = street()
     data["scenarios"] = {
