@@ -68,7 +68,7 @@ def browsing(address):
         page.goto(address)
         yield page, expect
         browser.close()
-    assert faults == []
+    assert not faults, faults
 
 
 def value(place, label):
