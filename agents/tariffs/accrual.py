@@ -7,8 +7,9 @@ surcharges on its last. The accrued cost of some days is their share of a whole 
 import numpy as np
 
 from agents.core.clock import MINUTES_PER_DAY, Day
+from agents.core.stacking import larger, total
 from agents.tariffs.month import MonthSoFar
-from agents.tariffs.netting import NettingLedger
+from agents.tariffs.netting import NettingLedger, shares_of
 from agents.tariffs.tariff import Prices, days_in_month, surcharge_on
 
 
@@ -22,7 +23,7 @@ def accrual_so_far(month: MonthSoFar, prices: Prices, day: Day) -> float:
     once_a_month = month.monthly_charge + _monthly_demand_charges(month, prices)
     accrual = _block_accrual(month, prices, day, share) - (1 - share) * once_a_month
     if minimum := prices.taxed(tariff.minimum_in(day.date)):
-        accrued_top_up = max(share * minimum - max(month.charges + accrual, 0.0), 0.0)
+        accrued_top_up = larger(share * minimum - larger(month.charges + accrual, 0.0), 0.0)
         accrual += accrued_top_up - month.minimum_charge
     return accrual
 
@@ -31,7 +32,7 @@ def _monthly_demand_charges(month: MonthSoFar, prices: Prices) -> float:
     cost = 0.0
     for charge, peak_kw in zip(prices.tariff.all_demand_charges, month.reached_kw(prices.tariff), strict=True):
         if charge.period == "month":
-            cost += charge.price_per_kw * max(peak_kw - charge.above_kw, 0.0)
+            cost += charge.price_per_kw * larger(peak_kw - charge.above_kw, 0.0)
     return prices.taxed(cost)
 
 
@@ -43,11 +44,11 @@ def _block_accrual(month: MonthSoFar, prices: Prices, day: Day, share: float) ->
     kwh, by_list = month.import_kwh, np.array(month.kwh_by_blocks)
     if prices.tariff.nets_blocks:
         by_list = NettingLedger.of(month.accounts, month.carried_kwh, prices).billed_by_blocks_kwh
-        kwh = float(by_list.sum())
-    if by_list.sum() <= 0:
+        kwh = total(by_list)
+    if not len(by_list):
         return 0.0
     changes = [
         share * surcharge_on(blocks, kwh / share, day.date) - surcharge_on(blocks, kwh, day.date)
         for blocks in rates.lists
     ]
-    return prices.taxed(float(np.average(changes, weights=by_list)))
+    return prices.taxed(total(shares_of(by_list, by_list.sum(axis=0)) * np.array(changes)))

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from agents.core.clock import Day
 from agents.core.params import Array
+from agents.core.stacking import larger, total, weighted
 from agents.tariffs.accrual import accrual_so_far
 from agents.tariffs.month import MonthSoFar, ends_month
 from agents.tariffs.tariff import Prices
@@ -78,7 +81,8 @@ def bill(
 ) -> tuple[Bill, MonthSoFar]:
     """What a meter's day costs (Kim and Kim, eq. 14, widened), and the month's totals after it.
 
-    `shared` energy is in no charge or credit per kWh. Demand charges are on the whole meter.
+    `shared` energy is in no charge or credit per kWh. Demand charges are on the whole meter. The flows and the
+    month may be stacked, for many meters with the same `rental`, and then so are the results.
     """
     tariff = prices.tariff
     hours = day.step_hours
@@ -86,13 +90,13 @@ def bill(
     demand_charge, monthly_demand_charge, peaks = bill_demand_charges(import_kw, prices, day, before)
     if shared:
         import_kw, export_kw = import_kw - shared[0], export_kw - shared[1]
-    import_kwh, export_kwh = float(import_kw.sum()) * hours, float(export_kw.sum()) * hours
-    import_cost = float((import_kw * prices.import_price[:steps]).sum()) * hours
-    export_credit = float((export_kw * prices.export_price[:steps]).sum()) * hours
+    import_kwh, export_kwh = total(import_kw) * hours, total(export_kw) * hours
+    import_cost = total(weighted(import_kw, prices.import_price[:steps])) * hours
+    export_credit = total(weighted(export_kw, prices.export_price[:steps])) * hours
     surcharge = 0.0 if tariff.nets_blocks else bill_blocks(import_kw, prices, day, before)
     last_price = prices.import_price[steps - 1] if rental.owed_kwh > 0 else max(prices.surplus_price[steps - 1], 0.0)
     settlement = rental.owed_kwh * float(last_price)
-    monthly_charge = max(prices.taxed(tariff.monthly_charge) - before.monthly_charge, 0.0)
+    monthly_charge = larger(prices.taxed(tariff.monthly_charge) - before.monthly_charge, 0.0)
     items: Changes = {
         "import_cost": import_cost,
         "export_credit": export_credit,
@@ -122,7 +126,7 @@ def bill(
     if tariff.export_scheme == "net_billing":
         totals |= bill_net_billing(totals["export_credit"], totals["energy_cost"], prices, day)
         items["credit_withheld"] = totals["credit_withheld"] - before.credit_withheld
-        untaxed_credit -= items["credit_withheld"]
+        untaxed_credit = export_credit - items["credit_withheld"]
     elif tariff.export_scheme == "net_metering":
         netted, accounts, untaxed_credit = bill_net_metering(import_kw * hours, export_kw * hours, prices, day, before)
         items |= netted
@@ -132,12 +136,13 @@ def bill(
     charged = Bill(**items)
     totals["charges"] = before.charges + charged.total + charged.true_up_credit  # the true-up comes after the minimum
     if tariff.minimum_charge or tariff.minimum_charge_per_day:
-        totals["minimum_charge"] = max(prices.taxed(tariff.minimum_in(day.date)) - max(totals["charges"], 0.0), 0.0)
+        minimum = prices.taxed(tariff.minimum_in(day.date))
+        totals["minimum_charge"] = larger(minimum - larger(totals["charges"], 0.0), 0.0)
         charged = replace(charged, minimum_charge=totals["minimum_charge"] - before.minimum_charge)
     if rate := tariff.tax_rate:
         taxed = charged.total + untaxed_credit - (settlement if rental.owed_kwh < 0 else 0.0)
         charged = replace(charged, tax=taxed * rate / (1 + rate))
-    if tariff.monthly_charge or tariff.has_monthly_rates or before.accrual:
+    if tariff.monthly_charge or tariff.has_monthly_rates or np.count_nonzero(before.accrual):
         totals["kwh_by_blocks"] = kwh_by_blocks(import_kw, prices, day, before)
         totals["accrual"] = accrual_so_far(MonthSoFar(**totals), prices, day)
         charged = replace(charged, accrual=totals["accrual"] - before.accrual)

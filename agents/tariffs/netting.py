@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from agents.core.params import Array
+from agents.core.stacking import amounts, sums_by, total, weighted
 from agents.tariffs.periods import PricePeriods
 from agents.tariffs.tariff import Prices
 
@@ -18,34 +19,40 @@ class NettingLedger:
     """`totals` has a row for each period, with the columns named above, and `carried_kwh` came from the month before.
 
     The exports are valued twice: at the import price, and at the price of a surplus. From `BY_BLOCKS` on, the imports
-    are split by the list of blocks that they fall under.
+    are split by the list of blocks that they fall under. The ledger may be stacked, for many meters.
     """
 
     totals: Array
     carried_kwh: Array
 
     @classmethod
-    def of(cls, rows: Rows, carried_kwh: tuple[float, ...], prices: Prices) -> "NettingLedger":
+    def of(
+        cls, rows: Rows, carried_kwh: tuple[float, ...], prices: Prices, meters: tuple[int, ...] = ()
+    ) -> "NettingLedger":
+        """`meters` is the shape of an amount, which is empty unless the ledger is stacked."""
         assert prices.periods
         rates = prices.tariff.block_rates
         lists = len(rates.lists) if rates and prices.tariff.nets_blocks else 0
-        totals = np.array(rows) if rows else np.zeros((prices.periods.count, BY_BLOCKS + lists))
-        return cls(totals, np.array(carried_kwh) if carried_kwh else np.zeros(len(totals)))
+        totals = np.array(rows) if rows else np.zeros((prices.periods.count, BY_BLOCKS + lists, *meters))
+        return cls(totals, np.array(carried_kwh) if carried_kwh else np.zeros_like(totals[:, 0]))
 
     @property
     def rows(self) -> Rows:
-        return tuple(map(tuple, self.totals.tolist()))
+        return tuple(map(amounts, self.totals))
 
     def after(self, import_kwh: Array, export_kwh: Array, prices: Prices) -> "NettingLedger":
         """With the energy of a day's steps. A month that began with one account for all periods keeps to it."""
         assert prices.periods
         pieces = prices.periods.part(0, len(import_kwh))
         step, totals = pieces.step, self.totals.copy()
-        bought, sold = import_kwh[step] * pieces.share, export_kwh[step] * pieces.share
+        bought, sold = weighted(import_kwh[step], pieces.share), weighted(export_kwh[step], pieces.share)
         price = prices.import_price[step] + pieces.offset
-        columns = [bought, sold, bought * price, sold * price, sold * prices.surplus_price[step]]
-        columns += [bought * (prices.block_list[step] == number) for number in range(totals.shape[1] - BY_BLOCKS)]
-        np.add.at(totals, pieces.period * (len(totals) > 1), np.transpose(columns))
+        columns = [bought, sold, weighted(bought, price), weighted(sold, price)]
+        columns.append(weighted(sold, prices.surplus_price[step]))
+        for number in range(totals.shape[1] - BY_BLOCKS):
+            columns.append(weighted(bought, prices.block_list[step] == number))
+        accounts = pieces.period if len(totals) > 1 else np.zeros_like(pieces.period)
+        totals += sums_by(accounts, np.stack(columns, axis=1), len(totals))
         return NettingLedger(totals, self.carried_kwh)
 
     @cached_property
@@ -63,21 +70,23 @@ class NettingLedger:
     @property
     def billed_by_blocks_kwh(self) -> Array:
         """`billed_kwh` under each list of blocks. A period that spans several is split as its imports are."""
-        return _share(self.billed_kwh, self.totals[:, IMPORT_KWH]) @ self.totals[:, BY_BLOCKS:]
+        billed = shares_of(self.billed_kwh, self.totals[:, IMPORT_KWH])
+        return np.asarray((billed[:, None] * self.totals[:, BY_BLOCKS:]).sum(axis=0))
 
     def of_surplus(self, column: int) -> float:
         """The part of a value of the exports that falls on those past their period's imports."""
-        return float(_share(np.maximum(-self._net_kwh, 0.0), self.totals[:, EXPORT_KWH]) @ self.totals[:, column])
+        return total(shares_of(np.maximum(-self._net_kwh, 0.0), self.totals[:, EXPORT_KWH]) * self.totals[:, column])
 
     @property
     def carried_credit(self) -> float:
         """What the imports cost that kWh from earlier months cancel."""
         used_kwh = np.clip(self._net_kwh, 0.0, self.carried_kwh)
-        return float(_share(used_kwh, self.totals[:, IMPORT_KWH]) @ self.totals[:, IMPORT_COST])
+        return total(shares_of(used_kwh, self.totals[:, IMPORT_KWH]) * self.totals[:, IMPORT_COST])
 
     def rolled_over(self, periods: PricePeriods, month: int) -> tuple[float, ...]:
-        return tuple(np.bincount(periods.successors[month - 1], self.left_kwh, periods.count).tolist())
+        return amounts(sums_by(periods.successors[month - 1], self.left_kwh, periods.count))
 
 
-def _share(part: Array, whole: Array) -> Array:
+def shares_of(part: Array, whole: Array) -> Array:
+    """Nothing is a share of nothing."""
     return np.asarray(part / np.where(whole > 0, whole, 1.0))

@@ -14,6 +14,7 @@ from pydantic import AfterValidator, Field, model_validator
 from agents.core.clock import ClockTime, Window
 from agents.core.params import Array, Fraction, NonNegative, Number, Params, Whole
 from agents.core.series import Series, Times
+from agents.core.stacking import larger, smaller
 from agents.tariffs.periods import Indices, PricePeriods
 
 Period = Literal["day", "month"]
@@ -62,7 +63,7 @@ def surcharge_on(blocks: tuple[Block, ...], kwh: float, date: dt.date) -> float:
     """What blocks add to the first `kwh` of a period."""
     edges = [*(block.start_kwh(date) for block in blocks), inf]
     return sum(
-        block.surcharge_per_kwh * max(min(kwh, end) - start, 0.0)
+        block.surcharge_per_kwh * larger(smaller(kwh, end) - start, 0.0)
         for block, start, end in zip(blocks, edges, edges[1:], strict=False)
     )
 

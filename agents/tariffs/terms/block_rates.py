@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 
 from agents.core.clock import Day
 from agents.core.params import Array
+from agents.core.stacking import amounts, sums_by
 from agents.solving.compiled import Data, parameter
 from agents.solving.solver import Solution
 from agents.tariffs.month import MonthSoFar
@@ -29,7 +30,7 @@ def bill_blocks(import_kw: Array, prices: Prices, day: Day, before: MonthSoFar) 
     cost = 0.0
     numbers = prices.block_list[: day.steps]
     starts = np.flatnonzero(np.diff(numbers, prepend=-1))
-    for number, sum_kw in zip(numbers[starts], np.add.reduceat(import_kw, starts).tolist(), strict=True):
+    for number, sum_kw in zip(numbers[starts], amounts(np.add.reduceat(import_kw, starts)), strict=True):
         blocks = rates.lists[number]
         reached_kwh = used_kwh + sum_kw * day.step_hours
         cost += surcharge_on(blocks, reached_kwh, day.date) - surcharge_on(blocks, used_kwh, day.date)
@@ -41,8 +42,8 @@ def kwh_by_blocks(import_kw: Array, prices: Prices, day: Day, before: MonthSoFar
     """The month's imports under each list of blocks, after this day."""
     if (rates := prices.tariff.block_rates) is None:
         return ()
-    today_kwh = np.bincount(prices.block_list[: day.steps], import_kw * day.step_hours, len(rates.lists))
-    return tuple((today_kwh + (before.kwh_by_blocks or 0.0)).tolist())
+    today_kwh = sums_by(prices.block_list[: day.steps], import_kw * day.step_hours, len(rates.lists))
+    return amounts(today_kwh + np.array(before.kwh_by_blocks or 0.0))
 
 
 @dataclass(frozen=True)

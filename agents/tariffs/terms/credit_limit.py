@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 
 from agents.core.clock import Day
 from agents.core.params import Array
+from agents.core.stacking import larger
 from agents.solving.compiled import Data, parameter
 from agents.solving.solver import Solution
 from agents.tariffs.month import MonthSoFar, ends_month
@@ -20,7 +21,7 @@ from agents.tariffs.terms.term import WITHHELD_WEIGHT, Changes, PricedSteps, Spa
 def bill_net_billing(export_credit: float, energy_cost: float, prices: Prices, day: Day) -> Changes:
     """The month's totals after a day that ends with these two. The credit can at most cancel the energy charges."""
     tariff = prices.tariff
-    withheld = max(export_credit - max(energy_cost, 0.0), 0.0)
+    withheld = larger(export_credit - larger(energy_cost, 0.0), 0.0)
     if tariff.carry_over and ends_month(day.date) and day.date.month != tariff.true_up_month:
         return {"credit_withheld": withheld, "carried_credit": withheld}
     return {"credit_withheld": withheld}

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 
 from agents.core.clock import Day
 from agents.core.params import Array
+from agents.core.stacking import amount, larger
 from agents.solving.compiled import Data, parameter
 from agents.solving.solver import Solution
 from agents.tariffs.month import MonthSoFar, has_peak_of_all_times
@@ -27,13 +28,13 @@ def bill_demand_charges(import_kw: Array, prices: Prices, day: Day, before: Mont
     ):
         length = charge.metered_steps(day.step_minutes)
         sums_kw = np.add.reduceat(import_kw, np.arange(0, day.steps, length))
-        peak_kw = float(sums_kw[counts[: day.steps : length]].max(initial=0.0)) / length
-        free_kw = max(reached_kw if charge.period == "month" else 0.0, charge.above_kw)
-        added = prices.taxed(charge.price_per_kw) * max(peak_kw - free_kw, 0.0)
+        peak_kw = amount(sums_kw[counts[: day.steps : length]].max(axis=0, initial=0.0)) / length
+        free_kw = larger(reached_kw if charge.period == "month" else 0.0, charge.above_kw)
+        added = prices.taxed(charge.price_per_kw) * larger(peak_kw - free_kw, 0.0)
         cost += added
         if charge.period == "month":
             monthly_cost += added
-        peaks_kw.append(max(peak_kw, reached_kw))
+        peaks_kw.append(larger(peak_kw, reached_kw))
     first = {"peak_kw": peaks_kw.pop(0)} if has_peak_of_all_times(tariff) else {}
     return cost, monthly_cost, {**first, "peaks_kw": tuple(peaks_kw)}
 

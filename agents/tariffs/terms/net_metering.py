@@ -12,10 +12,19 @@ from numpy.typing import NDArray
 
 from agents.core.clock import Day
 from agents.core.params import Array
+from agents.core.stacking import total
 from agents.solving.compiled import Data, parameter
 from agents.solving.solver import Solution
 from agents.tariffs.month import MonthSoFar, ends_month
-from agents.tariffs.netting import BY_BLOCKS, EXPORT_CREDIT, EXPORT_KWH, IMPORT_KWH, SURPLUS_VALUE, NettingLedger
+from agents.tariffs.netting import (
+    BY_BLOCKS,
+    EXPORT_CREDIT,
+    EXPORT_KWH,
+    IMPORT_KWH,
+    SURPLUS_VALUE,
+    NettingLedger,
+    shares_of,
+)
 from agents.tariffs.periods import Indices, PricePeriods
 from agents.tariffs.tariff import Prices, surcharge_on
 from agents.tariffs.terms.term import WITHHELD_WEIGHT, Changes, PricedSteps, Term, TermRows
@@ -31,16 +40,16 @@ def bill_net_metering(
     """The day's items, the month's accounts after it, and the credit for a surplus, which bears no tax."""
     assert prices.periods
     tariff = prices.tariff
-    opening = NettingLedger.of(before.accounts, before.carried_kwh, prices)
+    opening = NettingLedger.of(before.accounts, before.carried_kwh, prices, import_kwh.shape[1:])
     closing = opening.after(import_kwh, export_kwh, prices)
     was, now = (_netted(accounts, prices, day.date) for accounts in (opening, closing))
     items: Changes = {name: now[name] - was[name] for name in now}
     totals: Changes = {"accounts": closing.rows}
     paid_out = items.pop("paid_out")
     if tariff.carry_over and day.date.month == tariff.true_up_month and ends_month(day.date):
-        items["true_up_credit"] = paid_out = float(closing.left_kwh.sum()) * tariff.true_up_price
+        items["true_up_credit"] = paid_out = total(closing.left_kwh) * tariff.true_up_price
     elif tariff.carry_over:
-        totals["banked_kwh"] = float(closing.left_kwh.sum())
+        totals["banked_kwh"] = total(closing.left_kwh)
         if ends_month(day.date):
             totals["carried_kwh"] = closing.rolled_over(prices.periods, day.date.month)
     return items, totals, paid_out
@@ -49,7 +58,7 @@ def bill_net_metering(
 def _netted(accounts: NettingLedger, prices: Prices, date: dt.date) -> dict[str, float]:
     """The month's items so far. Netted blocks split the net use of all periods in proportion."""
     tariff = prices.tariff
-    billed_kwh = float(accounts.billed_kwh.sum())
+    billed_kwh = total(accounts.billed_kwh)
     paid_out = 0.0 if tariff.carry_over else accounts.of_surplus(SURPLUS_VALUE)
     items = {"paid_out": paid_out, "credit_withheld": accounts.of_surplus(EXPORT_CREDIT) - paid_out}
     items["billed_kwh"] = billed_kwh
@@ -57,7 +66,8 @@ def _netted(accounts: NettingLedger, prices: Prices, date: dt.date) -> dict[str,
         items["carried_credit"] = accounts.carried_credit
     if tariff.block_rates and tariff.nets_blocks:
         costs = [surcharge_on(blocks, billed_kwh, date) for blocks in tariff.block_rates.lists]
-        items["block_surcharge"] = prices.taxed(float(accounts.billed_by_blocks_kwh @ costs) / (billed_kwh or 1.0))
+        shares = shares_of(accounts.billed_by_blocks_kwh, np.asarray(billed_kwh))
+        items["block_surcharge"] = prices.taxed(total(shares * np.array(costs)))
     return items
 
 
