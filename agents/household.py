@@ -29,6 +29,9 @@ from agents.tariffs.month import MonthSoFar
 from agents.tariffs.tariff import Prices
 from agents.utility import Reading, Utility
 
+SAME_UNSERVED_KW = 1e-5
+"""Two days whose unserved load differs by less, summed over their steps, can be compared."""
+
 
 class Household(mesa.Agent):
     """`run_plan` and `no_storage_run_plan` hold the set-points of a strategy that plans the whole run at once.
@@ -220,8 +223,8 @@ class Household(mesa.Agent):
         self.conduct = conduct
         self.without_storage = None
         if isinstance(without_storage, DayResult):
-            is_comparable = abs(without_storage.flows.unserved_kw.sum() - conduct.flows.unserved_kw.sum()) < 1e-5
-            self.without_storage = without_storage if is_comparable else None
+            difference_kw = abs(without_storage.flows.unserved_kw.sum() - conduct.flows.unserved_kw.sum())
+            self.without_storage = without_storage if difference_kw < SAME_UNSERVED_KW else None
 
     @property
     def rented_kwh(self) -> float:

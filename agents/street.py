@@ -1,14 +1,20 @@
 """The households together. They put their questions in one batch, so that workers share them and equal ones merge."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
+from agents.cohort import Cohort, form_cohorts
+from agents.core.clock import Day
 from agents.core.errors import InfeasibleError, MarketSimError
 from agents.core.params import Array
 from agents.devices.plant import Plan
+from agents.home.outcome import HouseholdOutcome
 from agents.household import Household
 from agents.questions import whole_run
 from agents.questions.answering import Answerer, Question
+from agents.utility import Utility
 
 
 class Street(list[Household]):
@@ -20,6 +26,33 @@ class Street(list[Household]):
         self.asked: dict[str, Question] = {}
         """By name, the question whose answer was each home's last day."""
         self._is_set_up = False
+        self._form_cohorts: Callable[[], list[Cohort]] = list
+        self._cohorts: list[Cohort] | None = None
+        self._singles: list[Household] = []
+
+    def allow_cohorts(self, names: Collection[str], days: Sequence[Day], utility: Utility) -> None:
+        """Let these homes go through their days in cohorts, if they follow a rule. They then keep no record."""
+        self._form_cohorts = partial(form_cohorts, [home for home in self if home.name in names], days, utility)
+        self.disband()
+
+    def disband(self) -> None:
+        """Give each home its own `state` back, to be read or set. The cohorts form anew on the next day."""
+        for cohort in self._cohorts or ():
+            cohort.hand_back()
+        self._cohorts = None
+
+    def _regroup(self) -> None:
+        if self._cohorts is not None and all(cohort.is_alike for cohort in self._cohorts):
+            return
+        self.disband()
+        self._cohorts = self._form_cohorts()
+        members = {home.name for cohort in self._cohorts for home in cohort.homes}
+        self._singles = [home for home in self if home.name not in members]
+
+    def plain_states(self) -> dict[str, Any]:
+        """Each home's state for a checkpoint, by name."""
+        in_cohorts = {name: state for cohort in self._cohorts or () for name, state in cohort.plain_states().items()}
+        return {home.name: in_cohorts.get(home.name) or home.state.as_plain() for home in self}
 
     def set_up(self) -> None:
         """Size the batteries that ask for it, and make the plans that cover the whole run. It is done once."""
@@ -71,7 +104,8 @@ class Street(list[Household]):
 
     def act(self, number: int, only: Sequence[Household] | None = None) -> None:
         """Each home forecasts, plans and runs day `number`. Until they settle, they can do so again on other terms."""
-        homes = self if only is None else only
+        self._regroup()
+        homes = self._singles if only is None else only
         if not homes:
             return
         real, without_storage = zip(*(home.questions(number) for home in homes), strict=True)
@@ -102,5 +136,13 @@ class Street(list[Household]):
             twin.act(result, None)
 
     def settle(self, number: int) -> None:
-        for home in self:
+        """Settle the homes' days. Those in cohorts run theirs only now, as nothing could have changed them."""
+        for home in self._singles:
             home.settle(number)
+        for cohort in self._cohorts or ():
+            cohort.live(number)
+
+    @property
+    def outcomes(self) -> tuple[HouseholdOutcome, ...]:
+        """Those of the last day: one for each home in order of name, but one stacked outcome for each cohort."""
+        return (*(home.outcome for home in self._singles), *(cohort.outcome for cohort in self._cohorts or ()))

@@ -88,6 +88,16 @@ class Reading:
     bill: Bill
     sharing_fee: float = 0.0
     tax_rate: float = 0.0
+    meters: int = 1
+
+    def summed(self) -> "Reading":
+        """A stacked reading as one for all its `meters`. Any other stays as it is."""
+        if self.import_kw.ndim == 1:
+            return self
+        meters = self.import_kw.shape[1]
+        items = {name: float(np.broadcast_to(item, meters).sum()) for name, item in vars(self.bill).items()}
+        import_kw, export_kw = self.import_kw.sum(axis=1), self.export_kw.sum(axis=1)
+        return replace(self, import_kw=import_kw, export_kw=export_kw, bill=Bill(**items), meters=meters)
 
     @property
     def untaxed_accrual(self) -> float:
@@ -219,7 +229,8 @@ class Utility(mesa.Agent):
             return nan
         price = self._wholesale_price[day.span]
         energy = (supplied_kw * price).sum() * day.step_hours + price[-1] * sum(r.owed_kwh for r in readings)
-        network = costs.network_per_home_day * len(readings) + costs.network_per_kwh * import_kw.sum() * day.step_hours
+        homes = sum(reading.meters for reading in readings)
+        network = costs.network_per_home_day * homes + costs.network_per_kwh * import_kw.sum() * day.step_hours
         return float(energy + network + costs.network_per_peak_kw_day * abs(net_kw).max())
 
     def close_day(

@@ -20,7 +20,8 @@ class Storage(Params):
 
     def keep(self, hours: float) -> float:
         """The share of the stored energy that is left after `hours`."""
-        return float((1 - self.self_discharge_per_day) ** (hours / 24))
+        kept: float = (1 - self.self_discharge_per_day) ** (hours / 24)
+        return kept
 
     def gained_kwh(self, charge_kw: Array, discharge_kw: Array, step_hours: float) -> Array:
         """What these flows add to the level in each step."""

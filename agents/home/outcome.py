@@ -38,7 +38,10 @@ class Share(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class HouseholdOutcome:
-    """`load_kw` leaves out the appliances. There is no `no_storage_reading` if it could not have managed without."""
+    """`load_kw` leaves out the appliances. There is no `no_storage_reading` if it could not have managed without.
+
+    That of a cohort is stacked. There, a home that could not have managed has NaN in that reading.
+    """
 
     params: HouseholdParams
     prices: Prices
@@ -92,6 +95,15 @@ class HouseholdOutcome:
     pool_capital_cost: float = 0.0
     outside: "HouseholdOutcome | None" = None
     """Under a joint plan, the day that it would have had by itself."""
+
+    @property
+    def is_stacked(self) -> bool:
+        return self.load_kw.ndim > 1
+
+    @property
+    def names(self) -> list[str]:
+        """Those of its homes."""
+        return list(np.atleast_1d(self.params.name).tolist())
 
     @property
     def rented_kwh(self) -> float:

@@ -5,6 +5,7 @@ from typing import Any
 
 import mesa
 
+from agents.home.rows import HomeRows
 from agents.household import Household
 from market_sim.results import tables
 from market_sim.results.columns import HOUSEHOLD_DAYS, MARKET
@@ -36,7 +37,9 @@ class Collector(mesa.DataCollector):
         date, times = str(outcome.day.date), model.inputs.axis.times[outcome.day.span]
         self._market = tables.market(outcome, tables.community(outcome, times)) | {"date": [date]}
         self._report([column for column in self._market if column not in self.model_reporters])  # those of a feeder
-        days = tables.household_days(outcome.day, outcome.households) | {"date": [date] * len(outcome.households)}
+        homes = HomeRows(outcome.households, [home.name for home in model.households])
+        days = {name: values.tolist() for name, values in tables.household_days(outcome.day, homes).items()}
+        days["date"] = [date] * len(outcome.households)
         rows = zip(model.households, *(days[column] for column in self.agent_reporters), strict=True)
         self._rows = [(model.steps, home.unique_id, *row) for home, *row in rows]
         super().collect(model)

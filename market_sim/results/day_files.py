@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from agents.home.rows import HomeRows
 from agents.service.outcome import AggregatorDay
 from market_sim.inputs.assemble import Inputs
 from market_sim.results import tables
@@ -31,9 +32,8 @@ class DayFiles:
     @classmethod
     def of(cls, outcome: DayOutcome, inputs: Inputs) -> "DayFiles":
         config, times = inputs.config, inputs.axis.times[outcome.day.span]
-        by_name = {home.params.name: home for home in outcome.households}
-        homes = [by_name[home.name] for home in config.households]
-        shown = [home for home in homes if config.output.shows_steps_of(home.params.name)]
+        homes = HomeRows(outcome.households, [home.name for home in config.households])
+        shown = HomeRows(outcome.households, [name for name in homes.names if config.output.shows_steps_of(name)])
         sums = tables.community(outcome, times)
         found: dict[str, Table] = {
             "steps.parquet": tables.steps(shown, times, outcome.sharing),
@@ -42,8 +42,8 @@ class DayFiles:
             "household_days.csv": tables.household_days(outcome.day, homes),
             MARKET: tables.market(outcome, sums),
         }
-        if any(home.has_levels for home in config.households):
-            found["devices.parquet"] = tables.devices(shown, times)
+        if any(home.params.has_levels for home in homes.singles):
+            found["devices.parquet"] = tables.devices(shown.singles, times)
         if outcome.grid:
             found |= {f"{name}.parquet": table for name, table in outcome.grid.tables(times).items()}
         if outcome.day.date == inputs.axis.days[0].date:

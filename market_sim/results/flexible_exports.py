@@ -30,7 +30,7 @@ def of_day(outcome: DayOutcome) -> dict[str, float]:
 
 def by_home(day: Day, homes: Sequence[HouseholdOutcome]) -> Columns:
     """For `household_days.csv`. The value is at the export price of each step, where that is above 0."""
-    if homes[0].posted_limit_kw is None:
+    if not homes or homes[0].posted_limit_kw is None:
         return {}
     held_back_kwh = np.array([home.held_back_kw for home in homes]) * day.step_hours
     export_price = np.array([np.maximum(home.prices.export_price[: day.steps], 0) for home in homes])

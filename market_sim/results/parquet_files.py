@@ -1,6 +1,7 @@
 """The Parquet files of an output folder."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -12,11 +13,16 @@ from market_sim.results.disk import durable, make_folder, sync_folder
 
 def as_parquet(table: Columns | pd.DataFrame) -> bytes:
     """Only names and times repeat. Trying a dictionary on the numbers takes most of the time and saves nothing."""
-    kinds = {name: table[name].dtype.kind for name in map(str, table)}
-    arrays = {name: pa.array(table[name], pa.string() if kind == "O" else None) for name, kind in kinds.items()}
+    arrays = {name: _as_arrow(table[name]) for name in map(str, table)}
+    repeating = [name for name, array in arrays.items() if not pa.types.is_floating(array.type)]
     file = pa.BufferOutputStream()
-    pq.write_table(pa.table(arrays), file, use_dictionary=[name for name, kind in kinds.items() if kind != "f"])
+    pq.write_table(pa.table(arrays), file, use_dictionary=repeating, write_statistics=repeating)
     return bytes(file.getvalue().to_pybytes())
+
+
+def _as_arrow(values: Any) -> Any:
+    array = pa.array(values)
+    return array.cast(pa.string()) if values.dtype.kind == "O" else array
 
 
 def write_parquet(content: bytes, path: Path) -> None:

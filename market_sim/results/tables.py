@@ -1,9 +1,11 @@
 """Turn a day's outcome into the columns of the result tables. They are plain, as pandas is slow on so few rows."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import astuple, fields
+from functools import partial
 from math import isnan, nan
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -13,9 +15,11 @@ from agents.adoption import Switch
 from agents.community.outcome import PoolDay, SharingDay
 from agents.core.clock import Day
 from agents.core.params import Array
+from agents.core.stacking import amount, total
 from agents.devices.plant import FLOW_NAMES
 from agents.home.outcome import HouseholdOutcome
 from agents.home.params import DEVICE_COLUMNS
+from agents.home.rows import HomeRows
 from agents.service.outcome import AggregatorDay
 from market_sim.results import flexible_exports
 from market_sim.results.columns import (
@@ -153,26 +157,32 @@ def _of_the_street(outcome: DayOutcome) -> dict[str, float]:
     return row
 
 
-def household_days(day: Day, homes: Sequence[HouseholdOutcome]) -> Columns:
-    def kwh(power_kw: Sequence[Array] | Array) -> Array:
-        return np.asarray(np.sum(power_kw, axis=1) * day.step_hours)
+def household_days(day: Day, rows: HomeRows) -> Columns:
+    def kwh(power_kw: Array) -> Array:
+        return np.asarray(power_kw.sum(axis=1) * day.step_hours)
 
-    flow = {name: np.array([getattr(home.conduct.flows, name) for home in homes]) for name in FLOW_NAMES}
-    rows = [_household_day(day, home) for home in homes]
+    flow = _flows(rows, day.steps)
+    load_error_kw = rows.series(lambda home: abs(home.expected_load_kw - home.load_kw), day.steps)
+    expected_pv_kw = rows.series(lambda home: home.expected_pv_kw, day.steps)
     sums = {f"{name}h": kwh(flow[name]) for name in FLOW_NAMES if name.endswith("_kw")} | {
         "self_consumed_kwh": kwh(np.maximum(flow["pv_kw"] - flow["curtailed_kw"] - flow["export_kw"], 0)),
-        "load_forecast_error_kwh": kwh([abs(home.expected_load_kw - home.load_kw) for home in homes]),
-        "pv_forecast_error_kwh": kwh(abs([home.expected_pv_kw for home in homes] - flow["pv_kw"])),
+        "load_forecast_error_kwh": kwh(load_error_kw),
+        "pv_forecast_error_kwh": kwh(abs(expected_pv_kw - flow["pv_kw"])),
         "peak_kw": flow["import_kw"].max(axis=1),
         "last_stored_kwh": flow["stored_kwh"][:, -1],
     }
-    sums |= flexible_exports.by_home(day, homes)
-    return in_order({name: [row[name] for row in rows] for name in rows[0]} | sums, HOUSEHOLD_DAYS)
+    sums |= flexible_exports.by_home(day, rows.singles)  # where limits are posted, no cohorts form
+    return in_order(rows.figures(partial(_household_day, day)) | sums, HOUSEHOLD_DAYS)
+
+
+def _flows(rows: HomeRows, steps: int) -> dict[str, Array]:
+    return {name: rows.series(attrgetter(f"conduct.flows.{name}"), steps) for name in FLOW_NAMES}
 
 
 def _household_day(day: Day, home: HouseholdOutcome) -> dict[str, object]:
+    """The outcome may be stacked."""
     conduct, store, without_storage = home.conduct, home.conduct.store, home.no_storage_reading
-    drawn_kwh = conduct.flows.discharge_kw.sum() * day.step_hours / store.terms.discharge_efficiency if store else 0.0
+    drawn_kwh = total(conduct.flows.discharge_kw) * day.step_hours / store.terms.discharge_efficiency if store else 0.0
     return {
         "date": day.date,
         "household": home.params.name,
@@ -191,7 +201,7 @@ def _household_day(day: Day, home: HouseholdOutcome) -> dict[str, object]:
         "cycles": drawn_kwh / store.capacity_kwh if store else 0.0,
         "battery_kwh": store.capacity_kwh if store and not home.rented_kwh else 0.0,
         "faded_kwh": conduct.faded_kwh,
-        "no_storage_peak_kw": without_storage.import_kw.max() if without_storage else nan,
+        "no_storage_peak_kw": without_storage.import_kw.max(axis=0) if without_storage else nan,
         "first_stored_kwh": store.stored_kwh if store else 0.0,
         **_device_figures(home),
         "shared_in_kwh": home.share.in_kwh if home.share else 0.0,
@@ -210,7 +220,7 @@ def _saved(home: HouseholdOutcome, item: str) -> float:
     """What storage takes off an item of the bill."""
     if home.no_storage_reading is None:
         return nan
-    return float(getattr(home.no_storage_reading.bill, item) - getattr(home.reading.bill, item))
+    return amount(getattr(home.no_storage_reading.bill, item) - getattr(home.reading.bill, item))
 
 
 def _device_figures(home: HouseholdOutcome) -> dict[str, float]:
@@ -233,43 +243,44 @@ def devices(homes: Sequence[HouseholdOutcome], times: pd.DatetimeIndex) -> Colum
     for name in ("stored_kwh", "room_c"):
         columns[name] = _joined([level if device.level_column == name else unknown for _, device, _, level in rows])
     labels = {"household": [row[0] for row in rows], "device": [row[1].name for row in rows]}
-    return in_order(_stacked(times, labels, columns), DEVICES)
+    return in_order(_long_table(times, labels, columns), DEVICES)
 
 
-def steps(homes: Sequence[HouseholdOutcome], times: pd.DatetimeIndex, sharing: SharingDay | None = None) -> Columns:
-    columns = {name: _joined([getattr(home.conduct.flows, name) for home in homes]) for name in FLOW_NAMES}
-    for name in ("import_price", "export_price"):
-        columns[name] = _joined([getattr(home.prices, name)[: len(times)] for home in homes])
+def steps(rows: HomeRows, times: pd.DatetimeIndex, sharing: SharingDay | None = None) -> Columns:
+    count = len(times)
+    columns = _flows(rows, count)
+    columns["import_price"] = rows.series(lambda home: home.prices.import_price[:count], count)
+    columns["export_price"] = rows.series(lambda home: home.prices.export_price[:count], count)
     if sharing:
-        no_price = np.full(len(times), nan)
-        columns["sharing_price"] = _joined([sharing.price if home.share else no_price for home in homes])
-    return in_order(_stacked(times, {"household": [home.params.name for home in homes]}, columns), STEPS)
+        no_price = np.full(count, nan)
+        columns["sharing_price"] = rows.series(lambda home: sharing.price if home.share else no_price, count)
+    long = {name: values.ravel() for name, values in columns.items()}
+    return in_order(_long_table(times, {"household": list(rows.names)}, long), STEPS)
 
 
-def appliances(homes: Sequence[HouseholdOutcome], times: pd.DatetimeIndex) -> Columns:
-    labels = {
-        "household": [home.params.name for home in homes for _ in home.params.appliances],
-        "appliance": [appliance.name for home in homes for appliance in home.params.appliances],
-    }
-    return _stacked(
-        times,
-        labels,
-        {
-            "power_kw": _joined(
-                [kw for home in homes for kw in home.conduct.plan.appliance_kw[: len(home.params.appliances)]]
-            )
-        },
-    )
+def appliances(rows: HomeRows, times: pd.DatetimeIndex) -> Columns:
+    of_home: dict[str, list[tuple[str, Array]]] = defaultdict(list)
+    for home in rows.singles:
+        for appliance, power_kw in zip(home.params.appliances, home.conduct.plan.appliance_kw, strict=False):
+            of_home[home.params.name].append((appliance.name, power_kw))
+    for cohort in rows.cohorts:
+        for installed, stacked_kw in zip(cohort.devices, cohort.conduct.plan.appliance_kw, strict=True):
+            for name, one, power_kw in zip(cohort.names, np.asarray(installed), stacked_kw.T, strict=True):
+                of_home[name].append((one.device.name, power_kw))
+    found = [(name, *appliance) for name in rows.names for appliance in of_home.get(name, ())]
+    labels = {"household": [row[0] for row in found], "appliance": [row[1] for row in found]}
+    return _long_table(times, labels, {"power_kw": _joined([row[2] for row in found])})
 
 
 def _joined(parts: Sequence[Array]) -> Array:
     return np.concatenate([np.empty(0), *parts])
 
 
-def _stacked(times: pd.DatetimeIndex, labels: dict[str, list[str]], columns: dict[str, Array]) -> Columns:
+def _long_table(times: pd.DatetimeIndex, labels: dict[str, list[str]], columns: dict[str, Array]) -> Columns:
     """A long table with one block of the day's steps for each entry of the labels."""
     blocks = len(labels["household"])
-    names = {key: np.array(values, dtype=object).repeat(len(times)) for key, values in labels.items()}
+    places = np.arange(blocks).repeat(len(times))
+    names = {key: pd.array(values, "string[pyarrow]").take(places) for key, values in labels.items()}
     return {"time": times[np.tile(np.arange(len(times)), blocks)], **names, **columns}
 
 

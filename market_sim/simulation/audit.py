@@ -10,6 +10,7 @@ from agents.core.clock import Day
 from agents.core.errors import AuditError
 from agents.core.forecast import Perfect
 from agents.core.params import Array
+from agents.devices.device import InstalledDevice
 from agents.devices.plant import Flows
 from agents.devices.storage import Store
 from agents.home.outcome import HouseholdOutcome
@@ -26,7 +27,8 @@ def audit(outcome: DayOutcome) -> None:
     if outcome.pool:
         faults += _faults("the pooled battery", _pool_gaps(outcome, outcome.pool))
     for home in outcome.households:
-        who = f"household {home.params.name!r}"
+        names = home.names
+        who = f"one of the households {names[0]!r} to {names[-1]!r}" if home.is_stacked else f"household {names[0]!r}"
         for gaps in (_power_gaps(home, outcome.day), _storage_gaps(home, outcome.day), _money_gaps(home)):
             faults += _faults(who, gaps)
     if faults:
@@ -55,7 +57,7 @@ def _power_gaps(home: HouseholdOutcome, day: Day) -> Gaps:
     supply = f.import_kw + f.pv_kw - f.curtailed_kw + f.discharge_kw
     yield "power does not balance", abs(supply - f.load_kw - f.charge_kw - f.export_kw - f.inverter_loss_kw)
     yield "load went missing", abs(f.load_kw + f.unserved_kw - sum(plan.appliance_kw, home.load_kw))
-    yield "a flow or level is negative", -np.array(list(vars(f).values()))
+    yield "a flow or level is negative", -np.array([values.T for values in vars(f).values()])
     yield "more PV is curtailed than there is", f.curtailed_kw - f.pv_kw
     yield "it imports and exports at once", np.minimum(f.import_kw, f.export_kw)
     yield "the import limit is exceeded", f.import_kw - home.connection.max_import_kw
@@ -66,11 +68,21 @@ def _power_gaps(home: HouseholdOutcome, day: Day) -> Gaps:
         yield "the inverter passes its rating", abs(f.load_kw + f.export_kw - f.import_kw) - params.inverter.rated_kw
     else:
         yield "power is lost without an inverter", f.inverter_loss_kw
-    for installed, power_kw in zip(home.devices, plan.appliance_kw, strict=True):
+    for installed, power_kw in _devices_with_power(home):
         name = installed.device.name
         yield f"appliance {name!r} breaks its rules", not installed.today.allows(power_kw, day.step_hours, TOLERANCE)
     for installed, use in zip(home.devices, home.conduct.uses, strict=False):
         yield from ((f"{installed.device.name!r}: {fault}", gap) for fault, gap in installed.today.imbalances(use))
+
+
+def _devices_with_power(home: HouseholdOutcome) -> Iterator[tuple[InstalledDevice, Array]]:
+    """In a cohort, the same device at the same power comes once."""
+    for installed, power_kw in zip(home.devices, home.conduct.plan.appliance_kw, strict=True):
+        if home.is_stacked:
+            pairs = zip(np.asarray(installed), power_kw.T, strict=True)
+            yield from {(id(one), kw.tobytes()): (one, kw) for one, kw in pairs}.values()
+        else:
+            yield installed, power_kw
 
 
 def _storage_gaps(home: HouseholdOutcome, day: Day) -> Gaps:
@@ -87,7 +99,8 @@ def _storage_gaps(home: HouseholdOutcome, day: Day) -> Gaps:
 
 
 def _level_gaps(f: Flows, store: Store, hours: float) -> Gaps:
-    terms, before = store.terms, np.append(store.stored_kwh, f.stored_kwh[:-1])
+    terms, before = store.terms, np.empty_like(f.stored_kwh)
+    before[0], before[1:] = store.stored_kwh, f.stored_kwh[:-1]
     gain = (f.charge_kw * terms.charge_efficiency - f.discharge_kw / terms.discharge_efficiency) * hours
     yield "the stored energy does not balance", abs(f.stored_kwh - terms.keep(hours) * before - gain)
     yield "it charges and discharges at once", np.minimum(f.charge_kw, f.discharge_kw)
@@ -147,7 +160,8 @@ def _money_gaps(home: HouseholdOutcome) -> Gaps:
 
 def _market_gaps(outcome: DayOutcome) -> Gaps:
     homes, accounts = outcome.households, outcome.aggregator
-    bills, rents = sum(home.reading.bill.total for home in homes), sum(home.storage_bill for home in homes)
+    bills = sum(float(np.sum(home.reading.bill.total)) for home in homes)
+    rents = sum(home.storage_bill for home in homes)
     shares = [home.share for home in homes if home.share]
     if outcome.pool:
         bills += outcome.pool.reading.bill.total

@@ -36,7 +36,7 @@ def snapshot(model: "MarketModel") -> State:
 
 def _state(model: "MarketModel") -> State:
     """Running totals are lists in the order of their fields. A later version may add fields at the end only."""
-    homes = {home.name: home.state.as_plain() for home in model.households}
+    homes = model.households.plain_states()
     state: State = {"days_done": model.days_done, "homes": homes, "utility": model.utility.memory}
     state |= {"effort": asdict(model.answerer.effort), "notes": model.notes}
     if model.aggregator:
@@ -74,6 +74,7 @@ def _require_plain(value: object, place: str) -> None:
 
 def restore(model: "MarketModel", state: State) -> None:
     model.households.set_up()
+    model.households.disband()
     model.days_done, model.notes = state["days_done"], state["notes"]
     model.utility.recall(state["utility"])
     model.answerer.effort = Effort(**state["effort"])

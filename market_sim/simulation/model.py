@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import count
 
 import mesa
-import numpy as np
 
 from agents.accounts import SharedBatteryFlows, StreetAccounts, street_accounts
 from agents.adoption import Adoption
@@ -15,6 +14,7 @@ from agents.community.outcome import PoolDay, SharingDay
 from agents.core.clock import Day
 from agents.core.errors import InputError, UnboundedError
 from agents.home.outcome import HouseholdOutcome
+from agents.home.rows import HomeRows
 from agents.home.state import HomeData
 from agents.household import Household
 from agents.planning.outlook import NO_STEPS
@@ -120,12 +120,12 @@ class MarketModel(mesa.Model):
         sharing_day = self._share(number, day)
         pool_day = sharing_day.pool if sharing_day else None
 
-        homes = tuple(home.outcome for home in self.households)
+        homes = self.households.outcomes
         accounts, no_storage_accounts = self._accounts(day, homes, aggregator_day, pool_day)
-        readings = [home.reading for home in homes]
+        readings = [home.reading.summed() for home in homes]
         if pool_day:
             readings.append(pool_day.reading)
-        self.utility.close_day(day, readings, len(homes), accounts.utility, accounts.import_kw)
+        self.utility.close_day(day, readings, len(self.households), accounts.utility, accounts.import_kw)
         self.outcome = DayOutcome(
             day=day,
             households=homes,
@@ -162,8 +162,8 @@ class MarketModel(mesa.Model):
             battery = SharedBatteryFlows.of(day, homes, traded_kw, fee_per_kwh)
         factors = self.inputs.co2_kg_per_kwh
         pool = pool_day.reading if pool_day else None
-        accounts = street_accounts(day, self.utility, [home.reading for home in homes], factors, battery, pool)
-        no_storage_readings = [home.no_storage_reading for home in homes if home.no_storage_reading]
+        accounts = street_accounts(day, self.utility, [home.reading.summed() for home in homes], factors, battery, pool)
+        no_storage_readings = [home.no_storage_reading.summed() for home in homes if home.no_storage_reading]
         if len(no_storage_readings) < len(homes):
             return accounts, StreetAccounts.unknown(day)
         return accounts, street_accounts(day, self.utility, no_storage_readings, factors)
@@ -208,7 +208,8 @@ class MarketModel(mesa.Model):
         """What the street draws and its homes do not is drawn by the shared battery, at its own node."""
         if self._power_flow is None:
             return None
-        home_kw = -np.array([home.feed_in_kw for home in homes])
+        rows = HomeRows(homes, [home.name for home in self.households])
+        home_kw = -rows.series(lambda home: home.feed_in_kw, day.steps)
         return self._power_flow.solve(day, home_kw, accounts.net_kw - home_kw.sum(axis=0))
 
 

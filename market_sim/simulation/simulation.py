@@ -2,14 +2,19 @@
 
 from market_sim.simulation import checkpoint
 from market_sim.simulation.baseline import Baseline
+from market_sim.simulation.cohorts import left_alone
 from market_sim.simulation.model import MarketModel
 
 
 class Simulation:
-    """The `model`, and the `baseline` of its battery's business case if that needs one."""
+    """The `model`, and the `baseline` of its battery's business case if that needs one.
+
+    Nobody looks at its agents from day to day, so its homes under rules go in cohorts.
+    """
 
     def __init__(self, model: MarketModel) -> None:
         self.model = model
+        model.households.allow_cohorts(left_alone(model.inputs.config), model.inputs.axis.days, model.utility)
         self.baseline = Baseline.of(model)
 
     def step(self) -> None:

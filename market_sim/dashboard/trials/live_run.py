@@ -8,6 +8,7 @@ import pandas as pd
 
 from agents.aggregator import Aggregator
 from agents.core.errors import InputError
+from agents.home.rows import HomeRows
 from market_sim.config.load import load_config
 from market_sim.config.schema import Config
 from market_sim.dashboard.trials.policies import BUILT_IN, FIXED, START_PRICE_PER_KWH_DAY, built_in_name
@@ -36,7 +37,7 @@ class LiveResults(RunTables):
     def __init__(self, model: MarketModel, settings: Settings, before: "LiveResults | None") -> None:
         outcome = model.outcome
         config = model.inputs.config
-        homes = outcome.households
+        homes = HomeRows(outcome.households, [home.name for home in model.households])
         times = model.inputs.axis.times[outcome.day.span]
         self.date = str(outcome.day.date)
         self.folder = Path()
@@ -50,7 +51,7 @@ class LiveResults(RunTables):
         self._today = {
             "community": tables.community(outcome, times),
             "steps": tables.steps(homes, times, outcome.sharing),
-            "devices": tables.devices(homes, times),
+            "devices": tables.devices(homes.singles, times),
             "appliances": tables.appliances(homes, times),
         }
         today = pd.DataFrame(tables.market(outcome, self._today["community"])).assign(date=self.date)
