@@ -12,6 +12,7 @@ from market_sim.plots.style import (
     INK,
     ORANGE,
     PURPLE,
+    SKY,
     NothingToDraw,
     finish,
     name_rows,
@@ -25,7 +26,13 @@ from market_sim.results.quantities import HOUSEHOLD, NOTICED
 from market_sim.results.run import RunTables
 
 MOST_LOSERS = 15
-_OUTLAYS = {"storage_bill": BLUE, "capital_cost": ORANGE, "wear_cost": GREEN, "switching_cost": PURPLE}
+_OUTLAYS = {
+    "storage_bill": BLUE,
+    "capital_cost": ORANGE,
+    "wear_cost": GREEN,
+    "switching_cost": PURPLE,
+    "pool_capital_cost": SKY,
+}
 Groups = dict[str, tuple[pd.DataFrame, str]]
 """The homes and the colour of each row."""
 
@@ -47,7 +54,7 @@ def household_losses(results: RunTables, ax: Axes | None = None) -> Axes:
     shown, paid = losers[:MOST_LOSERS], 0.0 * losers["saving"][:MOST_LOSERS]
     ax = new_axes(ax, rows_height(len(shown) + 1))
     for column, colour in _OUTLAYS.items():
-        if shown[column].any():
+        if column in shown and shown[column].any():
             ax.barh(range(len(shown)), shown[column], 0.7, paid, color=colour, label=HOUSEHOLD[column].title)
             paid = paid + shown[column]
     ax.plot(paid + shown["saving"], range(len(shown)), "D", color=INK, markersize=5, label="Taken off its bill")

@@ -5,6 +5,7 @@ from math import isnan
 
 from agents.devices.investment import Investment
 from market_sim.config.notes import counted
+from market_sim.report.community_findings import community_findings
 from market_sim.report.feeder_findings import feeder_findings
 from market_sim.report.overview import Overview, listed, money, pays_back, sides, tile
 from market_sim.report.summary import missed_targets
@@ -17,7 +18,7 @@ Figures = dict[str, float]
 
 def run_overview(results: RunTables) -> Overview:
     figures, market, homes = metrics(results), results.market, results.households
-    no_storage_kw = market["no_storage_community_peak_kw"].max(skipna=False)
+    no_storage_kw = market[f"no_storage_{results.peak_column}"].max(skipna=False)
     notes = {"household_saving": "against no storage"} if results.has_storage else {}
     notes["household_cost"] = "over the run"
     if not isnan(figures["storage_price"]):
@@ -31,7 +32,7 @@ def run_overview(results: RunTables) -> Overview:
     elif not isnan(figures["utility_margin"]):
         notes["utility_margin"] = "over the run"
     is_compared = results.has_storage and not isnan(no_storage_kw)
-    notes["community_peak_kw"] = f"{no_storage_kw:,.2f} kW with no storage" * is_compared
+    notes[results.peak_column] = f"{no_storage_kw:,.2f} kW with no storage" * is_compared
     first, last = market["date"].iloc[[0, -1]]
     days = f"on {first}" if first == last else f"over {counted(len(market), 'day')}, {first} to {last}"
     return Overview(
@@ -39,7 +40,7 @@ def run_overview(results: RunTables) -> Overview:
         [tile(METRICS[key], figures[key], results.currency, note) for key, note in notes.items()],
         [
             *_business_case(results),
-            *_sharing(results, figures),
+            *community_findings(results, figures),
             *_households(results, figures),
             *_aggregator(results, figures),
             *_utility(results, figures),
@@ -76,35 +77,19 @@ def _households(results: RunTables, figures: Figures) -> Iterator[str]:
             said += f" “{homes['household'].iloc[place]}” {verb} most, {money(abs(net.iloc[place]), unit)}."
     yield said + " What a home gained by a new tariff is not counted." * results.has_tariff_switches
     costs = {"storage_bill": "in rent", "capital_cost": "for their own batteries", "wear_cost": "in battery wear"}
+    if results.has_pool:
+        costs["pool_capital_cost"] = "for the pooled battery"
     cut = saving.sum() + homes[list(costs)].to_numpy().sum()
     paid = [f"{money(homes[key].sum(), unit)} {what}" for key, what in costs.items() if homes[key].sum() >= NOTICED]
     if paid:
         change = "fell" if cut > -NOTICED else "rose"
-        yield f"Their grid bills {change} by {money(abs(cut), unit)}, and they paid {listed(paid)}."
+        bills = "bills for energy" if "sharing" in results.config else "grid bills"
+        yield f"Their {bills} {change} by {money(abs(cut), unit)}, and they paid {listed(paid)}."
     if "npv" in homes and len(npv := homes["npv"][homes["investment"] > 0]):
         yield (
             f"Own batteries have a net present value of {NPV.with_unit(npv.sum(), unit)} in all. It is above 0 for "
             f"{(npv > 0).sum():,} of {counted(len(npv), 'owner')}."
         )
-
-
-def _sharing(results: RunTables, figures: Figures) -> Iterator[str]:
-    if not figures["shared_kwh"]:
-        return
-    unit, gain, utility_gain = results.currency, figures["sharing_gain"], figures["utility_sharing_gain"]
-    lost = int((results.households["sharing_gain"] <= -NOTICED).sum())
-    said = (
-        f"Neighbours shared {figures['shared_kwh']:,.1f} kWh. Apart from any storage, sharing "
-        f"{'saved' if gain > -NOTICED else 'cost'} them {money(abs(gain), unit)}, and "
-        f"{counted(lost, 'household') if lost else 'no household'} lost by it. It only moves money"
-    )
-    if isnan(utility_gain):
-        yield f"{said}, so the utility and the tax bear the opposite."
-        return
-    said += f": the utility {'gained' if utility_gain > 0 else 'lost'} {money(abs(utility_gain), unit)}"
-    if (lost_tax := gain + utility_gain) >= NOTICED:
-        said += f", and {money(lost_tax, unit)} less tax was paid"
-    yield f"{said}."
 
 
 def _emissions(results: RunTables, figures: Figures) -> Iterator[str]:
@@ -191,13 +176,14 @@ def _utility(results: RunTables, figures: Figures) -> Iterator[str]:
 
 
 def _grid(results: RunTables, figures: Figures, no_storage_kw: float) -> Iterator[str]:
-    peak_kw = figures["community_peak_kw"]
+    peak_kw = figures[results.peak_column]
+    peak = "street's net peak" if results.peak_column == "street_peak_kw" else "community's peak"
     if results.has_storage and abs(peak_kw - no_storage_kw) >= NOTICED:
         change = "lowered" if peak_kw < no_storage_kw else "raised"
-        yield f"Storage {change} the community's peak from {no_storage_kw:,.2f} to {peak_kw:,.2f} kW."
+        yield f"Storage {change} the {peak} from {no_storage_kw:,.2f} to {peak_kw:,.2f} kW."
     else:
         same = ", as with no storage" * (results.has_storage and not isnan(no_storage_kw))
-        yield f"The community's peak was {peak_kw:,.2f} kW{same}."
+        yield f"The {peak} was {peak_kw:,.2f} kW{same}."
     yield from feeder_findings(results, figures)
 
 

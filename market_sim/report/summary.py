@@ -5,12 +5,13 @@ from math import isnan
 import pandas as pd
 
 from market_sim.config.notes import attributed, counted
-from market_sim.report.overview import pays_back
+from market_sim.report.overview import named, pays_back
 from market_sim.report.risk_findings import range_table, risk_assumptions, risk_findings
 from market_sim.report.yardstick_findings import yardstick_findings
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.manifest import Manifest
-from market_sim.results.quantities import MISSED
+from market_sim.results.membership import losses_by_membership
+from market_sim.results.quantities import METRICS, MISSED
 from market_sim.results.risk import choices
 from market_sim.results.run import RunTables
 from market_sim.results.saved import Saved
@@ -28,11 +29,15 @@ _COMPARED = {
     "shared_kwh": ("Shared kWh", ",.1f"),
     "sharing_gain": ("Sharing gain", ",.2f"),
     "utility_sharing_gain": ("Utility by sharing", ",.2f"),
+    "better_off_outside": ("Better outside", ".3g"),
     "utility_gain": ("Utility gain", ",.2f"),
     "utility_margin": ("Utility margin", ",.2f"),
     "community_peak_kw": ("Peak kW", ",.1f"),
+    "street_peak_kw": ("Net peak kW", ",.1f"),
+    "over_limit_kwh": ("Over limit kWh", ",.1f"),
     "co2_kg": ("CO2 kg", ",.0f"),
     "self_sufficiency": ("Self-suff.", ".0%"),
+    "street_self_sufficiency": ("Net self-suff.", ".0%"),
     "storage_price": ("Price", ".4f"),
     "rented_kwh": ("Most rented kWh", ",.1f"),
     "needed_kwh": ("Needed kWh", ",.1f"),
@@ -133,7 +138,12 @@ def _run(results: RunTables) -> list[str]:
     unit = manifest["currency"]
     rows = {}
     prices = market["storage_price"].dropna()
-    if prices.empty:
+    if results.has_pool:
+        given_kwh = market["pool_discharge_kwh"].sum()
+        rows["Pooled battery"] = (
+            f"{results.shared_battery['capacity_kwh']:,.1f} kWh, which gave {given_kwh:,.1f} kWh in all"
+        )
+    elif prices.empty:
         rows["Storage price"] = "no storage was offered"
     else:
         low, high = f"{prices.min():.4f}", f"{prices.max():.4f}"
@@ -156,15 +166,15 @@ def _run(results: RunTables) -> list[str]:
             f"{'unknown' if isnan(case['npv']) else verdict}"
         )
     rows["Household cost"] = f"{homes['total_cost'].sum():,.2f} {unit}"
-    peak = f"{market['community_peak_kw'].max():,.2f} kW"
+    peak = f"{market[results.peak_column].max():,.2f} kW"
     no_storage_cost = homes["no_storage_cost"].sum(skipna=False)
     if isnan(no_storage_cost):
         rows["Household saving"] = "unknown: some households cannot keep their import limit without storage"
     elif results.has_storage:
         rows["Household cost"] += f", against {no_storage_cost:,.2f} with no storage"
         rows["Household saving"] = f"{homes['saving'].sum():z,.2f} {unit}"
-        peak += f", against {market['no_storage_community_peak_kw'].max():,.2f} with no storage"
-    rows["Community peak"] = peak
+        peak += f", against {market[f'no_storage_{results.peak_column}'].max():,.2f} with no storage"
+    rows[METRICS[results.peak_column].title] = peak
     if not isnan(margin := market["utility_margin"].sum(skipna=False)):
         rows["Utility margin"] = f"{margin:,.2f} {unit} on a revenue of {market['utility_revenue'].sum():,.2f}"
     if len(owners := homes[homes["battery_kwh"] > 0]):
@@ -203,6 +213,8 @@ def _run(results: RunTables) -> list[str]:
         )
         if "utility_sharing_gain" in market:
             rows["Sharing"] += f" and {market['utility_sharing_gain'].sum():z,.2f} for the utility"
+    if len(losses := losses_by_membership(results)):
+        rows["Better off outside"] = f"{named(losses.index.tolist())}, by up to {losses.max():,.2f} {unit}"
     if "co2_kg" in market:
         rows["CO2"] = f"{market['co2_kg'].sum():z,.1f} kg, by the config's factors"
     if missed := missed_targets(results):
@@ -229,6 +241,12 @@ def _comparison(saved: ComparisonTables) -> list[str]:
         f"{manifest['name']}: {counted(len(table), 'scenario')}{means}. Money in {manifest['currency']}, over the run."
     ]
     shown = {key: form for key, form in _COMPARED.items() if key in table and (table[key].abs() > 1e-9).any()}
+    # Where neighbours serve each other, the street's net flow says more than the sum of the meters' imports.
+    for of_meters, of_street in (
+        ("community_peak_kw", "street_peak_kw"),
+        ("self_sufficiency", "street_self_sufficiency"),
+    ):
+        shown.pop(of_meters if "shared_kwh" in shown and of_street in shown else of_street, None)
     lines += _aligned(_cells(table, "scenario", shown))
     if "own_yearly_saving" in shown:
         lines.append("Saving is what is left after paying for the battery. Saving a year is before that.")
@@ -237,7 +255,7 @@ def _comparison(saved: ComparisonTables) -> list[str]:
     elif (saved.differences["high"] - saved.differences["low"] > 1e-9).any():
         keys = [
             key
-            for key in ("aggregator_profit", "household_cost", "utility_margin", "community_peak_kw")
+            for key in ("aggregator_profit", "household_cost", "utility_margin", "community_peak_kw", "street_peak_kw")
             if key in shown
         ]
         rows = [["Scenario", *(shown[key][0] for key in keys)]]

@@ -43,7 +43,9 @@ def tables(saved: Saved, most: int = MOST_ROWS) -> list[ReportTable]:
     if isinstance(saved, RunTables):
         homes = saved.households
         names = ["household", "strategy", *["tariff"] * (homes["tariff"].nunique() > 1)]
-        hidden = () if saved.has_storage else ("saving", "no_storage_cost", "no_storage_peak_kw")
+        hidden: tuple[str, ...] = () if saved.has_storage else ("saving", "no_storage_cost", "no_storage_peak_kw")
+        if "sharing" not in saved.config:
+            hidden += ("outside_cost",)
         columns = _telling(homes, HOUSEHOLD, hidden, always=("saving", "total_cost"))
         return [table_of("Households", "households.csv", homes, names, columns, saved.currency, most)]
     if isinstance(saved, SizingTables):

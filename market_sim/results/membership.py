@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from market_sim.results.quantities import NOTICED
 from market_sim.results.run import RunTables
 
 
@@ -13,3 +14,9 @@ def gains_by_membership(results: RunTables) -> "pd.Series[float]":
     if names := results.config["sharing"].get("members"):
         homes = homes[homes.index.isin(names)]
     return homes["outside_cost"] - homes["total_cost"]
+
+
+def losses_by_membership(results: RunTables) -> "pd.Series[float]":
+    """What each member that would do better to leave would save by that, the most first."""
+    losses = -gains_by_membership(results)
+    return losses[losses >= NOTICED].sort_values(ascending=False, kind="stable")

@@ -7,6 +7,7 @@ import pandas as pd
 
 from agents.core.params import Array
 from agents.devices.investment import payback_years
+from market_sim.results.membership import gains_by_membership, losses_by_membership
 from market_sim.results.purchases import break_even, own_batteries, shared_battery
 from market_sim.results.run import RunTables
 
@@ -68,7 +69,18 @@ def metrics(results: RunTables) -> dict[str, float]:
     figures |= {column: market[column].agg(way) for column, way in _ON_THE_FEEDER.items() if column in market}
     figures |= {name: total(homes, column) if column in homes else 0.0 for name, column in _SUMS.items()}
     figures |= _of_the_battery(results) | _of_own_batteries(results) | _of_the_street(results, figures)
+    figures |= _of_the_community(results)
     return {name: float(value) for name, value in figures.items()}
+
+
+def _of_the_community(results: RunTables) -> dict[str, float]:
+    figures = {}
+    if not (gains := gains_by_membership(results)).empty:
+        figures["membership_gain"] = gains.sum()
+        figures["better_off_outside"] = len(losses_by_membership(results))
+    if "over_limit_kwh" in results.market:
+        figures["over_limit_kwh"] = results.market["over_limit_kwh"].sum()
+    return figures
 
 
 def _stored_gain_kwh(results: RunTables) -> float:
@@ -87,7 +99,7 @@ def _of_the_street(results: RunTables, figures: dict[str, float]) -> dict[str, f
     sums = market.reindex(columns=summed).sum(skipna=False)
     tax_gain = sums["utility_tax"] - sums["no_storage_utility_tax"]
     of_street = {
-        "utility_sharing_gain": sums["utility_sharing_gain"] if figures["shared_kwh"] else 0.0,
+        "utility_sharing_gain": sums["utility_sharing_gain"] if figures["shared_kwh"] or results.plans_jointly else 0.0,
         "tax_gain": tax_gain,
         "street_gain": figures["total_welfare"] + figures["utility_gain"] + tax_gain,
         "street_peak_kw": market["street_peak_kw"].max() if "street_peak_kw" in market else nan,

@@ -86,6 +86,15 @@ class RunTables(Configured):
         return "battery" in self.config.get("sharing", {})
 
     @property
+    def plans_jointly(self) -> bool:
+        return bool(self.config.get("sharing", {}).get("planning") == "joint")
+
+    @property
+    def peak_column(self) -> str:
+        """The peak that says most. Where a battery serves other meters, the sum of their imports says little."""
+        return "street_peak_kw" if self.has_pool or self.plans_jointly else "community_peak_kw"
+
+    @property
     def shared_battery(self) -> dict[str, Any]:
         """The config of the pooled battery, or else of the aggregator's. It is empty if there is neither."""
         return dict(self.config.get("sharing" if self.has_pool else "aggregator", {}).get("battery", {}))

@@ -1,6 +1,7 @@
 """The pooled battery under its rule, and the marginal price, against sums by hand."""
 
 from copy import deepcopy
+from html import unescape
 
 import numpy as np
 import pytest
@@ -138,3 +139,16 @@ def test_bad_input_is_named(sharing, said):
 def test_it_is_refused_beside_an_aggregator():
     with pytest.raises(InputError, match="cannot go with an aggregator"):
         market_sim.prepare(street({"battery": POOL}) | {"aggregator": {"pricing": "optimal"}})
+
+
+def test_the_report_names_who_would_do_better_to_leave(tmp_path):
+    """c has no use for energy, and yet bears a third of the battery's 0.60 a day."""
+    results = market_sim.run(street({"battery": BOUGHT}, c={}), out=tmp_path, workers=1)
+    page = unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert "1 member would do better to leave: “c”, by 0.20 EUR. The cause is a part in the pooled" in page
+    assert "Cost outside the community" in page
+    assert "lowered the street's net peak from 1.50 to 0.00 kW" in page
+    bars = market_sim.plots.membership_gains(results).containers
+    assert [list(bar.datavalues) for bar in bars] == [approx([0.55, 0.55]), approx([-0.2])]
+    assert "up to 2.0 kW" in market_sim.plots.battery_power(results).get_label()
+    assert "0.175 while they export" in market_sim.plots.sharing_price(results).get_label()
