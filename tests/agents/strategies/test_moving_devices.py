@@ -121,14 +121,14 @@ class TestPerfectForesight:
         assert sum(day.total_cost for day in days) == approx(1, abs=1e-3)
         assert sum(day.no_storage_cost for day in days) == approx(1)
 
-    def test_a_car_gives_way_where_a_worn_battery_falls_short(self):
-        """The plan counts on the battery's 5 kWh for the car each evening, but wear takes some of them."""
-        battery = LOSSLESS | {"capacity_kwh": 5, "max_discharge_kw": 5, "wear": {"price_per_kwh": 0, "cycles": 20}}
-        home = {"cars": [CAR | {"trips": [{"window": ["02:00", "20:00"], "energy_kwh": 8}]}], "battery": battery}
-        home |= {"grid": {"import_limit_kw": 3}, "pv": {"output_kw": [0, 0, 2, 0]}, "strategy": FORESIGHT}
-        days = days_of(config({"import_price": price(0.4, ("23:00", "24:00", 0.1))}, 3, **home))
-        assert max(day.conduct.flows.unserved_kw.max() for day in days) < 1e-6
-        assert car_kw(days).sum() > 23
+    def test_a_tank_gives_way_where_a_worn_battery_falls_short(self):
+        """The plan heats with 3 kW from the grid and 5 from the battery while the COP is high. Wear takes some."""
+        battery = LOSSLESS | {"capacity_kwh": 5, "max_discharge_kw": 5, "wear": {"price_per_kwh": 0, "cycles": 100}}
+        tank = {"capacity_kwh": 80, "max_kw": 8, "draw_kw": 1.5, "cop": price(1, ("20:00", "21:00", 4))}
+        home = {"hot_water": tank, "battery": battery, "grid": {"import_limit_kw": 3}, "strategy": FORESIGHT}
+        last_day = days_of(config({"import_price": 0.3}, 3, **home))[-1].conduct
+        assert last_day.flows.unserved_kw.max() < 1e-6
+        assert 3 < last_day.plan.appliance_kw[0][20] < 7.99
 
     @pytest.mark.parametrize("seed", range(4))
     def test_it_does_not_lose_to_scheduled(self, seed):
