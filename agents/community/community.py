@@ -1,22 +1,23 @@
 """The community. Once the members' meters are read, it runs its battery and settles what was shared."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from agents.community.allotment import BALANCED_KW, NO_FLOW_KW, MeterTable, allot
+from agents.community.costs import MemberCosts
 from agents.community.joint_planning import JointPlanning
-from agents.community.ledger import CostSoFar, Ledger, MemberMeter, Settlement, changed
+from agents.community.ledger import Ledger, MemberMeter, Settlement, changed
 from agents.community.outcome import PoolDay, SharingDay
 from agents.community.params import SharingParams
 from agents.community.pool import POOL, PooledBattery
-from agents.core.clock import Day
+from agents.core.clock import Day, month_of
 from agents.core.params import Array
 from agents.household import Household
 from agents.street import Street
 from agents.tariffs.bill import Rental
+from agents.tariffs.tariff import days_in_month
 from agents.utility import Reading, Utility
 
 CURTAILED_NOTE = (
@@ -33,9 +34,9 @@ OVER_LIMIT_NOTE = (
 class Community:
     """It settles each day up to three times: as it was, with no storage, and without the pooled battery.
 
-    For the pooled battery's business case, `cost` sums what the members have paid together, and `cost_without_pool`
-    what the same meters would have paid without it. `notes` is what a reader should know of the last day.
-    A community that `is_baseline` is the one without the pooled battery, of which only the `cost` is wanted.
+    Where there is a pooled battery, `costs` sums what the members pay in each of these: `real`, `no_storage` and
+    `no_pool`. The last has the real meters, so under a joint plan it is left to a community that `is_baseline`.
+    `notes` is what a reader should know of the last day.
     """
 
     def __init__(
@@ -44,14 +45,16 @@ class Community:
         self.params = params
         self.members = [home for home in street if params.includes(home.name)]
         self.pool = PooledBattery(params.battery, utility) if params.battery else None
-        self.joint = (
-            JointPlanning(params, street, self.pool, utility, days, not is_baseline) if params.is_joint else None
-        )
+        self.joint: JointPlanning | None = None
+        if params.is_joint:  # a baseline needs its street with no storage only for the cases of own batteries
+            plans_no_storage = not is_baseline or any(home.params.has_own_investment for home in self.members)
+            self.joint = JointPlanning(params, street, self.pool, utility, days, plans_no_storage)
         self._street = street
         self._utility = utility
-        self._sums_costs = is_baseline or self.pool is not None
-        self.cost = CostSoFar()
-        self.cost_without_pool = CostSoFar()
+        self._days = days
+        self.costs: dict[str, MemberCosts] = {}
+        if self.pool or is_baseline:
+            self.costs = dict.fromkeys(("real", "no_storage", "no_pool"), MemberCosts.none(len(self.members)))
         self.notes: list[str] = []
         names = [home.name for home in self.members]
         self._shares = params.shares_of(names)
@@ -63,7 +66,7 @@ class Community:
     def as_plain(self) -> dict[str, Any]:
         return {
             "months": [ledger.as_plain() for ledger in (self._real, self._no_storage, self._no_pool)],
-            "costs": [asdict(self.cost), asdict(self.cost_without_pool)],
+            "costs": {street: costs.as_plain() for street, costs in self.costs.items()},
             "pool": self.pool.as_plain() if self.pool else None,
             "joint": self.joint.as_plain() if self.joint else None,
         }
@@ -71,7 +74,7 @@ class Community:
     def recall(self, plain: dict[str, Any]) -> None:
         for ledger, months in zip((self._real, self._no_storage, self._no_pool), plain["months"], strict=True):
             ledger.recall(months)
-        self.cost, self.cost_without_pool = (CostSoFar(**cost) for cost in plain["costs"])
+        self.costs = {street: MemberCosts.from_plain(costs) for street, costs in plain["costs"].items()}
         if self.pool:
             self.pool.recall(plain["pool"])
         if self.joint:
@@ -96,8 +99,8 @@ class Community:
             real = without_pool = self._settled(self._real, day, meters, planned_price, table)
             pool_day = None
         no_storage = self._settled_with_no_storage(day, without_pool)
-        if self._sums_costs:
-            self._sum_costs(day, real, without_pool, pool_day)
+        if self.costs:
+            self._add_costs(number, {"real": real, "no_storage": no_storage, "no_pool": without_pool}, pool_day)
 
         unshared = [self._unshared(home, meter) for home, meter in zip(self.members, no_storage.meters, strict=True)]
         utility_gain = self._utility_gain(day, no_storage, unshared)
@@ -128,11 +131,17 @@ class Community:
                 return without_pool
         return self._settled(self._no_storage, day, meters, self.joint.no_storage.price if self.joint else None)
 
-    def _sum_costs(self, day: Day, real: Settlement, without_pool: Settlement | None, pool_day: PoolDay | None) -> None:
-        wear_cost = sum(home.conduct.wear_cost for home in self.members)
-        self.cost.add(day, real, wear_cost + (pool_day.wear_cost if pool_day else 0.0))
-        if pool_day and without_pool:
-            self.cost_without_pool.add(day, without_pool, wear_cost)
+    def _add_costs(self, number: int, settlements: dict[str, Settlement | None], pool_day: PoolDay | None) -> None:
+        month_share = len(month_of(self._days, number)) / days_in_month(self._days[number].date)
+        own_wear = [home.conduct.wear_cost for home in self.members]
+        wear_costs: dict[str, Array | float] = {
+            "real": np.array([*own_wear, pool_day.wear_cost if pool_day else 0.0]),
+            "no_pool": np.array([*own_wear, 0.0]),
+            "no_storage": 0.0,
+        }
+        for street, settlement in settlements.items():
+            if settlement:
+                self.costs[street] = self.costs[street].after(settlement, wear_costs[street], month_share)
 
     def _unshared(self, home: Household, no_storage_meter: MemberMeter) -> Reading:
         """Its meter with neither storage nor sharing. Under a joint plan that has other flows, too."""

@@ -1,7 +1,7 @@
 """The members' bills once shared energy has left them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -40,28 +40,6 @@ class Settlement:
     readings: list[Reading]
     price: Array
     net_kw: Array
-
-
-@dataclass
-class CostSoFar:
-    """What the members have paid together over a run, with wear and without any capital cost.
-
-    In `total`, monthly terms are spread over their days. `demand_charges` is its part on each month's peaks.
-    """
-
-    total: float = 0.0
-    demand_charges: dict[str, float] = field(default_factory=dict)
-
-    def add(self, day: Day, settlement: Settlement, wear_cost: float) -> None:
-        on_peaks = 0.0
-        for meter, share, reading in zip(settlement.meters, settlement.shares, settlement.readings, strict=True):
-            charged = reading.bill
-            in_credit = charged.banked_kwh * meter.prices.tariff.true_up_price
-            self.total += charged.total + share.bill + charged.accrual - in_credit
-            on_peaks += charged.monthly_demand_charge
-        self.total += wear_cost
-        month = f"{day.date:%Y-%m}"
-        self.demand_charges[month] = self.demand_charges.get(month, 0.0) + on_peaks
 
 
 class Ledger:

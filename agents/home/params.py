@@ -106,5 +106,10 @@ class HouseholdParams(Params):
         return None if isinstance(self.battery, SubscribedSlice) else self.battery
 
     @property
+    def has_own_investment(self) -> bool:
+        """Whether its own battery has a business case."""
+        return self.own_battery is not None and self.own_battery.investment is not None
+
+    @property
     def used_battery(self) -> Battery | None:
         return self.battery if self.battery and self.battery.capacity_kwh and self.strategy.uses_battery else None

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import asdict
-from math import nan
+from math import isnan, nan
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,6 @@ import pandas as pd
 from agents.devices.investment import NOTHING_BOUGHT
 from agents.household import Household
 from agents.shared_battery.physical import SLACK
-from market_sim.inputs.assemble import Inputs
 from market_sim.results import yearly
 from market_sim.results.columns import BUSINESS_CASE, Columns, in_order
 from market_sim.results.csv_files import read_csv_in_parts
@@ -23,7 +22,7 @@ _WAYS = {"strategy": "last", "tariff": "last", "first_stored_kwh": "first", "las
 _WAYS |= dict.fromkeys(("battery_kwh", "peak_kw", "no_storage_peak_kw"), "max")
 
 
-def household_totals(days_file: Path, model: MarketModel) -> pd.DataFrame:
+def household_totals(days_file: Path, model: MarketModel, baseline: Baseline | None) -> pd.DataFrame:
     """The file is read in parts, so that memory does not grow with the days.
 
     Under `adoption` a battery may stand unused at first or at last, so its levels are those of the days of its use.
@@ -50,20 +49,27 @@ def household_totals(days_file: Path, model: MarketModel) -> pd.DataFrame:
     )
     agents = {home.name: home for home in model.households}
     homes = [agents[home.name] for home in inputs.config.households]
-    cases = [_own_case(home, row, inputs) for home, row in zip(homes, total.to_dict("records"), strict=True)]
+    cases = [_own_case(home, row, model, baseline) for home, row in zip(homes, total.to_dict("records"), strict=True)]
     total = total.drop(columns=yearly.WEIGHTED_DEMAND_SAVING, errors="ignore")
     stored = pd.DataFrame({"stored_gain_kwh": [yearly.own_stored_gain_kwh(home) for home in homes]})
     return pd.concat([total, pd.DataFrame(findings), pd.DataFrame(cases), stored], axis=1)
 
 
-def _own_case(home: Household, totals: Mapping[Hashable, float], inputs: Inputs) -> dict[str, float]:
+def _own_case(
+    home: Household, totals: Mapping[Hashable, float], model: MarketModel, baseline: Baseline | None
+) -> dict[str, float]:
     battery = home.params.own_battery
     if battery is None or (bought := battery.investment) is None:
         return {}
     if battery.rated_kwh == 0:
         return asdict(NOTHING_BOUGHT)
     price = bought.price(battery.rated_kwh, battery.rated_kw)
-    return asdict(bought.business_case(price, yearly.own_battery_margin(home, totals, inputs)))
+    community = model.sharing
+    if community and community.pool and community.params.includes(home.name) and not isnan(totals["saving"]):
+        margin = yearly.pool_members_battery_margin(home.name, model, baseline)
+    else:
+        margin = yearly.own_battery_margin(home, totals, model.inputs)
+    return asdict(bought.business_case(price, margin))
 
 
 def _folded(rows: pd.DataFrame) -> pd.DataFrame:

@@ -147,7 +147,10 @@ class Writer:
     def finish(self) -> Path:
         if not self.manifest["complete"]:
             self._model.households.disband()
-            write_csv(household_totals(self.folder / "household_days.csv", self._model), self.folder / "households.csv")
+            write_csv(
+                household_totals(self.folder / "household_days.csv", self._model, self._simulation.baseline),
+                self.folder / "households.csv",
+            )
             if BILLS in self.manifest["outputs"]:  # not in a run that format 1 began
                 for number, month in enumerate(monthly_bills(self.folder / "household_days.csv")):
                     write_csv(month, self.folder / BILLS, append=number > 0)

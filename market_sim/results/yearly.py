@@ -10,6 +10,7 @@ from math import nan
 
 import numpy as np
 
+from agents.community.community import Community
 from agents.core.clock import Day
 from agents.core.params import Array
 from agents.devices.investment import DAYS_PER_YEAR
@@ -60,33 +61,39 @@ def own_battery_margin(home: Household, totals: Mapping[Hashable, float], inputs
 
     gain_kwh = own_stored_gain_kwh(home) - home.device_energy_kwh(home.state.no_storage_levels)
     saving = totals["saving"] + totals["capital_cost"] + totals.get("accrual_saving", 0.0)
-    saving += totals.get("pool_capital_cost", 0.0)
     saving += stored_energy_value(gain_kwh, *_prices(inputs, name))
     return _per_year(saving, totals.get(WEIGHTED_DEMAND_SAVING, 0.0), days)
 
 
-def pool_margin(model: MarketModel, baseline: Baseline | None) -> float:
-    """What the pooled battery of a finished `model` saves its members in a year, before upkeep and capital cost.
+def pool_members_battery_margin(name: str, model: MarketModel, baseline: Baseline | None) -> float:
+    """The same for a member of a community with a pooled battery, in the street without that battery.
 
-    With no `baseline`, their meters and their own stores would have been the same without it.
+    The pooled battery is measured against that street, so no saving counts for both.
     """
-    community, days = model.sharing, model.inputs.axis.days
-    assert community and community.pool
-    with_pool, without_pool = community.cost, community.cost_without_pool
-    gain_kwh = community.pool.state.stored_kwh - community.pool.battery.initial_kwh
-    if baseline:
-        assert baseline.model.sharing
-        without_pool = baseline.model.sharing.cost
-        gain_kwh += sum(map(own_stored_gain_kwh, community.members))
-        gain_kwh -= sum(map(own_stored_gain_kwh, baseline.model.sharing.members))
+    community = _without_pool(model, baseline)
+    row, home = next((row, home) for row, home in enumerate(community.members) if home.name == name)
+    saved = community.costs["no_storage"].less(community.costs["no_pool"])
+    gain_kwh = own_stored_gain_kwh(home) - home.device_energy_kwh(home.state.no_storage_levels)
+    saving = saved.total[row] + stored_energy_value(gain_kwh, *_prices(model.inputs, home.params.tariff))
+    return _per_year(float(saving), float(saved.on_peaks[row]), model.inputs.axis.days)
 
-    saving = without_pool.total - with_pool.total
-    saving += stored_energy_value(gain_kwh, *_prices(model.inputs, DEFAULT_TARIFF))
-    on_peaks = 0.0
-    for month, share in dict(zip((f"{day.date:%Y-%m}" for day in days), month_shares(days), strict=True)).items():
-        saved = without_pool.demand_charges[month] - with_pool.demand_charges[month]
-        on_peaks += saved * share
-    return _per_year(saving, on_peaks, days)
+
+def pool_margin(model: MarketModel, baseline: Baseline | None) -> float:
+    """What the pooled battery of a finished `model` saves its members in a year, before upkeep and capital cost."""
+    community, without_pool = model.sharing, _without_pool(model, baseline)
+    assert community and community.pool
+    saved = without_pool.costs["no_pool"].less(community.costs["real"])
+    gain_kwh = community.pool.state.stored_kwh - community.pool.battery.initial_kwh
+    gain_kwh += sum(map(own_stored_gain_kwh, community.members)) - sum(map(own_stored_gain_kwh, without_pool.members))
+    saving = saved.total.sum() + stored_energy_value(gain_kwh, *_prices(model.inputs, DEFAULT_TARIFF))
+    return _per_year(float(saving), float(saved.on_peaks.sum()), model.inputs.axis.days)
+
+
+def _without_pool(model: MarketModel, baseline: Baseline | None) -> Community:
+    """With no `baseline`, the members' meters and their own stores would have been the same without the pool."""
+    community = (baseline.model if baseline else model).sharing
+    assert community
+    return community
 
 
 def _prices(inputs: Inputs, tariff_name: str) -> tuple[Array, Array]:

@@ -17,7 +17,8 @@ def _without_pool(config: Config) -> Config | None:
     sharing = config.sharing
     assert sharing and sharing.battery
     is_answered = sharing.is_joint or config.utility.policy.name != "static"
-    if sharing.battery.investment is None or not is_answered:
+    has_own_cases = any(home.has_own_investment and sharing.includes(home.name) for home in config.households)
+    if not (is_answered and (sharing.battery.investment or has_own_cases)):
         return None
     return config.model_copy(update={"sharing": sharing.model_copy(update={"battery": None, "owners": None})})
 

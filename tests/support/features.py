@@ -15,6 +15,7 @@ LOAD = np.array([0.3, 0.2, 0.3, 0.9, 0.4, 0.5, 0.4, 0.5, 1.1, 1.6, 1.0, 0.5])
 WHOLESALE = [0.06, 0.03, 0.05, 0.14]
 NETWORK = {"network_per_home_day": 0.5, "network_per_kwh": 0.02, "network_per_peak_kw_day": 0.1}
 BATTERY = {"capacity_kwh": 5, "initial_soc": 0.4, "capital_cost_per_kwh_day": 0.05}
+WITH_AGGREGATOR = ["searched_price", "subscription", "rationing", "trading"]
 
 
 def feature(never_with=()):
@@ -195,9 +196,14 @@ def sharing(config, rng):
     config.setdefault("sharing", {})["fee_per_kwh"] = 0.01
 
 
-@feature(never_with=["searched_price", "subscription", "rationing", "trading"])
+@feature(never_with=WITH_AGGREGATOR)
 def pooled_battery(config, rng):
     config.setdefault("sharing", {})["battery"] = BATTERY | {"wear": {"price_per_kwh": 100}}
+
+
+@feature(never_with=[*WITH_AGGREGATOR, "blocks_and_minimum", "net_metering", "adoption"])
+def joint_planning(config, rng):
+    config.setdefault("sharing", {}).update(planning="joint", import_limit_kw=6)
 
 
 @feature()

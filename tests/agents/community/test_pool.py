@@ -152,3 +152,15 @@ def test_the_report_names_who_would_do_better_to_leave(tmp_path):
     assert [list(bar.datavalues) for bar in bars] == [approx([0.55, 0.55]), approx([-0.2])]
     assert "up to 2.0 kW" in market_sim.plots.battery_power(results).get_label()
     assert "0.175 while they export" in market_sim.plots.sharing_price(results).get_label()
+
+
+@pytest.mark.parametrize("planning", ["alone", "joint"])
+def test_a_members_own_battery_has_the_business_case_that_it_has_without_the_pool(planning, tmp_path):
+    own = {"pv": {"output_kw": at(10, 14, 2)}, "load_kw": at(20, 22, 2), "strategy": "scheduled"}
+    tariff = {"demand_charge": {"price_per_kw": 1, "period": "month"}}
+    config = street({"planning": planning}, tariff, days=3, a=own | {"battery": BOUGHT | {"capacity_kwh": 2}})
+    without = run(config, tmp_path / "none").households
+    config["sharing"]["battery"] = POOL
+    with_pool = run(config, tmp_path / "pool").households
+    assert with_pool["saving"][0] != approx(without["saving"][0], abs=0.1)
+    assert with_pool["yearly_margin"][0] == approx(without["yearly_margin"][0])
