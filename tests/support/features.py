@@ -173,7 +173,7 @@ def published_prices(config, rng):
     prices = {"start": "2024-03-30T00:00", "step_minutes": 360, "values": values}
     config["utility"]["tariff"] |= {"import_price": prices, "published_at": "13:00"}
     if config["utility"]["tariff"].get("export_scheme") == "net_metering":
-        config["utility"]["tariff"]["price_periods"] = 0
+        config["utility"]["tariff"]["price_periods"] = [0, 1, 2, 3]
     car = {"min_charge_kw": 4, "max_discharge_kw": 2, "trips": [{"window": ["07:00", "18:00"], "energy_kwh": 6}]}
     add_home(config, rng, "driver", "scheduled", cars=[car])
 
