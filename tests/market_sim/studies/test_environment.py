@@ -6,6 +6,7 @@ from pytest import approx
 
 import market_sim
 
+gymnasium = pytest.importorskip("gymnasium")
 env_checker = pytest.importorskip("gymnasium.utils.env_checker")
 
 
@@ -47,3 +48,28 @@ def test_it_shows_nothing_of_the_days_load(config):
 def test_a_price_outside_the_range_is_refused(config, action):
     with pytest.raises(market_sim.InputError, match=r"one price from 0 to 0\.5"):
         market_sim.pricing_env(config, max_price=0.5).step(np.array(action))
+
+
+@pytest.mark.parametrize("cost", [{"capital_cost_per_kwh_day": 0.05}, {"investment": {"per_kwh": 200}}])
+def test_the_configs_hold_sizes_the_battery_and_each_action_still_sets_its_day(config, simulate, cost):
+    config["time"]["days"] = 3
+    config["households"][0]["load_kw"] = {"annual_kwh": 4000}
+    pricing = {"policy": "fixed", "price_per_kwh_day": 0.2, "hold": "run"}
+    config["aggregator"] |= {"battery": cost, "pricing": pricing}
+    env = market_sim.pricing_env(config, max_price=0.5)
+    assert sum(play(env, [0.2] * 3)[1]) == approx(simulate().market.aggregator_profit.sum())
+    seen, _, _ = play(env, [0.2, 0.4, 0.1])
+    assert (seen[1:, env.observation_names.index("last_rented_kwh")] > 0).tolist() == [True, False, True]
+
+
+@pytest.mark.filterwarnings("ignore:.*WARN")
+def test_the_registered_environment_draws_a_new_street_at_each_reset(config):
+    config["households"][0]["load_kw"] = {"annual_kwh": 4000}
+
+    def rewards(env):
+        return [play(env, [0.2], seed)[1][0] for seed in (3, None, None, 3, None)]
+
+    drawn = rewards(gymnasium.make("market_sim.gym:Pricing-v0", config=config, max_price=0.5))
+    assert len(set(drawn[:3])) == 3 and drawn[3:] == drawn[:2]
+    assert rewards(market_sim.pricing_env(config, 0.5, redraw=True)) == drawn
+    assert set(rewards(market_sim.pricing_env(config, 0.5))) == {drawn[0]}
