@@ -34,12 +34,19 @@ SAME_UNSERVED_KW = 1e-5
 
 
 class Household(mesa.Agent):
-    """`run_plan` and `no_storage_run_plan` hold the set-points of a strategy that plans the whole run at once.
+    """One home. Each day it puts its `questions`, takes the answers in `act`, and is billed in `settle`.
 
-    `conduct` is what it did on its last day and `without_storage` what it would have done without storage, if it could
-    have managed. `outcome` is that day once it is settled.
+    It lives twice: as it is, and as it would be with no storage. Its saving is the difference between the two.
 
-    `contract` is what it has agreed with the aggregator, and `sold_kwh` what left its store as the day began.
+    Attributes:
+        state: What it carries from day to day, in both lives.
+        contract: What it has agreed with the aggregator.
+        conduct: What it did on its last day.
+        without_storage: What it would have done with no storage, or None if it could not have managed.
+        outcome: That day, once it is settled.
+        run_plan, no_storage_run_plan: The set-points of a strategy that plans the whole run at once.
+        sold_kwh: What left its store as the day began, because that store shrank.
+        may_switch: Whether it can take up another strategy or tariff, under `adoption`.
     """
 
     state: HomeState
@@ -83,6 +90,7 @@ class Household(mesa.Agent):
         self.sign(self.contract if self.contract.held_kwh else NO_CONTRACT)  # holding nothing, it may choose anew
 
     def install(self, battery: Battery | None) -> None:
+        """Begin the run with this battery."""
         self.params = self.params.model_copy(update={"battery": battery})
         is_sized = battery is not None and battery.capacity_kwh != "best"
         self.state = HomeState(battery.initial_kwh, battery.rated_kwh) if battery and is_sized else HomeState()
@@ -134,7 +142,7 @@ class Household(mesa.Agent):
         return self._view
 
     def prices(self, number: int) -> Prices:
-        """From day `number` on."""
+        """Its tariff as posted, from day `number` on."""
         return self.view.prices(number)
 
     @cached_property
@@ -205,7 +213,7 @@ class Household(mesa.Agent):
         return Question(self.name, act, self.situation(number, self.state.month, rental=terms), (price,))
 
     def questions(self, number: int) -> tuple[Question, Question]:
-        """That, and what it would do with no storage."""
+        """What to do on day `number`, and what it would do with no storage."""
         real, state = self.question(number), self.state
         is_alike = (state.month, state.levels) == (state.no_storage_month, state.no_storage_levels)
         if is_alike and self.contract.day_offer.terms is None and not self.params.used_battery:
@@ -238,12 +246,17 @@ class Household(mesa.Agent):
 
     def settle(self, number: int) -> None:
         """Have the meter billed, pay for the storage, and carry the levels over to tomorrow."""
-        day, prices, state, conduct = self._days[number], self.prices(number), self.state, self.conduct
+        day = self._days[number]
+        prices = self.prices(number)
+        state = self.state
+        conduct = self.conduct
+        without_storage = self.without_storage
         reading, month = self._utility.bill(conduct.flows, conduct.rental, prices, day, state.month)
-        without_storage, no_storage_reading, no_storage_month = self.without_storage, None, month
-        if without_storage is conduct and state.month == state.no_storage_month:
-            no_storage_reading = reading
-        elif without_storage:
+        if without_storage is None:
+            no_storage_reading, no_storage_month = None, month
+        elif without_storage is conduct and state.month == state.no_storage_month:
+            no_storage_reading, no_storage_month = reading, month
+        else:
             no_storage_reading, no_storage_month = self._utility.bill(
                 without_storage.flows, without_storage.rental, prices, day, state.no_storage_month
             )

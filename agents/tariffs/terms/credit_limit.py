@@ -74,6 +74,11 @@ class CreditLimit(Term):
     balance: float
     cancelled_blocks: Blocks | None = None
 
+    @property
+    def cancels_blocks(self) -> bool:
+        """Whether block surcharges count with the imports. Users' controllers read it from their `Horizon`."""
+        return self.cancelled_blocks is not None
+
     def formulated(self, horizon: PricedSteps, scale: float) -> tuple[TermRows, Data]:
         data: Data = {
             "per_export": self.per_export_kwh * horizon.step_hours,
