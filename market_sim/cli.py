@@ -138,7 +138,7 @@ def dashboard(
     port: Annotated[int, typer.Option(min=0, max=65535, help="On 127.0.0.1. With 0, any that is free.")] = 8765,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a web browser.")] = False,
 ) -> None:
-    """Browse saved results, and step a live model, in a web browser."""
+    """Explore results in a web browser: play the days, change the numbers, run and save."""
     with _plain_errors(), suppress(KeyboardInterrupt):
         from market_sim.dashboard.server import serve
 
