@@ -247,6 +247,7 @@ def assert_same_run(one, other):
         pd.testing.assert_frame_equal(*tables, check_dtype=False, rtol=1e-9, atol=1e-9, obj=name)
     pd.testing.assert_frame_equal(one.steps, other.steps)
     assert one.config == other.config
+    assert one.manifest["notes"] == other.manifest["notes"]
 
 
 @pytest.mark.parametrize(
