@@ -133,6 +133,16 @@ def searched_price(config, rng):
 
 
 @feature()
+def membership(config, rng):
+    """Under `searched_price` that is `two_part` with a cap."""
+    pricing = aggregator(config, rng)["pricing"]
+    if pricing["policy"] == "fixed":
+        pricing |= {"membership_per_day": 0.1, "hold": "run"}
+    else:
+        pricing |= {"policy": "two_part", "max_price_per_kwh_day": 0.3}
+
+
+@feature()
 def subscription(config, rng):
     aggregator(config, rng)["subscription"] = {"period": "run", "sizes_kwh": [2, 5]}
     add_home(config, rng, "subscriber", "self_consumption", battery="rented")
