@@ -1,7 +1,8 @@
 """A home's own battery."""
 
+from functools import lru_cache
 from math import inf
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import (
@@ -26,6 +27,14 @@ Capacity = Annotated[
     Annotated[NonNegative, Tag("<number>")] | Annotated[Literal["best"], Tag("<best>")],
     Discriminator(lambda value: "<best>" if value == "best" else "<number>"),
 ]
+
+_STORAGE_FIELDS = tuple(Storage.model_fields)
+
+
+@lru_cache(maxsize=1024)
+def _storage(*values: Any) -> Storage:
+    """A controller asks for the terms in every step."""
+    return Storage.model_construct(**dict(zip(_STORAGE_FIELDS, values, strict=True)))
 
 
 class Battery(Storage):
@@ -90,7 +99,7 @@ class Battery(Storage):
 
     @property
     def terms(self) -> Storage:
-        return Storage.model_construct(**{name: getattr(self, name) for name in Storage.model_fields})
+        return _storage(*[getattr(self, name) for name in _STORAGE_FIELDS])
 
     def store(self, capacity_kwh: float, stored_kwh: float) -> Store:
         """The battery at a level, and with the capacity that wear has left."""

@@ -173,6 +173,11 @@ class Problem:
             solution = self.solver.choose(model, numbers, guide, choices, self.node_limit, shortcut)
         return solution
 
+    def solve_as_next_window(self) -> Solution | None:
+        """The quickest way for one of many windows in a row. None means that it takes `solve`."""
+        solution = self.solver.solve_next_window(self.model, self.data)
+        return None if solution is None or self._two_way(solution) else solution
+
     @property
     def model(self) -> CompiledModel:
         return self._fixed_model or compiled(self.shape)

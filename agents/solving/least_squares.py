@@ -161,7 +161,7 @@ def _advance(tableau: Tableau, released: NDArray[np.int64], moves: Array) -> int
         for place, column in enumerate(released):
             if abs(tableau.slopes[stopped_row, column]) > abs(tableau.slopes[stopped_row, released[held]]):
                 held = place
-        pivot(tableau, stopped_row, released[held], 0.0)
+        pivot(tableau, stopped_row, released[held], 0.0, False)
     elif held >= 0:
         put_on_bound(tableau, movers[held], moves[held])
     return held

@@ -52,14 +52,14 @@ class Corner:
         is_tied &= tableau.lower[tableau.nonbasic] < tableau.upper[tableau.nonbasic]
         optima = tableau._replace(slopes=tableau.slopes[:, is_tied], nonbasic=tableau.nonbasic[is_tied])
         values = least_squares_in_turn(optima, goals)
-        return None if values is None else _checked(self.model, self.numbers, values)
+        return None if values is None else checked(self.model, self.numbers, values)
 
 
 def optimum(model: CompiledModel, numbers: Numbers) -> Corner | None:
     tableau = _optimal_tableau(model, numbers)
     if tableau is None:
         return None
-    values = _checked(model, numbers, tableau.values)
+    values = checked(model, numbers, tableau.values)
     return None if values is None else Corner(model, numbers, tableau, values)
 
 
@@ -75,33 +75,36 @@ def corners(model: CompiledModel, numbers: Numbers, column: int) -> tuple[Array,
     savings = np.empty(most)
     values = np.empty((most, len(numbers.lower)))
     count = _grow(tableau, int(np.argmax(tableau.nonbasic == column)), savings, values)
-    if count == 0 or _checked(model, numbers, tableau.values) is None:
+    if count == 0 or checked(model, numbers, tableau.values) is None:
         return None
     return savings[:count], values[:count]
 
 
 def _optimal_tableau(model: CompiledModel, numbers: Numbers, held: int = -1) -> Tableau | None:
     """The column `held`, if any, is kept at its lower bound."""
-    lower = np.concatenate([numbers.lower, numbers.row_lower, [-np.inf]])
-    upper = np.concatenate([numbers.upper, numbers.row_upper, [np.inf]])
-    movable = np.flatnonzero(numbers.lower < numbers.upper)
-    start = np.where(numbers.costs < 0, numbers.upper, numbers.lower)  # so that no move lowers the cost
-    if not np.isfinite(start).all():
+    tableau = slack_tableau(model, numbers, np.flatnonzero(numbers.lower < numbers.upper))
+    if not np.isfinite(tableau.values).all():
         return None
+    return tableau if make_feasible(tableau, held, False) else None
+
+
+def slack_tableau(model: CompiledModel, numbers: Numbers, movable: NDArray[np.int64]) -> Tableau:
+    """The corner at which all rows are basic, and each column is on its cheaper bound."""
+    start = np.where(numbers.costs < 0, numbers.upper, numbers.lower)
     rows = len(model.row_starts)
     tableau = Tableau(
         slopes=np.zeros((rows, len(movable))),
         basic=len(start) + np.arange(rows),
         nonbasic=movable,
         values=np.append(start, np.zeros(rows)),
-        lower=lower,
-        upper=upper,
+        lower=np.concatenate([numbers.lower, numbers.row_lower, [-np.inf]]),
+        upper=np.concatenate([numbers.upper, numbers.row_upper, [np.inf]]),
     )
     _fill(tableau, model.row_starts, model.indices, numbers.coefficients, numbers.costs)
-    return tableau if _make_feasible(tableau, held) else None
+    return tableau
 
 
-def _checked(model: CompiledModel, numbers: Numbers, values: Array) -> Array | None:
+def checked(model: CompiledModel, numbers: Numbers, values: Array) -> Array | None:
     """The values of the model's columns, if they satisfy the model itself despite all rounding in the tableau."""
     values = values[: len(numbers.lower)]
     cleaned = np.where(abs(values) < FEASIBLE, 0.0, values).clip(numbers.lower, numbers.upper)
@@ -149,7 +152,7 @@ def _largest_miss(
 
 
 @jit
-def _make_feasible(tableau: Tableau, held: int) -> bool:
+def make_feasible(tableau: Tableau, held: int, bounds_change: bool) -> bool:
     """The dual simplex method: bring the variable that is furthest out of bounds back, at the least cost."""
     for _ in range(PIVOTS_PER_ROW * len(tableau.basic)):
         row, shortfall = _furthest_out(tableau)
@@ -159,7 +162,7 @@ def _make_feasible(tableau: Tableau, held: int) -> bool:
         if column < 0:
             return False
         leaving = tableau.basic[row]
-        pivot(tableau, row, column, shortfall / tableau.slopes[row, column])
+        pivot(tableau, row, column, shortfall / tableau.slopes[row, column], bounds_change)
         put_on_bound(tableau, leaving, -shortfall)
     return False
 
@@ -235,5 +238,5 @@ def _grow(tableau: Tableau, column: int, savings: Array, values: Array) -> int:
             if entering < 0:
                 return 0
             put_on_bound(tableau, tableau.basic[row], rates[row])
-            pivot(tableau, row, entering, 0.0)
+            pivot(tableau, row, entering, 0.0, False)
     return 0

@@ -16,6 +16,7 @@ from agents.solving.compiled import CompiledModel, Numbers
 from agents.solving.diving import dive
 from agents.solving.flattening import Goals, flatten, marking
 from agents.solving.highs import Attempt, Basis, Highs, array, indices
+from agents.solving.rolling import RollingLp
 from agents.solving.rows import Rows
 from agents.solving.starts import Picks, Starts
 
@@ -126,6 +127,7 @@ class Solver:
         self.effort = Effort()
         self.params = SolverParams()
         self._highs = Highs()
+        self._rolling = RollingLp()
         self._corner: parametric.Corner | None = None
         """The last solution, if HiGHS did not find it."""
 
@@ -138,6 +140,7 @@ class Solver:
         """Make the next solve start cold."""
         self._highs.forget()
         self._highs.lps = 0
+        self._rolling = RollingLp()
         self._corner = None
 
     def solve_on_tableau(self, model: CompiledModel, data: Mapping[str, Array | float]) -> Solution | None:
@@ -149,6 +152,17 @@ class Solver:
             return None
         self.effort.solves += 1
         return Solution(model.columns, self._corner.values, self._corner.objective)
+
+    def solve_next_window(self, model: CompiledModel, data: Mapping[str, Array | float]) -> Solution | None:
+        """The same for a small LP that differs little from the last one, and whose plan is not to be flattened."""
+        if not parametric.applies(model, parametric.MOST_ENTRIES_FOR_ONE):
+            return None
+        numbers = model.numbers(data)
+        values = self._rolling.optimum(model, numbers)
+        if values is None:
+            return None
+        self.effort.solves += 1
+        return Solution(model.columns, values, float((numbers.costs * values).sum()))
 
     def solve(
         self,

@@ -72,10 +72,10 @@ def put_on_bound(tableau: Tableau, variable: int, direction: float) -> None:
 
 
 @jit
-def pivot(tableau: Tableau, row: int, column: int, step: float) -> None:
+def pivot(tableau: Tableau, row: int, column: int, step: float, bounds_change: bool) -> None:
     """Move the column's variable by `step`, and make it basic in place of the row's.
 
-    If the row's variable is fixed, it will never move again, so its column is left empty.
+    Unless `bounds_change` later, a fixed variable will never move again, so its column is left empty.
     """
     slopes = tableau.slopes
     basic = tableau.basic
@@ -85,7 +85,8 @@ def pivot(tableau: Tableau, row: int, column: int, step: float) -> None:
     slope = slopes[row, column]
     values[entering] += step
     values[leaving] += step * slope
-    slopes[row, column] = 0.0 if tableau.lower[leaving] == tableau.upper[leaving] else -1.0
+    is_fixed = tableau.lower[leaving] == tableau.upper[leaving] and not bounds_change
+    slopes[row, column] = 0.0 if is_fixed else -1.0
     solved = slopes[row] * (-1 / slope)
     for changed in range(slopes.shape[0]):
         factor = slopes[changed, column]

@@ -48,6 +48,7 @@ class Mpc(Receding):
     def first_step(self, horizon: Horizon, battery: Store, planner: Planner) -> SetPoint:
         problem = OwningProblem(horizon, planner.grid, (), planner.solver, battery, planner.inverter)
         problem.most_choices = MOST_CHOICES
-        plan = problem.owned_plan(problem.roughly(warm=True), on_grid=True)
+        solution = problem.solve_as_next_window() or problem.roughly(warm=True)
+        plan = problem.owned_plan(solution, on_grid=True)
         battery_kw, grid_kw, curtail_kw = (float(np.ravel(kw)[0]) for kw in plan.set_points)
         return SetPoint(battery_kw, None if isnan(grid_kw) else grid_kw, curtail_kw)

@@ -142,3 +142,28 @@ def test_a_day_with_flow_in_both_directions_is_left_to_highs():
     config["utility"]["tariff"]["import_price"][0] = -0.05
     config["households"][0]["grid"] = {"import_limit_kw": 3, "export_limit_kw": 1}
     assert situation_of(config).planner(Solver()).renting_problem.whole_curve() is None
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_rolling_window_has_the_optimum_of_highs_in_every_step(seed, monkeypatch):
+    config = random_renter(seed)
+    del config["aggregator"]
+    config["time"]["days"] = 2
+    config["utility"]["tariff"].pop("demand_charge", None)  # under which each window has its own matrix
+    config["utility"]["tariff"].pop("block_rates", None)
+    battery = {"capacity_kwh": 4, "min_soc": 0.1, "initial_soc": 0.5, "grid_charging": seed % 3 > 0}
+    config["households"][0] |= {
+        "strategy": "mpc",
+        "battery": battery,
+        "inverter": {"rated_kw": 3} if seed % 2 else None,
+    }
+    solve_next_window, missed = Solver.solve_next_window, []
+
+    def compared(solver, model, data):
+        if solution := solve_next_window(solver, model, data):
+            missed.append(solution.objective - Solver().solve(model, data).objective)
+        return solution
+
+    monkeypatch.setattr(Solver, "solve_next_window", compared)
+    market_sim.prepare(config).step()
+    assert missed == approx([0] * 23, abs=1e-5)
