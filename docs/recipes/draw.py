@@ -1,5 +1,6 @@
 """Draw the recipes' pictures from the configs in their pages: `python docs/recipes/draw.py [NAME ...]`."""
 
+import contextlib
 import re
 import sys
 import tempfile
@@ -11,6 +12,7 @@ from PIL import Image
 import market_sim
 from market_sim import plots
 from market_sim.plots.style import BLUE, GREY, INK, ORANGE, PALETTE, finish, new_axes
+from market_sim.studies.from_folder import write_config
 
 RECIPES = Path(__file__).parent
 
@@ -64,10 +66,28 @@ def share_surplus(done):
     return plots.shared_energy(done.run("sharing"))
 
 
+def community_meters(done):
+    table, ax = done.comparison.dropna(subset="npv"), new_axes(None)
+    ax.bar([f"{size:g} kWh" for size in table["shared_battery_kwh"]], table["npv"], 0.5, color=BLUE)
+    ax.axhline(0, color=INK, linewidth=0.8)
+    return finish(ax, "Net present value of the pooled battery", "", "EUR", "")
+
+
+def written_config(page, folder):
+    """The page's config, or the one that `init` makes from the meter files that its script writes."""
+    kind, code = re.search(r"```(yaml|python).*?\n(.*?)```", page.read_text("utf-8"), re.DOTALL).groups()
+    if kind == "python":
+        with contextlib.chdir(folder):
+            exec(code, {})
+        return write_config(str(folder / "meters"), folder, None, {}).path
+    config = folder / f"{page.stem}.yaml"
+    config.write_text(code, "utf-8")
+    return config
+
+
 def draw(page):
     with tempfile.TemporaryDirectory() as scratch:
-        config = Path(scratch, f"{page.stem}.yaml")
-        config.write_text(re.search(r"```yaml.*?\n(.*?)```", page.read_text("utf-8"), re.DOTALL)[1], "utf-8")
+        config = written_config(page, Path(scratch))
         done = market_sim.compare(config, out=Path(scratch, "out"), figures=False, report=False, workers=1)
         figure = globals()[page.stem.replace("-", "_")](done).figure
     path = RECIPES.parent / "images" / f"{page.stem}.png"

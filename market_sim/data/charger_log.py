@@ -243,7 +243,9 @@ class _LogTable:
             )
             if is_doubtful[row]:
                 raise InputError(f"{place}: {text} Wh may have a thousands mark. Write the energies without one.")
-            cause = faults[row] or f"the energy is {text or 'empty'}, but it must be a number of at least 0."
+            cause = f"the energy is {text or 'empty'}, but it must be a number of at least 0."
+            if "cells, but" in str(faults[row]):
+                cause = faults[row]
             raise InputError(f"{place}: {cause}")
         return values / PER_BASE_UNIT[unit]
 

@@ -197,10 +197,11 @@ def _use_beside_generation(roles: _Roles, cautions: list[str]) -> Uses:
             "they are the whole load and the whole PV, give them as load_kw and pv."
         )
         return {"import_kw": use, "export_kw": generation}
-    cautions.append(
-        f"{names} are taken as the whole load and the whole PV. If they are what a meter imports and exports, give "
-        "them under meter:. That changes the self-consumption, but not the bill."
-    )
+    if "pv" not in _name_parts(generation.series[0]):
+        cautions.append(
+            f"{names} are taken as the whole load and the whole PV. If they are what a meter imports and exports, "
+            "give them under meter:. That changes the self-consumption, but not the bill."
+        )
     return {"load_kw": use, "pv": generation}
 
 

@@ -18,6 +18,12 @@ def read_wiring(path: Path, root: str, three_phases: bool, problems: list[str]) 
     text = read_text(path).lstrip()
     positions: dict[str, tuple[float, float]] = {}
     nodes: dict[str, str] = {}
+    if text.startswith("{"):
+        kind = "a pandapower network" if "pandapowerNet" in text[:1000] else "JSON"
+        raise InputError(
+            f"{path} is {kind}, but a feeder must be a table of lines or GraphML. From pandapower, save the lines with "
+            'pandapower.from_json(FILE).line.to_csv("lines.csv"), and give the first bus as transformer_node.'
+        )
     if text.startswith("<") or path.suffix.lower() == ".graphml":
         graph = _parse_graphml(path, text)
         records, usual_mark = _edge_records(path, graph), "."

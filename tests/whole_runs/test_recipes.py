@@ -9,8 +9,10 @@ import re
 import numpy as np
 import pytest
 from places import ROOT
+from typer.testing import CliRunner
 
 import market_sim
+from market_sim.cli import app
 
 RECIPES = sorted((ROOT / "docs" / "recipes").glob("*.md"))
 
@@ -72,6 +74,13 @@ def share_surplus(done):
     return [[*costs.sum(axis=0), gain.mean()] for costs, gain in zip(groups, gains, strict=True)]
 
 
+def community_meters(done):
+    table = done.comparison
+    assert -np.diff(table["household_cost"])[0] == pytest.approx(1490, abs=10)
+    assert -1500 < table["npv"].max() < 0
+    return table[["household_cost", "payback_years", "npv"]]
+
+
 def stated(cell):
     """A figure may be off by 1%, or by one in its last digit. An empty cell is one that is not defined."""
     digits = len(cell.partition(".")[2])
@@ -80,11 +89,17 @@ def stated(cell):
 
 @pytest.mark.manual
 @pytest.mark.parametrize("page", RECIPES, ids=lambda page: page.stem)
-def test_a_recipe_gives_its_answer(page, tmp_path):
+def test_a_recipe_gives_its_answer(page, tmp_path, monkeypatch):
     text = page.read_text("utf-8")
-    name, config = re.search(r"```yaml file=(\S+)\n(.*?)```", text, re.DOTALL).groups()
-    assert f"`market-sim compare {name}`" in text
-    (tmp_path / name).write_text(config, "utf-8")
+    if init := re.search(r"^market-sim (init .*)\nmarket-sim compare (.*)", text, re.MULTILINE):
+        monkeypatch.chdir(tmp_path)
+        exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], {})
+        assert CliRunner().invoke(app, init[1].split()).exit_code == 0
+        name = init[2]
+    else:
+        name, config = re.search(r"```yaml file=(\S+)\n(.*?)```", text, re.DOTALL).groups()
+        assert f"`market-sim compare {name}`" in text
+        (tmp_path / name).write_text(config, "utf-8")
     done = market_sim.compare(tmp_path / name, out=tmp_path / "out", figures=False, report=False, workers=1)
 
     found = np.asarray(globals()[page.stem.replace("-", "_")](done), dtype=float)
