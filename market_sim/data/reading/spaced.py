@@ -26,6 +26,8 @@ def is_spaced(text: str) -> bool:
     lines = [line.strip() for line in text[:200_000].split("\n") if line.strip()][:_SAMPLE_LINES]
 
     def spaced(line: str) -> bool:
+        if len(line.split()) == 1:
+            return False
         if re.search(rf"(?<!\d),|,(?!\d)|:\d\d,|{_OFFSET},|,\d+[,.:]\S*,", line) or not _SPACED_NUMBER.search(line):
             return False
         cells = line.split(",")  # `2024-06-03 17,5` is an hour and a value
