@@ -60,7 +60,7 @@ def described(kind, met):
     if origin is not None:
         words = [described(part, met) for part in parts if part is not NoneType]
         is_series = all(any(part == other for other in parts) for part in STATED_SERIES)
-        return ", ".join(["[series](series.md)", *words[len(STATED_SERIES) :]] if is_series else words)
+        return ", ".join(["[series](../guides/series.md)", *words[len(STATED_SERIES) :]] if is_series else words)
     if isinstance(kind, type) and issubclass(kind, BaseModel):
         met += [kind] * (kind not in met)
         return link(kind)
@@ -102,7 +102,7 @@ def filled(text):
     return re.sub(r"<!-- generated: (\w+) -->\n.*?<!-- end -->", part, text, flags=re.DOTALL)
 
 
-for path in (DOCS / "reference.md", DOCS / "outputs.md"):
+for path in (DOCS / "reference" / "keys.md", DOCS / "reference" / "outputs.md"):
     old = path.read_text(encoding="utf-8")
     if "--check" not in sys.argv:
         path.write_text(filled(old), encoding="utf-8")

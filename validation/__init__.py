@@ -1,1 +1,1 @@
-"""Rerun the five papers and rewrite the tables of docs/validation.md. Run it with `python -m validation`."""
+"""Rerun the five papers and rewrite the tables of docs/evidence/papers.md. Run it with `python -m validation`."""

@@ -1,4 +1,4 @@
-"""Rerun the papers on their stand-ins and on real files, and rewrite their tables in docs/validation.md."""
+"""Rerun the papers on their stand-ins and on real files, and rewrite their tables in docs/evidence/papers.md."""
 
 import argparse
 import os
@@ -46,7 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             tables = PAPERS[name][0](runs)
         except market_sim.MarketSimError as error:
             sys.exit(str(error))
-        path = ROOT / "docs" / ("validation-devices.md" if name == "devices" else "validation.md")
+        path = ROOT / "docs" / "evidence" / ("devices.md" if name == "devices" else "papers.md")
         page = path.read_text(encoding="utf-8")
         for marker, text in tables.items():
             page = with_table(page, marker, text)

@@ -1,4 +1,4 @@
-"""Bill the same homes in market-sim and in NREL's SAM, and rewrite the tables of docs/validation-bills.md."""
+"""Bill the same homes in market-sim and in NREL's SAM, and rewrite the tables of docs/evidence/bills.md."""
 
 import argparse
 import copy
@@ -19,7 +19,7 @@ from market_sim.results.bills import monthly_bills
 from validation.markdown import table, with_table
 from validation.runs import ROOT
 
-PAGE = ROOT / "docs" / "validation-bills.md"
+PAGE = ROOT / "docs" / "evidence" / "bills.md"
 HOMES = [(1, 0), (1, 1), (4, 1), (0.5, 3), (2.5, 2), (9, 0.5)]
 """The factors on the real home's load and PV."""
 TIME = {"start": "2018-01-01", "days": 365, "step_minutes": 60, "timezone": "Australia/Brisbane"}

@@ -1,5 +1,5 @@
 # Run it with: market-sim compare configs/papers/basmadjian.yaml
-# Basmadjian (2020): three nights with no battery, myopic charging and cost-optimised charging. See docs/validation.md.
+# Basmadjian (2020): three nights with no battery, myopic charging and cost-optimised charging. See docs/evidence/papers.md.
 # From the paper: the battery, its level at dusk, and the hours of the load peaks and of high and low prices.
 # STAND-INS, made up for this file: all loads and prices. The loads repeat, so last night is a perfect forecast.
 #

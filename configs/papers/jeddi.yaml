@@ -1,5 +1,5 @@
 # Run it with: market-sim compare configs/papers/jeddi.yaml
-# Jeddi, Mishra and Ledwich (2017): a day's dynamic programme with battery wear, in three homes. See docs/validation.md.
+# Jeddi, Mishra and Ledwich (2017): a day's dynamic programme with battery wear, in three homes. See docs/evidence/papers.md.
 # From the paper: the feed-in rates, the export limit, the batteries' sizes, levels, price and cycles, and H1's peak.
 # STAND-INS, made up for this file: loads, PV and the three tariffs. The batteries' efficiencies (0.95), power
 # (0.5 kW per kWh) and wear curve are market-sim's defaults.

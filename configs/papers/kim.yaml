@@ -1,5 +1,5 @@
 # Run it with: market-sim compare configs/papers/kim.yaml
-# Kim and Kim (2019): nine homes rent storage from an aggregator for one day. See docs/validation.md.
+# Kim and Kim (2019): nine homes rent storage from an aggregator for one day. See docs/evidence/papers.md.
 # From the paper: the tariff, the storage terms, the PV sizes, and three homes each of large, medium and small use.
 # STAND-INS, made up for this file: the PV profile, the loads and the appliances.
 name: kim

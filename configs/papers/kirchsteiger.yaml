@@ -1,5 +1,5 @@
 # Run it with: market-sim compare configs/papers/kirchsteiger.yaml
-# Kirchsteiger, Rechberger and Steinmaurer (2016): three controllers over a year. See docs/validation.md.
+# Kirchsteiger, Rechberger and Steinmaurer (2016): three controllers over a year. See docs/evidence/papers.md.
 # It takes some minutes; add --set time.days=14 for a first look. The load is one draw: --set seed=2 gives another.
 # From the paper: the annual load, PV size, battery, fees, mean spot price and the LP's four efficiencies.
 # STAND-INS: the synthetic load, Mannheim's weather for that of Wels, one made-up day of spot prices that repeats,

@@ -1,5 +1,5 @@
 # Run it with: market-sim size configs/papers/sedano.yaml
-# Sedano Ruiz et al. (2020): PV, battery and connection, sized by an LP and under rules. See docs/validation.md.
+# Sedano Ruiz et al. (2020): PV, battery and connection, sized by an LP and under rules. See docs/evidence/papers.md.
 # From the paper: the tariff, the costs, the battery's terms and the four mean days.
 # STAND-INS: the synthetic load and its annual energy, and the weather of Greensboro, which has Málaga's latitude.
 name: sedano

@@ -40,7 +40,7 @@ class _Shown(Saved):
 
 
 class Results(_Shown, RunTables):
-    """The output folder of a `run`, with each table as a pandas DataFrame. docs/outputs.md describes the columns.
+    """The output folder of a `run`, with each table as a pandas DataFrame. See docs/reference/outputs.md.
 
     A table that the run did not write is empty. The large ones are read when they are first used.
 
@@ -64,7 +64,7 @@ class Results(_Shown, RunTables):
 
 
 class Comparison(_Shown, ComparisonTables):
-    """The output folder of `compare`, with each table as a pandas DataFrame. docs/compare.md describes the columns.
+    """The output folder of `compare`, with each table as a pandas DataFrame. See docs/guides/compare.md.
 
     Args:
         folder: The folder of a finished comparison.
@@ -91,7 +91,7 @@ class Comparison(_Shown, ComparisonTables):
 
 
 class Sizing(_Shown, SizingTables):
-    """The output folder of `size`, with each table as a pandas DataFrame. docs/sizing.md describes the columns.
+    """The output folder of `size`, with each table as a pandas DataFrame. See docs/guides/sizing.md.
 
     Args:
         folder: The folder of a finished sizing.

@@ -14,7 +14,7 @@ import market_sim
 from agents.core import plugins
 from market_sim import InputError
 
-MANUAL = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs" / "guides" / "extending.md").read_text(encoding="utf-8")
 MODULES = count()
 
 
