@@ -62,6 +62,10 @@ def flexible_exports(done):
     return plots.export_limit(done.run("flexible"))
 
 
+def pricing_policy(done):
+    return plots.gain_shares(done)
+
+
 def share_surplus(done):
     return plots.shared_energy(done.run("sharing"))
 

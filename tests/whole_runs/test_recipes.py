@@ -64,6 +64,15 @@ def flexible_exports(done):
     return table[["export_kwh", "curtailed_kwh", "hours_outside_limits"]]
 
 
+def pricing_policy(done):
+    homes, table = done.run("most-profit").households, done.comparison[1:]
+    assert ((homes["pv_kwh"] > 0) == (homes["mean_rented_kwh"] > 0)).all() and (homes["pv_kwh"] > 0).sum() == 6
+    assert done.run("two-part").market["membership_per_day"][0] == stated("0.38")
+    assert table["total_welfare"].max() == stated("47.95")
+    shares = 100 * table[["gain_share", "aggregator_gain_share", "household_gain_share"]]
+    return np.column_stack([table["storage_price"], shares, table[["priced_out_homes", "utility_loss"]]])
+
+
 def share_surplus(done):
     groups = costs_by_pv(done)
     gains = [-np.diff(costs).ravel() for costs in groups]
