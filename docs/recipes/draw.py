@@ -24,6 +24,10 @@ def home_battery(done):
     return finish(ax, "What is left of the saving after paying for the battery, with interest", "", "EUR a year")
 
 
+def how_sure(done):
+    return plots.tornado(done)
+
+
 def controller(done):
     return plots.scenario_bars(done, metric="household_saving")
 

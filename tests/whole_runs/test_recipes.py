@@ -24,6 +24,17 @@ def home_battery(done):
     return [home[["investment", "yearly_margin", "payback_years", "npv"]] for home in homes]
 
 
+def how_sure(done):
+    npv = done.draws("own_npv")
+    assert (npv["6 kWh"] > npv["9 kWh"]).all()
+    assert done.comparison["own_break_even_price"][0] == pytest.approx(3376, rel=0.01)
+    ends = done.sensitivity.query("scenario == '6 kWh' and metric == 'own_npv'").set_index("input")
+    swings = (ends["at_high"] - ends["at_low"]).abs()
+    assert (swings["power price"] / swings[["life", "quote"]]).round().tolist() == [2, 2]
+    ranges = done.ranges.query("metric == 'own_npv'")
+    return np.column_stack([ranges[["p10", "p50", "p90"]], 30 * ranges["share_above_zero"]])
+
+
 def controller(done):
     rule, planned, most = done.comparison["household_saving"]
     assert round(planned / rule) == 2 and round(planned / most, 1) == 0.9
