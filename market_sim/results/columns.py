@@ -67,6 +67,15 @@ EMISSIONS = {
     "no_storage_co2_kg": "The same with no storage",
 }
 
+SAVINGS_BY_ITEM = {
+    "no_storage_import_kwh": "Metered imports with no storage",
+    "no_storage_import_cost": "What these cost. Here and in the next four, a meter is billed as if it shared nothing",
+    "import_saving": "What storage takes off the cost of imports",
+    "export_saving": "What it adds to the credit for exports. Below 0 where it keeps a surplus",
+    "demand_saving": "What it takes off all demand charges",
+    "other_terms_saving": "What it saves on block rates, a minimum charge, and credit that is withheld or carried",
+}
+
 HOUSEHOLD_DAYS = {
     "date": "The local date",
     "household": "Its name",
@@ -125,6 +134,7 @@ HOUSEHOLD_DAYS = {
     "outside_cost": "What it would pay outside the community, with its own storage",
     "monthly_demand_saving": "The part of `saving` that is on monthly demand charges",
     "accrual_saving": "What `saving` would gain if monthly terms and the true-up were spread over their days",
+    **SAVINGS_BY_ITEM,
 }
 
 HOUSEHOLDS = {

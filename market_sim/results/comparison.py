@@ -33,7 +33,7 @@ class ComparisonTables(Saved):
             # An input may have the name of a column that holds text in other tables, such as `tariff`.
             if not pd.api.types.is_numeric_dtype(self.replications[name]):
                 self.replications[name] = pd.to_numeric(self.replications[name])
-        self._costs: dict[str, pd.Series[float]] = {}
+        self._first_runs: dict[str, RunTables] = {}
 
     @property
     def uncertain(self) -> dict[str, dict[str, list[str]]]:
@@ -53,6 +53,12 @@ class ComparisonTables(Saved):
         return table.sort_values("gain_share", ascending=False, kind="stable", key=lambda shares: shares.round(4))
 
     @property
+    def shows_net_flow(self) -> bool:
+        """Whether neighbours serve each other, so that the street's net flow says more than the meters' imports."""
+        table = self.comparison.reindex(columns=["shared_kwh", "street_peak_kw"])
+        return bool((table > 0).any().all())
+
+    @property
     def failures(self) -> dict[str, str]:
         """The error of each scenario that failed."""
         failed = self.comparison.dropna(subset="error")
@@ -61,6 +67,12 @@ class ComparisonTables(Saved):
     def run(self, scenario: str, replication: int = 1) -> RunTables:
         """Open the results of one replication of a scenario, counted from 1."""
         return RunTables(self._folder_of(scenario, replication))
+
+    def first_run(self, scenario: str) -> RunTables:
+        """Return the first replication of a scenario. It is read once and then kept, so leave its tables unchanged."""
+        if scenario not in self._first_runs:
+            self._first_runs[scenario] = self.run(scenario)
+        return self._first_runs[scenario]
 
     def _folder_of(self, scenario: str, replication: int) -> Path:
         runs = self.replications
@@ -90,10 +102,8 @@ class ComparisonTables(Saved):
     def household_costs(self, scenarios: Sequence[str]) -> pd.DataFrame:
         """Return each household's total cost in the first replication, with a column for each of these scenarios."""
         failed = self.failures
-        for name in scenarios:
-            if name not in failed and name not in self._costs:
-                self._costs[name] = self.run(name).households.set_index("household")["total_cost"]
-        costs = {name: self._costs[name] for name in scenarios if name not in failed}
+        homes = {name: self.first_run(name).households for name in scenarios if name not in failed}
+        costs = {name: table.set_index("household")["total_cost"] for name, table in homes.items()}
         return (pd.concat(costs, axis=1) if costs else pd.DataFrame()).reindex(columns=list(scenarios))
 
     def __repr__(self) -> str:

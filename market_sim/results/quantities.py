@@ -30,8 +30,9 @@ class Quantity:
         return not {self.text(value) for value in values} <= {self.text(0), self.text(nan)}
 
     def with_unit(self, value: float, currency: str) -> str:
-        is_bare = isnan(value) or self.form.endswith("%")
-        return self.text(value) + f" {self.unit_in(currency)}" * (not is_bare)
+        if isnan(value) or self.form.endswith("%"):
+            return self.text(value)
+        return f"{self.text(value)} {self.unit_in(currency)}"
 
 
 def share(title: str) -> Quantity:
@@ -127,6 +128,9 @@ METRICS = {
     **MISSED,
 }
 """The columns of `comparison.csv`."""
+
+OF_THE_NET_FLOW = {"community_peak_kw": "street_peak_kw", "self_sufficiency": "street_self_sufficiency"}
+"""For a figure that counts each meter's imports, the one on the street's net flow. A report shows one of the two."""
 
 HOUSEHOLD = {
     "saving": Quantity("Saving"),

@@ -21,6 +21,7 @@ from agents.home.outcome import HouseholdOutcome
 from agents.home.params import DEVICE_COLUMNS
 from agents.home.rows import HomeRows
 from agents.service.outcome import AggregatorDay
+from agents.tariffs.bill import Bill
 from market_sim.results import flexible_exports
 from market_sim.results.columns import (
     BATTERY_STEPS,
@@ -29,6 +30,7 @@ from market_sim.results.columns import (
     MARKET,
     POOL,
     PRICE_CURVE,
+    SAVINGS_BY_ITEM,
     STEPS,
     Columns,
     in_order,
@@ -213,7 +215,30 @@ def _household_day(day: Day, home: HouseholdOutcome) -> dict[str, object]:
         "outside_cost": home.outside_cost,
         "monthly_demand_saving": _saved(home, "monthly_demand_charge"),
         "accrual_saving": _saved(home, "accrual") - _saved(home, "banked_kwh") * home.prices.tariff.true_up_price,
+        **_savings_by_item(day, home),
     }
+
+
+def _savings_by_item(day: Day, home: HouseholdOutcome) -> dict[str, float]:
+    """What storage takes off each item of the bill. A member's meter is billed as if it shared nothing."""
+    without_storage = home.no_storage_share.alone if home.no_storage_share else home.no_storage_reading
+    if without_storage is None or home.no_storage_reading is None:
+        return dict.fromkeys(SAVINGS_BY_ITEM, nan)
+    before = without_storage.bill
+    after = home.share.alone.bill if home.share else home.reading.bill
+    return {
+        "no_storage_import_kwh": total(without_storage.import_kw) * day.step_hours,
+        "no_storage_import_cost": before.import_cost,
+        "import_saving": before.import_cost - after.import_cost,
+        "export_saving": after.export_credit - before.export_credit,
+        "demand_saving": before.demand_charge - after.demand_charge,
+        "other_terms_saving": _other_terms(before) - _other_terms(after),
+    }
+
+
+def _other_terms(bill: Bill) -> float:
+    charges = bill.block_surcharge + bill.credit_withheld + bill.minimum_charge
+    return charges - bill.carried_credit - bill.true_up_credit
 
 
 def _saved(home: HouseholdOutcome, item: str) -> float:
