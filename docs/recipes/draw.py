@@ -70,6 +70,10 @@ def pricing_policy(done):
     return plots.gain_shares(done)
 
 
+def plan_together(done):
+    return plots.sharing_price(done.run("both-within-20-kw"))
+
+
 def share_surplus(done):
     return plots.shared_energy(done.run("sharing"))
 

@@ -84,6 +84,14 @@ def pricing_policy(done):
     return np.column_stack([table["storage_price"], shares, table[["priced_out_homes", "utility_loss"]]])
 
 
+def plan_together(done):
+    table = done.comparison
+    _, by_rule, _, planned, limited = table["npv"]
+    assert 1.8 < planned / by_rule < 2 and round(1 - limited / planned, 1) == 0.2
+    assert table["better_off_outside"].sum() == table["over_limit_kwh"].sum() == 0
+    return table[["household_cost", "npv", "street_peak_kw"]]
+
+
 def share_surplus(done):
     groups = costs_by_pv(done)
     gains = [-np.diff(costs).ravel() for costs in groups]
