@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections import defaultdict
 from inspect import cleandoc
 from pathlib import Path
 from types import NoneType
@@ -16,35 +17,78 @@ from agents.core.series import Series
 from market_sim.config.schema import Config
 from market_sim.results import columns
 
-DOCS = Path(__file__).parent
-WORDS = {float: "number", int: "whole number", str: "text", bool: "true or false", Path: "path", Any: "any value"}
+REFERENCE = Path(__file__).parent / "reference"
+WORDS = {float: "number", int: "integer", str: "text", bool: "boolean", Path: "path", Any: "anything"}
 BOUNDS = {Ge: ("ge", "≥"), Gt: ("gt", ">"), Le: ("le", "≤"), Lt: ("lt", "<")}
 TAGS = ("name", "policy", "kind")
 STATED_SERIES = get_args(get_args(Series)[0])
 KNOWN = [(Window, '["HH:MM", "HH:MM"]'), (ClockTime, '"HH:MM"'), (TimeZone, "IANA time zone")]
+# A choice is a union of models, one of which a tag selects. Each is known here by its first member.
+CHOICES = {
+    "name: static": ("utility policy", "tariffs.md#utility-policies"),
+    "kind: perfect": ("forecast", "strategies.md#forecasts"),
+    "policy: fixed": ("pricing policy", "pricing.md#policies"),
+    "kind: small_world": ("graph", "adoption.md#who-knows-whom"),
+    "name: passive": ("strategy", "strategies.md#choosing-a-strategy"),
+    "kind: fixed": ("appliance", "config.md#appliances"),
+}
+# A section that shares so many keys with an earlier one refers to it.
+SHARED_KEYS = 4
 
 
-def title(model):
-    """A model's name in the manual: the tag that selects it, if it has one, and its class's name in words."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])(?!Bench)", " ", model.__name__.removesuffix("Params")).lower()
-    for key in TAGS:
-        field = model.model_fields.get(key)
+def is_model(kind):
+    return isinstance(kind, type) and issubclass(kind, BaseModel)
+
+
+def tag_of(kind):
+    """The key and the value that select a model in a choice, or None."""
+    for key in TAGS if is_model(kind) else ():
+        field = kind.model_fields.get(key)
         if field and get_origin(field.annotation) is Literal:
-            return f"{key}: {get_args(field.annotation)[0]}"
-    return words
+            return key, get_args(field.annotation)[0]
+    return None
 
 
-def link(model):
-    return f"[{title(model).rpartition(': ')[2]}](#{title(model).replace(':', '').replace(' ', '-')})"
+def choice_of(models):
+    """The title of a choice, and the guide that explains it."""
+    return CHOICES[": ".join(tag_of(models[0]))]
+
+
+def title(section):
+    if isinstance(section, tuple):
+        return choice_of(section)[0]
+    return re.sub(r"(?<=[a-z])(?=[A-Z])(?!Bench)", " ", section.__name__.removesuffix("Params")).lower()
+
+
+def link(section):
+    return f"[{title(section)}](#{title(section).replace(' ', '-')})"
+
+
+def quoted(names):
+    return ", ".join(f"`{name}`" for name in names)
 
 
 def bounds(metadata):
     flat = [inner for item in metadata for inner in (item.metadata if isinstance(item, FieldInfo) else [item])]
-    return "".join(f" {BOUNDS[type(b)][1]} {getattr(b, BOUNDS[type(b)][0]):,}" for b in flat if type(b) in BOUNDS)
+    found = {BOUNDS[type(b)][1]: getattr(b, BOUNDS[type(b)][0]) for b in flat if type(b) in BOUNDS}
+    if found.keys() == {"≥", "≤"}:
+        return f" {found['≥']:,} to {found['≤']:,}"
+    return "".join(f" {sign} {value:,}" for sign, value in found.items())
+
+
+def described_union(parts, met):
+    members = [get_args(part)[0] if get_origin(part) is Annotated else part for part in parts]
+    if choice := tuple(member for member in members if tag_of(member)):
+        met.append(choice)
+        return link(choice)
+    words = [described(part, met) for part in parts if part is not NoneType]
+    if all(any(part == other for other in parts) for part in STATED_SERIES):
+        words = ["[series](../guides/series.md)", *words[len(STATED_SERIES) :]]
+    return ", ".join(words)
 
 
 def described(kind, met):
-    """A type in words. The models in it are added to `met`."""
+    """A type in words. The models and choices in it are added to `met`."""
     origin, parts = get_origin(kind), get_args(kind)
     for known, words in KNOWN:
         if kind == known:
@@ -52,57 +96,110 @@ def described(kind, met):
     if origin is Annotated:
         return described(parts[0], met) + bounds(parts[1:])
     if origin is Literal:
-        return ", ".join(f"`{value}`" for value in parts)
+        return quoted(parts)
     if origin is tuple:
         return f"list of {described(parts[0], met)}"
     if origin is dict:
-        return f"name: {described(parts[1], met)}"
+        return f"name → {described(parts[1], met)}"
     if origin is not None:
-        words = [described(part, met) for part in parts if part is not NoneType]
-        is_series = all(any(part == other for other in parts) for part in STATED_SERIES)
-        return ", ".join(["[series](../guides/series.md)", *words[len(STATED_SERIES) :]] if is_series else words)
-    if isinstance(kind, type) and issubclass(kind, BaseModel):
-        met += [kind] * (kind not in met)
+        return described_union(parts, met)
+    if is_model(kind):
+        met.append(kind)
         return link(kind)
     return WORDS.get(kind, kind.__name__)
 
 
 def default(field):
     if field.is_required():
-        return "required"
+        return "; **required**"
     value = field.get_default(call_default_factory=True)
     if isinstance(value, BaseModel):
-        return f"`{title(type(value)).partition(': ')[2]}`" if ":" in title(type(value)) else "its defaults"
+        tag = tag_of(type(value))
+        return f"; default `{tag[1]}`" if tag else ""
     if value is None or value in ((), {}):
-        return "none"
-    return f"`{str(value).lower() if isinstance(value, bool) else list(value) if isinstance(value, tuple) else value}`"
+        return ""
+    if isinstance(value, bool):
+        value = str(value).lower()
+    return f"; default `{list(value) if isinstance(value, tuple) else value}`"
+
+
+def keys_of(model, met):
+    """What each key of a model takes, with its default."""
+    keys = {}
+    for key, field in model.model_fields.items():
+        kind = Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
+        keys[key] = described(kind, met) + default(field)
+    return keys
+
+
+def choice_lines(models, met):
+    tag = tag_of(models[0])[0]
+    names = [tag_of(model)[1] for model in models]
+    takers = defaultdict(list)
+    for name, model in zip(names, models, strict=True):
+        for key, takes in keys_of(model, met).items():
+            if key != tag:
+                takers[key, takes].append(name)
+    lines = [f"`{tag}` is [one of](../guides/{choice_of(models)[1]}) {quoted(names)}.", ""]
+    for (key, takes), some in takers.items():
+        others = [name for name in names if name not in some]
+        whose = ", ".join(some) if len(some) <= len(others) + 2 else f"all but {', '.join(others)}"
+        lines.append(f"- `{key}` ({whose if others else 'all'}): {takes}")
+    return lines
+
+
+def model_lines(model, met, written):
+    keys = keys_of(model, met)
+    for earlier, its_keys in written.items():
+        shared = [key for key in keys if its_keys.get(key) == keys[key]]
+        if len(shared) >= SHARED_KEYS:
+            keys |= dict.fromkeys(shared, f"as in {link(earlier)}")
+            break
+    written[model] = keys
+    alike = defaultdict(list)
+    for key, takes in keys.items():
+        alike[takes].append(key)
+    lines = [cleandoc(model.__doc__).replace("\n\n", "\n"), ""] if model.__doc__ else []
+    return lines + [f"- {quoted(names)}: {takes}" for takes, names in alike.items()]
 
 
 def config_reference():
-    met, lines = [Config], []
-    for model in met:  # it grows as sections are met
-        lines += [f"## {title(model)}", "", *([cleandoc(model.__doc__), ""] if model.__doc__ else [])]
-        fields = {key: field for key, field in model.model_fields.items() if not title(model).startswith(f"{key}:")}
-        kinds = {key: Annotated[f.annotation, *f.metadata] if f.metadata else f.annotation for key, f in fields.items()}
-        rows = [f"| `{key}` | {described(kinds[key], met)} | {default(field)} |" for key, field in fields.items()]
-        lines += ["| Key | Takes | Default |", "| --- | --- | --- |", *rows, ""] if rows else []
+    """Each section once, followed by those within it."""
+    waiting, titles, written, lines = [Config], set(), {}, []
+    while waiting:
+        section = waiting.pop(0)
+        if title(section) in titles:
+            continue
+        titles.add(title(section))
+        met = []
+        body = choice_lines(section, met) if isinstance(section, tuple) else model_lines(section, met, written)
+        lines += [f"## {title(section)}", "", *body, ""]
+        waiting = met + waiting
     return "\n".join(lines)
 
 
-def column_table(name):
-    rows = (f"| `{column}` | {meaning} |" for column, meaning in getattr(columns, name).items())
+def column_table(names, written):
+    """The columns of these groups in `columns.py`. Those that an earlier table explains are only named."""
+    meanings = {column: meaning for name in names for column, meaning in getattr(columns, name).items()}
+    repeated = [column for column in meanings if (column, meanings[column]) in written]
+    written.update(meanings.items())
+    rows = [f"| `{column}` | {meaning} |" for column, meaning in meanings.items() if column not in repeated]
+    if repeated:
+        rows.insert(0, f"| {quoted(repeated)} | As above |")
     return "\n".join(["| Column | Meaning |", "| --- | --- |", *rows, ""])
 
 
 def filled(text):
+    written = set()
+
     def part(match):
-        body = config_reference() if match[1] == "CONFIG" else column_table(match[1])
+        body = config_reference() if match[1] == "CONFIG" else column_table(match[1].split(), written)
         return f"<!-- generated: {match[1]} -->\n{body}<!-- end -->"
 
-    return re.sub(r"<!-- generated: (\w+) -->\n.*?<!-- end -->", part, text, flags=re.DOTALL)
+    return re.sub(r"<!-- generated: ([\w ]+) -->\n.*?<!-- end -->", part, text, flags=re.DOTALL)
 
 
-for path in (DOCS / "reference" / "keys.md", DOCS / "reference" / "outputs.md"):
+for path in (REFERENCE / "keys.md", REFERENCE / "outputs.md"):
     old = path.read_text(encoding="utf-8")
     if "--check" not in sys.argv:
         path.write_text(filled(old), encoding="utf-8")

@@ -1,4 +1,4 @@
-# The table of docs/guides/shared-battery.md: 53 Ausgrid homes for a year, with that year's AEMO prices for New South Wales.
+# For docs/evidence/case-studies.md: 53 Ausgrid homes for a year, with that year's AEMO prices for New South Wales.
 #
 #   market-sim compare validation/ausgrid-battery.yaml --set data_dir=/folder/with/the/data
 #

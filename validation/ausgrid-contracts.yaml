@@ -1,4 +1,4 @@
-# The table of docs/guides/contracts.md: 53 Ausgrid homes for 90 days under each contract.
+# For docs/evidence/case-studies.md: 53 Ausgrid homes for 90 days under each contract.
 #
 #   market-sim compare validation/ausgrid-contracts.yaml --set data_dir=/folder/with/the/data
 #

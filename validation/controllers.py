@@ -13,7 +13,7 @@ import market_sim
 from validation.markdown import table, with_table
 from validation.runs import ROOT
 
-PAGE = ROOT / "docs" / "guides" / "strategies.md"
+PAGE = ROOT / "docs" / "evidence" / "case-studies.md"
 BOUND = "perfect_foresight"
 WITH_FORECAST = ("scheduled", "mpc", "dp_receding", "dp_daily", "night_cheapest")
 STRATEGIES = ("self_consumption", *WITH_FORECAST, "night_myopic", "dp_full_horizon")

@@ -1,4 +1,4 @@
-# The table of docs/evidence/cash-flows.md: a battery that only trades, on each of six years of German day-ahead prices.
+# For docs/evidence/case-studies.md: a battery that only trades, on each of six years of German day-ahead prices.
 #
 #   market-sim compare validation/trading-years.yaml --set data_dir=/folder/with/the/data
 #

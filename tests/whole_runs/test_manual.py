@@ -11,6 +11,8 @@ import yaml
 from places import ROOT
 
 import market_sim
+from market_sim.results import columns
+from market_sim.results.quantities import METRICS
 from market_sim.studies.examples import copy_examples
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -76,3 +78,14 @@ def test_the_readme_leads_to_every_page_and_example():
     readme = (ROOT / "README.md").read_text("utf-8")
     assert not [name_of(page) for page in PAGES[1:] if f"]({name_of(page)})" not in readme]
     assert not [path.name for path in (ROOT / "configs").glob("*.yaml") if f"`{path.name}`" not in readme]
+
+
+def test_the_reference_explains_every_figure_of_a_comparison():
+    page = (ROOT / "docs" / "reference" / "comparisons.md").read_text("utf-8")
+    assert not [name for name in METRICS if f"`{name}`" not in page]
+
+
+def test_the_reference_has_every_group_of_columns():
+    page = (ROOT / "docs" / "reference" / "outputs.md").read_text("utf-8")
+    generated = " ".join(re.findall(r"<!-- generated: (.*) -->", page)).split()
+    assert set(generated) == {name for name in vars(columns) if name.isupper() and not name.startswith("_")}
