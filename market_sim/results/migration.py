@@ -21,7 +21,7 @@ def resumed_note(manifest: Manifest, days_done: int) -> str:
     planning = "keep to follow: plan and horizon_hours: 24, but " if is_from_format_1(manifest) else ""
     return (
         f"This run was begun by an earlier version. What it wrote for the first {counted(days_done, 'day')} stands. "
-        f"Later days {planning}use the corrected rules that docs/upgrading.md lists, so a fresh run can differ."
+        f"Later days {planning}use the corrected rules that docs/start/upgrading.md lists, so a fresh run can differ."
     )
 
 
