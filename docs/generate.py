@@ -23,14 +23,40 @@ BOUNDS = {Ge: ("ge", "≥"), Gt: ("gt", ">"), Le: ("le", "≤"), Lt: ("lt", "<")
 TAGS = ("name", "policy", "kind")
 STATED_SERIES = get_args(get_args(Series)[0])
 KNOWN = [(Window, '["HH:MM", "HH:MM"]'), (ClockTime, '"HH:MM"'), (TimeZone, "IANA time zone")]
-# A choice is a union of models, one of which a tag selects. Each is known here by its first member.
+# A choice is a union of models, one of which a tag selects. Each gets its title by its first member.
 CHOICES = {
-    "name: static": ("utility policy", "tariffs.md#utility-policies"),
-    "kind: perfect": ("forecast", "strategies.md#forecasts"),
-    "policy: fixed": ("pricing policy", "pricing.md#policies"),
-    "kind: small_world": ("graph", "adoption.md#who-knows-whom"),
-    "name: passive": ("strategy", "strategies.md#choosing-a-strategy"),
-    "kind: fixed": ("appliance", "config.md#appliances"),
+    "name: static": "utility policy",
+    "kind: perfect": "forecast",
+    "policy: fixed": "pricing policy",
+    "kind: small_world": "graph",
+    "name: passive": "strategy",
+    "kind: fixed": "appliance",
+}
+# Where a guide explains a section, a link stands in place of its docstring. Every choice needs one.
+GUIDES = {
+    "adoption": "adoption.md",
+    "appliance": "config.md#appliances",
+    "charger log": "cars-and-heat.md#cars",
+    "costs": "tariffs.md#the-utilitys-books",
+    "critical peak": "tariffs.md#prices-of-energy",
+    "demand charge": "tariffs.md#other-charges",
+    "file series": "series.md#the-keys-of-a-file",
+    "forecast": "strategies.md#forecasts",
+    "graph": "adoption.md#who-knows-whom",
+    "grid": "strategies.md#the-battery",
+    "group": "population.md",
+    "inverter": "strategies.md#hybrid-inverter",
+    "period": "series.md#type-a-series",
+    "physical battery": "shared-battery.md",
+    "pricing policy": "pricing.md#policies",
+    "simbench": "network.md#a-simbench-grid",
+    "strategy": "strategies.md#choosing-a-strategy",
+    "subscription": "contracts.md",
+    "tariff": "tariffs.md",
+    "trading": "shared-battery.md#trading",
+    "uncertain input": "risk.md#uncertain-inputs",
+    "utility policy": "tariffs.md#utility-policies",
+    "weather": "cars-and-heat.md#outdoor-temperature",
 }
 # A section that shares so many keys with an earlier one refers to it.
 SHARED_KEYS = 4
@@ -49,14 +75,9 @@ def tag_of(kind):
     return None
 
 
-def choice_of(models):
-    """The title of a choice, and the guide that explains it."""
-    return CHOICES[": ".join(tag_of(models[0]))]
-
-
 def title(section):
     if isinstance(section, tuple):
-        return choice_of(section)[0]
+        return CHOICES[": ".join(tag_of(section[0]))]
     return re.sub(r"(?<=[a-z])(?=[A-Z])(?!Bench)", " ", section.__name__.removesuffix("Params")).lower()
 
 
@@ -140,12 +161,18 @@ def choice_lines(models, met):
         for key, takes in keys_of(model, met).items():
             if key != tag:
                 takers[key, takes].append(name)
-    lines = [f"`{tag}` is [one of](../guides/{choice_of(models)[1]}) {quoted(names)}.", ""]
+    lines = [f"`{tag}` is [one of](../guides/{GUIDES[title(models)]}) {quoted(names)}.", ""]
     for (key, takes), some in takers.items():
         others = [name for name in names if name not in some]
         whose = ", ".join(some) if len(some) <= len(others) + 2 else f"all but {', '.join(others)}"
         lines.append(f"- `{key}` ({whose if others else 'all'}): {takes}")
     return lines
+
+
+def introduction(model):
+    if title(model) in GUIDES:
+        return [f"See [the guide](../guides/{GUIDES[title(model)]}).", ""]
+    return [cleandoc(model.__doc__).replace("\n\n", "\n"), ""] if model.__doc__ else []
 
 
 def model_lines(model, met, written):
@@ -159,8 +186,7 @@ def model_lines(model, met, written):
     alike = defaultdict(list)
     for key, takes in keys.items():
         alike[takes].append(key)
-    lines = [cleandoc(model.__doc__).replace("\n\n", "\n"), ""] if model.__doc__ else []
-    return lines + [f"- {quoted(names)}: {takes}" for takes, names in alike.items()]
+    return introduction(model) + [f"- {quoted(names)}: {takes}" for takes, names in alike.items()]
 
 
 def config_reference():
@@ -178,22 +204,22 @@ def config_reference():
     return "\n".join(lines)
 
 
-def column_table(names, written):
+def column_list(names, written):
     """The columns of these groups in `columns.py`. Those that an earlier table explains are only named."""
     meanings = {column: meaning for name in names for column, meaning in getattr(columns, name).items()}
     repeated = [column for column in meanings if (column, meanings[column]) in written]
     written.update(meanings.items())
-    rows = [f"| `{column}` | {meaning} |" for column, meaning in meanings.items() if column not in repeated]
+    lines = [f"- `{column}`: {meaning}" for column, meaning in meanings.items() if column not in repeated]
     if repeated:
-        rows.insert(0, f"| {quoted(repeated)} | As above |")
-    return "\n".join(["| Column | Meaning |", "| --- | --- |", *rows, ""])
+        lines.insert(0, f"- {quoted(repeated)}: As above")
+    return "\n".join([*lines, ""])
 
 
 def filled(text):
     written = set()
 
     def part(match):
-        body = config_reference() if match[1] == "CONFIG" else column_table(match[1].split(), written)
+        body = config_reference() if match[1] == "CONFIG" else column_list(match[1].split(), written)
         return f"<!-- generated: {match[1]} -->\n{body}<!-- end -->"
 
     return re.sub(r"<!-- generated: ([\w ]+) -->\n.*?<!-- end -->", part, text, flags=re.DOTALL)
