@@ -1,4 +1,4 @@
-"""The columns of a run's tables, in order, with their meanings. `docs/outputs.md` is generated from these."""
+"""The columns of a run's tables, in order, with their meanings. `docs/reference/outputs.md` is generated from these."""
 
 from typing import Any
 
@@ -144,8 +144,7 @@ HOUSEHOLDS = {
     "self_sufficiency": "`1 - import_kwh / load_kwh`. Charging from the grid can take it below 0",
     "similar_nights_share": "Only with `night_cheapest`: how often a night used about as much as the night before",
     "investment": "Only with `battery.investment`: the purchase price of its own battery, less any grant",
-    "yearly_margin": "Likewise: the saving before capital cost, [scaled to a year](gains.md#from-a-run-to-a-year), "
-    "less upkeep",
+    "yearly_margin": "Likewise: the saving before capital cost, scaled to a year, less upkeep",
     "npv": "Likewise: the net present value",
     "payback_years": "Likewise: the undiscounted payback time. Empty if it never pays back",
     "irr": "Likewise: the internal rate of return, as a fraction. Empty if there is none, or several above 0",
@@ -196,7 +195,7 @@ PRICE_CURVE = {
 BUSINESS_CASE = {
     "battery_kwh": "The fixed capacity, or else the one that the run needed",
     "investment": "The purchase price, less any grant",
-    "yearly_margin": "The profit before capital cost, [scaled to a year](gains.md#from-a-run-to-a-year), less "
+    "yearly_margin": "The profit before capital cost, scaled to a year, less "
     "`no_battery_margin` and upkeep. For a pooled battery, what the members save together takes the profit's place",
     "npv": "The net present value: the cash flows of all `years`, discounted, less `investment`",
     "payback_years": "The time until the undiscounted cash flows have repaid `investment`. Empty if they never do",

@@ -88,4 +88,5 @@ def test_the_reference_explains_every_figure_of_a_comparison():
 def test_the_reference_has_every_group_of_columns():
     page = (ROOT / "docs" / "reference" / "outputs.md").read_text("utf-8")
     generated = " ".join(re.findall(r"<!-- generated: (.*) -->", page)).split()
-    assert set(generated) == {name for name in vars(columns) if name.isupper() and not name.startswith("_")}
+    groups = re.findall(r"^([A-Z][A-Z_]*) = ", Path(columns.__file__).read_text("utf-8"), re.MULTILINE)
+    assert sorted(generated) == sorted(groups)
