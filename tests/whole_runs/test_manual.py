@@ -85,8 +85,7 @@ def test_the_reference_explains_every_figure_of_a_comparison():
     assert not [name for name in METRICS if f"`{name}`" not in page]
 
 
-def test_the_reference_has_every_group_of_columns():
+def test_the_reference_explains_every_column_of_a_run():
     page = (ROOT / "docs" / "reference" / "outputs.md").read_text("utf-8")
-    generated = " ".join(re.findall(r"<!-- generated: (.*) -->", page)).split()
-    groups = re.findall(r"^([A-Z][A-Z_]*) = ", Path(columns.__file__).read_text("utf-8"), re.MULTILINE)
-    assert sorted(generated) == sorted(groups)
+    groups = [group for name, group in vars(columns).items() if name.isupper() and isinstance(group, dict)]
+    assert not [column for group in groups for column in group if f"`{column}`" not in page]
