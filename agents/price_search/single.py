@@ -6,7 +6,7 @@ stretch needs a look.
 
 from collections.abc import Callable
 from dataclasses import replace
-from math import inf, nan
+from math import ceil, inf, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,8 @@ from agents.demand.offer import Offer
 from agents.demand.period import Method
 from agents.price_search.valuation import Result, Valuation
 from agents.shared_battery.serving import Caveat
+
+TRIES_PER_ROUND = 100
 
 
 def most_profitable(valuation: Valuation, tolerance: float) -> Offer | None:
@@ -55,7 +57,7 @@ def most_welfare_of(valuation: Valuation, prices: Array) -> Offer | None:
     offer, most_elsewhere = _best_price(valuation, prices, with_savings=True)
     if most_elsewhere or not valuation.is_exact:
         valuation.notes.append(
-            "The price with the most welfare is the best found, and is not proved: the search met rationing, or a day "
+            "The price with the most welfare is the best found, and is not proved: the search met its limit, or a day "
             "that is too hard to solve exactly."
         )
     return replace(offer, gap=nan) if offer else None
@@ -93,6 +95,7 @@ def _best_price(valuation: Valuation, prices: Array, with_savings: bool) -> tupl
         predict=lambda index, method, may_lose: valuation.at(float(prices[index]), method, may_lose),
         worth=worth,
         most_rationed=valuation.most_rationed_prices,
+        most_tries=valuation.most_walked_prices,
     )
     offer = None if choice.place is None else Offer(float(prices[choice.place]), choice.profit)
     return offer, choice.most_elsewhere
@@ -116,11 +119,15 @@ def best_candidate(
     worth: Callable[[int, Result], float],
     most_rationed: int,
     to_beat: float = 0.0,
+    most_tries: float = inf,
 ) -> Choice:
     """Try candidates in order of the `most` that each can be worth, until none could beat the best.
 
     Those that need rationing come last, in order of a rough estimate, and only `most_rationed` are worked out.
     `predict` takes a candidate's place, the method, and the rent that withdrawn days may lose before it is beaten.
+
+    If `most_tries` do not settle it, the candidates that are left get a few evenly spread tries, in ever closer rounds
+    around the best. For that they must be in order of price.
     """
     best = to_beat
     best_place = None
@@ -141,10 +148,23 @@ def best_candidate(
             best_place = place
             best_profit = result.profit
 
-    for place in np.argsort(-most, kind="stable").tolist():
-        if most[place] <= best:
-            break
-        try_candidate(place, Method.ROUGHLY)
+    order = np.argsort(-most, kind="stable")
+    tried = 0
+    while tried < min(len(order), most_tries) and most[order[tried]] > best:
+        try_candidate(int(order[tried]), Method.ROUGHLY)
+        tried += 1
+
+    untried = np.sort(order[tried:])
+    near = untried[most[untried] > best]
+    while len(near):
+        stride = ceil(len(near) / TRIES_PER_ROUND)
+        for place in near[::stride].tolist():
+            try_candidate(place, Method.ROUGHLY)
+        untried = np.setdiff1d(untried, near[::stride])
+        near = np.delete(near, slice(None, None, stride))
+        middle = int(np.searchsorted(near, best_place or 0))
+        near = near[max(middle - stride, 0) : middle + stride]
+    in_doubt += untried[most[untried] > best].tolist()
 
     tries_left = most_rationed
     for place in sorted(estimates, key=lambda place: -estimates[place]):
@@ -163,9 +183,15 @@ def lowest_without_loss(valuation: Valuation) -> Offer | None:
     tries_left = valuation.most_rationed_prices
     tops = valuation.tops
     bottoms = np.append(0.0, total.breakpoints)[np.searchsorted(total.breakpoints, tops)] + MARGIN
-    for bottom, top, most in zip(bottoms, tops.tolist(), valuation.most_profit(total, tops), strict=True):
-        if most < fixed_cost:
-            continue
+    most_profit = valuation.most_profit(total, tops)
+    places = np.flatnonzero(most_profit >= fixed_cost)
+    if (stride := ceil(len(places) / valuation.most_walked_prices)) > 1:
+        places = places[::stride]
+        valuation.notes.append(
+            "The period is too long to try every price on a battery that withdraws, so break_even tried an evenly "
+            "spread sample. A slightly lower rent may break even too."
+        )
+    for bottom, top, most in zip(bottoms[places], tops[places].tolist(), most_profit[places], strict=True):
         result = valuation.at(top, Method.ROUGHLY, may_lose=most - fixed_cost)
         if result.is_rough and (tries_left > 0 or result.profit >= fixed_cost):
             tries_left -= 1

@@ -18,6 +18,8 @@ from agents.shared_battery.serving import BatteryState, Bookings, Caveat, Served
 # Rationing is slow to work out, so a search does so at no more than 60 / homes prices, but at 3 or more.
 RATIONED_HOMES = 60
 FEWEST_RATIONED = 3
+MOST_SERVED_DAYS = 200_000
+"""Where days can be withdrawn, a held search walks its period at no more prices than make so many days."""
 
 
 class Result(NamedTuple):
@@ -142,6 +144,12 @@ class Valuation:
     @property
     def most_rationed_prices(self) -> int:
         return max(RATIONED_HOMES // max(len(self.names), 1), FEWEST_RATIONED)
+
+    @property
+    def most_walked_prices(self) -> float:
+        """How many prices a search may try. A battery that withdraws gives it no bound that rules low prices out."""
+        may_withdraw = self.battery.is_limited and self.battery.when_short == "withdraw" and not self.shared.trader
+        return MOST_SERVED_DAYS // len(self.period) if may_withdraw and len(self.period) > 1 else inf
 
     @property
     def fixed_cost(self) -> float:
