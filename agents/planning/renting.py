@@ -25,7 +25,7 @@ UNLIMITED_ADVICE = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Answer:
     """A household's reply to a price. `unlimited` means that it would take any amount.
 

@@ -94,7 +94,7 @@ class Answerer:
             self.effort.add(reply[1])
             if shared and shared.steps < MOST_KEPT_STEPS:
                 shared.replies[asked] = reply
-                shared.steps += 8 if question.function.__name__ == "answer" else 16 + len(question.situation.load_kw)
+                shared.steps += _size_in_steps(question, reply[0])
         return [_named(self._today[key][0], question) for key, question in zip(keys, questions, strict=True)]
 
     def ask_all(self, questions: Sequence[Question]) -> list[Any]:
@@ -104,6 +104,15 @@ class Answerer:
             if isinstance(answer, MarketSimError):
                 raise answer
         return answers
+
+
+def _size_in_steps(question: Question, answer: Any) -> int:
+    """About the memory of an answer, of which a step of a day's flows takes 100 bytes."""
+    if question.function.__name__ == "answer":
+        return 8
+    if question.function.__name__ in ("begin", "probe") and isinstance(answer, tuple):  # a curve, with its corners
+        return 16 + 3 * len(answer[0])
+    return 16 + len(question.situation.load_kw)
 
 
 def _named(answer: Any, question: Question) -> Any:
