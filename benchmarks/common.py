@@ -1,6 +1,7 @@
 """What the benchmarks share: one made-up home, a clock and the form of a result."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -19,10 +20,9 @@ EXPORT_PRICE = 0.07
 @dataclass(frozen=True)
 class Row:
     work: str
-    beside: str
     measured: str
-    ratio: str
-    aim: str
+    beside: str = ""
+    ratio: str = ""
 
 
 def one_home(strategy, days, step_minutes, **home):
@@ -69,9 +69,21 @@ def require_same(what, ours, theirs, tolerance=1e-6):
         sys.exit(f"{what}: the optima differ, {ours} against {theirs}. No time is reported.")
 
 
-def in_process(python, script, request):
+def data_folder(needed):
+    folder = os.environ.get("MARKET_SIM_DATA")
+    if not folder or not Path(folder, needed).exists():
+        sys.exit(f"Set MARKET_SIM_DATA to the folder that holds {needed}.")
+    return str(Path(folder).resolve())
+
+
+def with_code(folder):
+    """The environment in which Python takes the program from this checkout."""
+    return os.environ | {"PYTHONPATH": str(Path(folder).resolve())}
+
+
+def in_process(python, script, request, env=None):
     """Run a script of this folder in another interpreter. It reads JSON, and prints JSON as its last line."""
-    done = subprocess.run([python, HERE / script], input=json.dumps(request), capture_output=True, text=True)
+    done = subprocess.run([python, HERE / script], input=json.dumps(request), capture_output=True, text=True, env=env)
     if done.returncode:
         sys.exit(f"{script} failed:\n{done.stderr[-3000:]}")
     return json.loads(done.stdout.splitlines()[-1])

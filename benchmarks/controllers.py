@@ -46,13 +46,11 @@ def mpc(options):
     peer = ask_peer(options, "pypsa", [(h.load_kw, h.pv_kw, h.import_price) for h in horizons], 0.25)
     require_same("mpc and PyPSA", [problem.grid_cost(problem.roughly()) for problem in problems], peer["costs"], 1e-5)
     theirs = np.mean(peer["seconds"])
-    measured = f"{1000 * ours:.2f} ms against {1000 * theirs:,.0f} ms"
     yield Row(
-        "`mpc`, a 96-step window, whole loop",
-        f"PyPSA {peer['version']}",
-        measured,
+        "A step of `mpc`, a 96-step window",
+        f"{1000 * ours:.2f} ms",
+        f"PyPSA {peer['version']}: {1000 * theirs:,.0f} ms",
         f"{theirs / ours:,.0f} times faster",
-        "1,000",
     )
 
 
@@ -76,10 +74,9 @@ def day_ahead(options):
     theirs = sum(peer["seconds"])
     yield Row(
         "A day-ahead plan with a battery and two appliances, 48 steps",
-        f"EMHASS {peer['version']}, gap 0, its problem kept compiled",
-        f"{1000 * ours / DAYS:.1f} ms against {1000 * theirs / DAYS:,.0f} ms",
+        f"{1000 * ours / DAYS:.1f} ms",
+        f"EMHASS {peer['version']}: {1000 * theirs / DAYS:,.0f} ms",
         f"{theirs / ours:.1f} times faster",
-        "20",
     )
 
 
@@ -115,8 +112,7 @@ def dynamic(options):
         require_same("dp_full_horizon and the dense recursion", run_days(model), cost)
         yield Row(
             f"`dp_full_horizon`, a year of 15-minute steps, {label}",
-            "The paper's dense recursion in NumPy",
-            f"{ours:.2f} s against {theirs:.2f} s",
+            f"{ours:.2f} s",
+            f"The paper's dense recursion in NumPy: {theirs:.2f} s",
             f"{theirs / ours:.1f} times faster",
-            "5",
         )

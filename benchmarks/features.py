@@ -1,7 +1,5 @@
 """What cars, heat pumps and sharing add to a run's time."""
 
-import time
-
 from common import Row, cpu_seconds, one_home
 from scaling import community, in_turn
 
@@ -33,17 +31,16 @@ def devices(options):
         ]
         days = [[cpu_seconds(model.step)[0] for model in models] for _ in range(DAYS + 1)]
         own, bare = (1000 * sum(seconds) / DAYS for seconds in zip(*days[1:], strict=True))
-        work = f"A renter's day of 96 steps with a car and a heat pump, {pricing}" + ", two appliances" * bool(
-            appliances
-        )
-        measured = f"{own:.0f} ms against {bare:.0f} ms"
-        yield Row(work, "The same home without the two", measured, f"{own / bare:.1f} times the time", "3 at most")
+        work = f"A renter's day of 96 steps with a car and a heat pump, {pricing}"
+        if appliances:
+            work += ", two appliances"
+        yield Row(work, f"{own:.0f} ms", f"Without the two: {bare:.0f} ms", f"{own / bare:.1f} times the time")
 
 
 def sharing(options):
-    """Passive homes are the quickest, so sharing adds the largest share to them."""
+    """Homes that share go through their days one by one, so `passive` ones lose most."""
     for name, days, more in (("passive", 14, {"aggregator": None}), ("virtual_storage", 2, {})):
         config = community(1000, days, strategy=name) | more
-        (bare, shared), _ = in_turn([(config, 1), (config | {"sharing": {"key": "dynamic"}}, 1)], time.process_time)
-        work, measured = f"Sharing among 1,000 `{name}` homes, {days} days", f"{shared:.1f} s against {bare:.1f} s"
-        yield Row(work, "No sharing", measured, f"{shared / bare - 1:+.1%}", "+10% at most")
+        (bare, shared), _ = in_turn([config, config | {"sharing": {"key": "dynamic"}}])
+        work = f"Sharing among 1,000 `{name}` homes, {days} days"
+        yield Row(work, f"{shared:.1f} s", f"No sharing: {bare:.1f} s", f"{shared / bare:.2f} times the time")

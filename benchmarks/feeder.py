@@ -44,8 +44,7 @@ def three_phases(options):
         return min(cpu_seconds(market_sim.prepare(settings).step)[0] for _ in range(3))
 
     balanced = seconds("balanced")
-    for work, flexible_exports, aim in (("in three phases", False, "1 s"), ("with flexible exports too", True, "3 s")):
+    for work, flexible_exports in (("in three phases", False), ("with flexible exports too", True)):
         own = seconds("three", flexible_exports)
-        measured = f"{own:.2f} s against {balanced:.2f} s"
-        ratio = f"{own / balanced:.1f} times the time"
-        yield Row(f"A day of half hours on the IEEE feeder {work}", "Balanced", measured, ratio, f"{aim} at most")
+        beside, ratio = f"Balanced: {balanced:.2f} s", f"{own / balanced:.1f} times the time"
+        yield Row(f"A day of half hours on the IEEE feeder {work}", f"{own:.2f} s", beside, ratio)

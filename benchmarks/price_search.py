@@ -1,4 +1,4 @@
-"""The exact price against the paper's way: each MILP rebuilt in Pyomo and solved by default HiGHS at 100 prices."""
+"""The exact price against the paper's way: each MILP rebuilt in Pyomo and solved by default HiGHS at 20 prices."""
 
 import numpy as np
 import pyomo.environ as pyo
@@ -56,12 +56,10 @@ def price_search(options):
 
     costs = [rebuilt(planner, aggregator.storage, outcome.aggregator.price)[2] for planner in planners]
     require_same("Costs at the exact price", [home.total_cost for home in outcome.households], costs, 2e-4)
-    theirs, best = cpu_seconds(lambda: max(map(profit, 0.003 * np.arange(1, 101))))
+    theirs, best = cpu_seconds(lambda: max(map(profit, 0.015 * np.arange(1, 21))))
     yield Row(
         f"The exact price for {len(planners)} homes, with their plans",
-        "Each MILP rebuilt in Pyomo, default HiGHS, 100 prices",
-        f"{ours:.2f} s and {model.answerer.effort.solves} solves against {theirs:.0f} s; "
-        f"profit {outcome.aggregator.profit:.4f} against {best:.4f}",
+        f"{ours:.2f} s, profit {outcome.aggregator.profit:.4f}",
+        f"Plain Pyomo with HiGHS at 20 prices: {theirs:.0f} s, profit {best:.4f}",
         f"{theirs / ours:.0f} times faster",
-        "50",
     )

@@ -1,21 +1,17 @@
-"""Whole runs with their output folders."""
+"""How a run's time and memory grow with its homes, its days and a feeder."""
 
 import sys
 import tempfile
-import time
-from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import BATTERY, EXPORT_PRICE, PRICES, Row, in_process, require_same
+from common import EXPORT_PRICE, HERE, PRICES, Row, cpu_seconds, in_process, require_same, with_code
 
 import market_sim
 from market_sim.config.load import load_config
 from market_sim.results.folder import Destination
-from market_sim.results.writer import Writer
-from market_sim.simulation.simulation import Simulation
-from market_sim.studies.options import open_workers
-from market_sim.studies.run import checked_model
+from market_sim.studies.run import OpenRun
 
 
 def community(homes, days, step_minutes=30, **home):
@@ -44,70 +40,39 @@ def community(homes, days, step_minutes=30, **home):
     }
 
 
-def measure(config):
-    return in_process(sys.executable, "one_run.py", config)
+def measure(config, overrides=None, workers=1, code=HERE.parent):
+    """What one_run.py prints, with the program in the folder `code`."""
+    return in_process(sys.executable, "one_run.py", [config, overrides or {}, workers], with_code(code))
 
 
-def in_turn(runs, clock):
-    """Time (config, workers) runs from start-up to the last day written. They take their days in turn, so that the
-    machine's noise falls on all alike. Returns each run's seconds, and its households' cost over all days."""
-    market_sim.prepare(runs[-1][0], {"population.homes": 2}).step()
-    seconds, costs, models, writers = [0.0] * len(runs), [0.0] * len(runs), [], []
-    with tempfile.TemporaryDirectory() as folder, ExitStack() as pools:
-        for day in range(runs[0][0]["time"]["days"]):
-            for number, (config, count) in enumerate(runs):
-                started = clock()
-                if day == 0:
-                    models.append(checked_model(load_config(config), pools.enter_context(open_workers(count, None))))
-                    writers.append(
-                        Writer(Simulation(models[number]), Destination("run", "run", Path(folder, str(number))), ())
-                    )
-                models[number].step()
-                writers[number].write_day()
-                seconds[number] += clock() - started
-                costs[number] += sum(home.total_cost for home in models[number].outcome.households)
-    return seconds, costs
+def in_turn(configs):
+    """Time runs from their start to the last day written. They take their days in turn, so that the machine's noise
+    falls on all alike. Returns each run's CPU seconds, and its households' cost over all days."""
+    market_sim.prepare(configs[-1], {"population.homes": 2}).step()
+    with tempfile.TemporaryDirectory() as folder:
+        places = [Destination("run", "run", Path(folder, str(number))) for number in range(len(configs))]
+        opened = [
+            cpu_seconds(partial(OpenRun, load_config(config), place))
+            for config, place in zip(configs, places, strict=True)
+        ]
+        seconds, runs = np.array([own for own, _ in opened]), [run for _, run in opened]
+        for _ in range(runs[0].days):
+            seconds += [cpu_seconds(run.simulation.step)[0] + cpu_seconds(run.writer.write_day)[0] for run in runs]
+        return seconds, [market_sim.load(run.complete()).households["total_cost"].sum() for run in runs]
 
 
 def growth(options):
     small, wide, long = measure(community(20, 10)), measure(community(200, 10)), measure(community(20, 100))
+    beside = f"20 renters for 10 days: {small['cpu']:.1f} s, {small['mb']:.0f} MB"
     for work, run in (("10 times the homes", wide), ("10 times the days", long)):
-        measured = f"{run['cpu']:.1f} s against {small['cpu']:.1f} s"
-        yield Row(
-            work,
-            "20 renters for 10 days under `optimal`",
-            measured,
-            f"{run['cpu'] / small['cpu']:.1f} times the time",
-            "12 at most",
-        )
-    measured = f"{long['mb']:.0f} MB against {small['mb']:.0f} MB"
-    yield Row(
-        "10 times the days", "The same", measured, f"{long['mb'] / small['mb']:.2f} times the memory", "1.3 at most"
-    )
-
-
-def workers(options):
-    """Workers cannot share what the main process does, so its CPU time limits the gain on any machine."""
-    config = community(200, 30)
-    (one, two), costs = in_turn(
-        [(config, 1), (config, 2)], lambda: np.array([time.perf_counter(), time.process_time()])
-    )
-    require_same("One worker and two", *costs, 0)
-    measured = f"{two[0]:.1f} s against {one[0]:.1f} s, by the wall clock"
-    yield Row("Two workers, 200 renters, 30 days", "One worker", measured, f"{one[0] / two[0]:.2f} times faster", "1.8")
-    measured = f"{two[1]:.1f} s against {one[1]:.1f} s"
-    yield Row("The main process of those two workers", "One worker", measured, f"{two[1] / one[1]:.0%} of the time", "")
-
-
-def memory(options):
-    run = measure(community(1000, 365, 15, strategy="self_consumption", battery=BATTERY))
-    work = "1,000 homes, a year of 15-minute steps, `self_consumption`"
-    yield Row(work, "", f"{run['cpu']:.0f} s", f"{run['mb']:,.0f} MB", "2,000 MB at most")
+        measured = f"{run['cpu']:.1f} s, {run['mb']:.0f} MB"
+        yield Row(work, measured, beside, f"{run['cpu'] / small['cpu']:.1f} times the time")
 
 
 def power_flow(options):
     config = community(100, 8)
-    (bare, wired), costs = in_turn([(config, 1), (config | {"network": {}}, 1)], time.process_time)
+    (bare, wired), costs = in_turn([config, config | {"network": {}}])
     require_same("With and without a feeder", *costs, 0)
-    measured = f"{wired:.1f} s against {bare:.1f} s"
-    yield Row("100 renters on a feeder, 8 days", "No feeder", measured, f"{wired / bare - 1:+.1%}", "+10% at most")
+    yield Row(
+        "100 renters on a feeder, 8 days", f"{wired:.1f} s", f"No feeder: {bare:.1f} s", f"{wired / bare - 1:+.1%}"
+    )

@@ -1,139 +1,101 @@
-"""The exact price on a street with appliances and real prices, against the first release."""
+"""The exact price on a street with appliances and real prices, and the steps of `mpc`, day by day."""
 
-import io
 import json
-import os
 import subprocess
 import sys
-import tarfile
-import tempfile
 from contextlib import ExitStack, contextmanager
-from functools import cache
-from pathlib import Path
-from statistics import geometric_mean
 
 import pandas as pd
 import yaml
-from common import HERE, Row, require_same
-from scaling import community
+from common import HERE, Row, data_folder, one_home, require_same, with_code
 
-RELEASE = "6ce6ea0"
 ORDINARY = ("january", "march", "july", "october")
+HARD = ("hard-demand-charge", "hard-feed-in-above-import", "hard-negative-import")
 
 
-@contextmanager
-def released_code():
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=HERE.parent, capture_output=True)
-    if archive.returncode:
-        sys.exit(f"The baseline is the commit {RELEASE}, so this needs a clone with its history.")
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
-        yield folder
-
-
-@cache
 def read_street():
     """The config and its scenarios, with dates as text."""
-    folder = os.environ.get("MARKET_SIM_DATA")
-    if not folder or not Path(folder, "prices/smard_2024.csv").exists():
-        sys.exit("Set MARKET_SIM_DATA to the folder that holds prices/smard_2024.csv.")
     config = json.loads(json.dumps(yaml.safe_load((HERE / "street.yaml").read_text()), default=str))
     scenarios = config.pop("scenarios")
-    return config | {"data_dir": str(Path(folder).resolve())}, scenarios
+    return config | {"data_dir": data_folder("prices/smard_2024.csv")}, scenarios
 
 
 @contextmanager
 def stepper(code):
     """A function that puts a request to street_days.py, which runs the code in this folder."""
-    command, env = [sys.executable, HERE / "street_days.py"], os.environ | {"PYTHONPATH": str(code)}
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=env) as process:
+    command = [sys.executable, HERE / "street_days.py"]
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=with_code(code)
+    ) as process:
 
         def ask(request):
             print(json.dumps(request), file=process.stdin, flush=True)
             return json.loads(process.stdout.readline() or sys.exit(f"The code in {code} failed."))
 
-        ask([read_street()[0], {"time.step_minutes": 60, "population.homes": 2}])
-        ask(None)  # loads what numba compiles
         yield ask
 
 
 @contextmanager
-def both_versions():
+def versions(options):
+    """A stepper for this version, and one for that of `--beside`, if any."""
     with ExitStack() as stack:
-        yield (
-            stack.enter_context(stepper(HERE.parent)),
-            stack.enter_context(stepper(stack.enter_context(released_code()))),
-        )
+        yield [stack.enter_context(stepper(code)) for code in (HERE.parent, options.beside) if code]
 
 
-def days_of(scenario, *versions, **overrides):
-    config, scenarios = read_street()
-    return days_in_turn(scenario, config, scenarios[scenario] | overrides, versions)
-
-
-def days_in_turn(name, config, overrides, versions):
+def days_in_turn(config, overrides, steppers):
     """A table of days for each version. They take their days in turn, so that the machine's noise falls on all."""
-    count = max(ask([config, overrides]) for ask in versions)
-    days = [[ask(None) for ask in versions] for _ in range(count)]
+    count = max(ask([config, overrides]) for ask in steppers)
+    days = [[ask(None) for ask in steppers] for _ in range(count)]
     tables = [pd.DataFrame(own) for own in zip(*days, strict=True)]
-    require_same(name, tables[0]["profit"], tables[-1]["profit"], 1e-5)
+    require_same("The profits", tables[0]["profit"], tables[-1]["profit"], 1e-5)
     return tables
 
 
-def compared(work, runs, aim):
-    """The geometric mean over `runs`, with and without the time to compile each home's model, which is spent once."""
-    ours, theirs = (geometric_mean(run[n]["seconds"].mean() for run in runs) for n in (0, 1))
-    later = [geometric_mean((run[n]["seconds"] - run[n]["compiling"]).mean() for run in runs) for n in (0, 1)]
-    ratio = f"{theirs / ours:.1f} times faster; {later[1] / later[0]:.1f} once compiled"
-    return Row(work, "The first release", f"{ours:.2f} s against {theirs:.2f} s a day", ratio, aim)
+def compared(work, seconds, unit, note=""):
+    """`seconds` has an entry for each version, and `unit` makes text of one."""
+    ours, *others = seconds
+    beside = (unit(others[0]), f"{others[0] / ours:.2f} times faster") if others else ()
+    return Row(work, unit(ours) + note, *beside)
+
+
+def _scenarios(options, names):
+    config, scenarios = read_street()
+    with versions(options) as steppers:
+        days_in_turn(config, {"time.step_minutes": 60, "time.days": 1, "population.homes": 2}, steppers)  # to load
+        for name in names:
+            tables = days_in_turn(config, scenarios[name], steppers)
+            proof = "exact" if tables[0]["is_exact"].all() else f"`price_gap` {tables[0]['gap'].max():.1%}"
+            seconds = [days["seconds"].mean() for days in tables]
+            yield compared(f"The street, `{name}`", seconds, "{:.2f} s a day".format, f", {proof}")
 
 
 def street(options):
-    with both_versions() as versions:
-        runs = []
-        for name in ORDINARY:
-            runs.append(days_of(name, *versions))
-            yield compared(f"The street in `{name}`", runs[-1:], "")
-        yield compared("Their geometric mean", runs, "10")
-        others = [days_of(name, *versions) for name in read_street()[1] if name.startswith("other")]
-        yield compared("Four other streets and dates", others, "6")
+    yield from _scenarios(options, ORDINARY)
 
 
-def curves(options):
-    with both_versions() as versions:
-        whole = {"output.price_curve": True, "time.days": 1}
-        yield compared("Whole demand curves", [days_of(name, *versions, **whole) for name in ORDINARY], "4")
-
-
-def easy_days(options):
-    with both_versions() as versions, released_code() as release:
-        plain = days_in_turn("No appliances", community(20, 4), {}, versions)
-        yield compared("20 renters without appliances, 48 steps", [plain], "1")
-        overrides = {"output.price_curve": False, "time.days": 1, "aggregator.pricing": "optimal"}
-        kim = days_in_turn("Kim", f"{release}/configs/papers/kim.yaml", overrides, versions)
-        yield compared("The homes of `kim.yaml`", [kim], "1")
+def other_streets(options):
+    yield from _scenarios(options, [name for name in read_street()[1] if name.startswith("other")])
 
 
 def hard_days(options):
-    """The release takes minutes for these, or does not end, so the measure is its mean day in `march`."""
-    with both_versions() as (ours, release):
-        for name, aim in (
-            ("demand-charge", "10, exact"),
-            ("feed-in-above-import", "10, exact"),
-            ("negative-import", "30, gap 10%"),
-        ):
-            march, day = days_of("march", release)[0]["seconds"].mean(), days_of(f"hard-{name}", ours)[0].iloc[0]
-            proof = "exact" if day["is_exact"] else f"`price_gap` {day['gap']:.1%}"
-            measured = f"{day['seconds']:.1f} s against {march:.1f} s; profit {day['profit']:.4f}, {proof}"
-            ratio = f"{day['seconds'] / march:.1f} times the time"
-            yield Row(f"`hard-{name}`", "The first release's `march` day", measured, ratio, f"At most {aim}")
+    yield from _scenarios(options, HARD)
+
+
+def mpc_step(options):
+    """The first day loads and compiles, and in the last two the windows shrink. Those are left out."""
+    config = one_home("mpc", 11, 15)
+    with versions(options) as steppers:
+        for ask in steppers:
+            ask([config, {}])
+        days = [[ask(None)["seconds"] for ask in steppers] for _ in range(9)]
+    milliseconds = 1000 * pd.DataFrame(days[1:]).mean() / 96
+    yield compared("A step of `mpc`, a 96-step window", milliseconds, "{:.2f} ms".format)
 
 
 def year(options):
     with stepper(HERE.parent) as ours:
-        (days,) = days_of("january", ours, **{"time.start": "2024-01-01", "time.days": 366})
-    seconds, inexact = days["seconds"], days[days["gap"] > 0]
+        (days,) = days_in_turn(read_street()[0], {"time.start": "2024-01-01", "time.days": 366}, [ours])
+    seconds = days["seconds"]
     measured = f"{seconds.sum():.0f} s; median day {seconds.median():.2f} s, longest {seconds.max():.0f} s"
-    yield Row(
-        "The street through 2024", "", measured, f"{len(inexact)} days with a gap, at most {days['gap'].max():.1%}", ""
-    )
+    gaps = f"{(days['gap'] > 0).sum()} days with a gap, at most {days['gap'].max():.1%}"
+    yield Row("The street through 2024", f"{measured}; {gaps}")
