@@ -114,11 +114,14 @@ class Adoption:
         seed: int,
         subscriptions: bool,
     ) -> None:
-        self.params, self._neighbours, self._seed = params, neighbours, seed
+        self.params = params
+        self._neighbours = neighbours
+        self._seed = seed
         self._homes = {home.name: home for home in homes}
         self._strategies = {home.name: params.strategies_for(home.params, subscriptions) for home in homes}
         self._tariffs = {home.name: {*params.tariffs, home.params.tariff} for home in homes}
-        self.records, self._subscriptions = {home.name: IntervalSavings() for home in homes}, subscriptions
+        self.records = {home.name: IntervalSavings() for home in homes}
+        self._subscriptions = subscriptions
         for home in homes:
             home.may_switch = True
 
@@ -131,7 +134,8 @@ class Adoption:
             self._observe(home, day, prices)
 
     def _observe(self, home: Household, day: Day, prices: Prices) -> None:
-        params, record = home.params, self.records[home.name]
+        params = home.params
+        record = self.records[home.name]
         cost = home.outcome.total_cost - home.outcome.switching_cost
         demand_kw = home.data.load_kw[day.span] + (home.usual_kw[day.span] if params.devices else 0)
         passive = params.model_copy(update={"strategy": Passive()})
@@ -157,7 +161,8 @@ class Adoption:
 
     def take_up(self, name: str, choice: Choice) -> None:
         """A home without a battery that takes up a battery strategy becomes a subscriber."""
-        home, strategy = self._homes[name], self._strategies[name][choice[0]]
+        home = self._homes[name]
+        strategy = self._strategies[name][choice[0]]
         joins = self._subscriptions and isinstance(strategy, BatteryStrategy) and not home.params.inverter
         is_new = strategy is not home.params.strategy
         battery = home.params.battery or (SubscribedSlice() if joins and is_new else None)
@@ -168,14 +173,17 @@ class Adoption:
         return params.strategy.name, params.tariff
 
     def _decide(self, name: str, number: int) -> Switch | None:
-        params, record, own = self.params, self.records[name], self.choice(name)
+        params = self.params
+        record = self.records[name]
+        own = self.choice(name)
         stays, explores, pick = stream(self._seed, name, "adoption", number).random(3)
         options = sorted({(s, t) for s in self._strategies[name] for t in self._tariffs[name]} - {own})
         contract = self._homes[name].contract
         options = [option for option in options if contract.allows(self._strategies[name][option[0]], number)]
         if stays < params.inertia or not options:
             return None
-        best, saving = options[int(pick * len(options))], np.nan
+        best = options[int(pick * len(options))]
+        saving = np.nan
         if explores >= params.exploration:
             seen: dict[Choice, list[float]] = {}
             for other in self._neighbours[name]:

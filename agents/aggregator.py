@@ -302,7 +302,8 @@ class Aggregator(mesa.Agent):
 
     def price_curve(self) -> PriceCurve:
         """That of the first period, or of the first day alone where the period's is an estimate or much work."""
-        market, self._first_market = self._first_market, None
+        market = self._first_market
+        self._first_market = None
         assert market
         is_searched = self.params.pricing.known_price is None
         is_quick = market.knows_demand or (is_searched and market.days * len(market.households) <= FEW_HOME_DAYS)

@@ -126,7 +126,8 @@ class Cohort:
 
     def live(self, number: int) -> None:
         """Run and settle day `number`, as `act` and `Household.settle` would for each home."""
-        day, first = self._days[number], self.homes[0]
+        day = self._days[number]
+        first = self.homes[0]
         prices = first.prices(number)
         load_kw = _gathered([home.data.load_kw for home in self.homes], day)
         pv_kw = _gathered([home.data.pv_kw for home in self.homes], day)
@@ -200,7 +201,8 @@ class Cohort:
         sizes: dict[str, Any] = {name: np.array([getattr(store, name) for store in stores]) for name in _SIZES}
         assert self._params.battery
         self._store = replace(stores[0], terms=self._params.battery, **sizes)
-        hours, inverters = self._days[0].step_hours, [home.params.inverter for home in self.homes]
+        hours = self._days[0].step_hours
+        inverters = [home.params.inverter for home in self.homes]
         self._limits = np.array([limits_of(hours, *own) for own in zip(inverters, stores, strict=True)])
 
 

@@ -66,14 +66,18 @@ class Household(mesa.Agent):
         super().__init__(model)
         self.name = params.name
         self.data = data
-        self._days, self._utility, self._seed = days, utility, seed
+        self._days = days
+        self._utility = utility
+        self._seed = seed
         self._view: HomeView | None = None
         self.run_plan: Plan | None = None
         self.no_storage_run_plan: Plan | None = None
         self.contract: Contract = NO_CONTRACT
         self.sold_kwh = 0.0
         self._sold_at_home_kwh = 0.0
-        self.params, self.may_switch, self.switching_cost = params, False, 0.0
+        self.params = params
+        self.may_switch = False
+        self.switching_cost = 0.0
         self.adopt(params)
         self.install(params.battery)
 
@@ -127,7 +131,8 @@ class Household(mesa.Agent):
 
     def predicted(self, forecast: Forecast) -> tuple[Array, Array]:
         """Its load and PV in every step, as this forecast has them."""
-        data, per_day = self.data, MINUTES_PER_DAY // self._days[0].step_minutes
+        data = self.data
+        per_day = MINUTES_PER_DAY // self._days[0].step_minutes
         load_kw = forecast.predict(
             data.load_kw, data.past_load_kw, per_day, "load", stream(self._seed, self.name, "load")
         )
@@ -214,7 +219,8 @@ class Household(mesa.Agent):
 
     def questions(self, number: int) -> tuple[Question, Question]:
         """What to do on day `number`, and what it would do with no storage."""
-        real, state = self.question(number), self.state
+        real = self.question(number)
+        state = self.state
         is_alike = (state.month, state.levels) == (state.no_storage_month, state.no_storage_levels)
         if is_alike and self.contract.day_offer.terms is None and not self.params.used_battery:
             return real, real
@@ -253,7 +259,8 @@ class Household(mesa.Agent):
         without_storage = self.without_storage
         reading, month = self._utility.bill(conduct.flows, conduct.rental, prices, day, state.month)
         if without_storage is None:
-            no_storage_reading, no_storage_month = None, month
+            no_storage_reading = None
+            no_storage_month = month
         elif without_storage is conduct and state.month == state.no_storage_month:
             no_storage_reading, no_storage_month = reading, month
         else:
@@ -286,7 +293,8 @@ class Household(mesa.Agent):
             state, month=month, no_storage_month=no_storage_month, levels=levels, no_storage_levels=no_storage_levels
         )
         if conduct.store and conduct.store.owned:
-            stored_kwh, capacity_kwh = float(conduct.flows.stored_kwh[-1]), state.capacity_kwh - conduct.faded_kwh
+            stored_kwh = float(conduct.flows.stored_kwh[-1])
+            capacity_kwh = state.capacity_kwh - conduct.faded_kwh
             state = replace(state, stored_kwh=stored_kwh, capacity_kwh=capacity_kwh)
         self.state = state
         self.switching_cost = 0.0

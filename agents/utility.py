@@ -125,7 +125,8 @@ class UtilityAccounts:
 
 def event_days(peak: CriticalPeak, days: Sequence[Day], forecast_kw_per_home: Array) -> frozenset[int]:
     """The days that are called, in order, until the month's events are used up."""
-    events, called = [], Counter[tuple[int, int]]()
+    events = []
+    called = Counter[tuple[int, int]]()
     for number, day in enumerate(days):
         load = forecast_kw_per_home[day.span][day.onto_steps(day.inside(peak.window)) > 0]
         month = (day.date.year, day.date.month)
@@ -158,10 +159,13 @@ class Utility(mesa.Agent):
         events: Mapping[str, frozenset[int]],
     ) -> None:
         super().__init__(model)
-        self.params, self.events = params, events
+        self.params = params
+        self.events = events
         self.memory: Memory = {}
         self.export_limits: ExportLimits | None = None
-        self._days, self._rates, self._wholesale_price = days, rates, wholesale_price
+        self._days = days
+        self._rates = rates
+        self._wholesale_price = wholesale_price
         self._posted: dict[tuple[str, int, int, bool], Prices] = {}
         self._counts_months = any(t.monthly_keys or t.monthly_charge for t in params.all_tariffs.values())
 
@@ -174,11 +178,16 @@ class Utility(mesa.Agent):
         """A tariff for `count` days, as known on day `first`: later events are hidden, unless they are `foreseen`."""
         if (name, first, count, foreseen) in self._posted:
             return self._posted[name, first, count, foreseen]
-        tariff, rates, parts, daily = self.params.all_tariffs[name], self._rates[name], [], []
+        tariff = self.params.all_tariffs[name]
+        rates = self._rates[name]
+        parts = []
+        daily = []
         days = self._days[first : first + count]
-        span, unreplaced = slice(days[0].span.start, days[-1].span.stop), []
+        span = slice(days[0].span.start, days[-1].span.stop)
+        unreplaced = []
         for number, day in enumerate(days, first):
-            price, share = rates.import_price[day.span], np.zeros(day.steps)
+            price = rates.import_price[day.span]
+            share = np.zeros(day.steps)
             if tariff.critical_peak and number in self.events[name] and (foreseen or number == first):
                 share = day.onto_steps(day.inside(tariff.critical_peak.window))
                 price = price * (1 - share) + tariff.critical_peak.price_per_kwh * share

@@ -35,7 +35,9 @@ class MemberForecast:
         `today` is what it does by itself on the first day. Later its devices keep to their usual times, and a battery
         is taken to follow its meter. With None, that is the home with its battery idle.
         """
-        home, day, steps = self._home, self.view.days[number], len(export_price)
+        home = self._home
+        day = self.view.days[number]
+        steps = len(export_price)
         known = np.arange(steps)
         if self._forecast.causal:
             known %= MINUTES_PER_DAY // day.step_minutes

@@ -61,7 +61,8 @@ class PlannedMeter:
 
     def plan(self, solution: Solution) -> Plan:
         """Today's set-points. Unlike a home alone, it may export at a negative price, so all curtailing is planned."""
-        horizon, today = self.problem.horizon, slice(self.planner.day.steps)
+        horizon = self.problem.horizon
+        today = slice(self.planner.day.steps)
         plan = self.planner.plan_of(self.problem, solution).part(today)
         unused_share = (horizon.pv_kw - solution["pv_used_kw"]) / np.maximum(horizon.pv_kw, NOTHING)
         unused_share[np.minimum(horizon.import_price, horizon.export_price) >= 0] = 0.0
@@ -75,7 +76,8 @@ class PlannedMeter:
 
     def meter(self, solution: Solution, plan: Plan, result: DayResult) -> SteeredMeter:
         """`result` is its day under the plan, which tells what its devices really draw."""
-        situation, today = self.situation, self.planner.today
+        situation = self.situation
+        today = self.planner.today
         return SteeredMeter(
             grid=situation.grid_today,
             inverter=situation.inverter,

@@ -125,7 +125,8 @@ class JointPlanning:
         return self._planned(number, situations, results, False, self.no_storage.next_price)
 
     def _situation(self, home: Household, number: int, storage: bool) -> Situation:
-        view, state = self._forecasts[home.name].view, home.state
+        view = self._forecasts[home.name].view
+        state = home.state
         if storage:
             return view.day(number, state.month, state.levels, home.store)
         return view.day(number, state.no_storage_month, state.no_storage_levels)
@@ -139,7 +140,8 @@ class JointPlanning:
         earlier_price: Array,
     ) -> PlannedDay:
         """`situations` are those of the homes that may be steered, and `alone` has what each member does by itself."""
-        day, outlook = self._days[number], self._outlook_of_no_load(number)
+        day = self._days[number]
+        outlook = self._outlook_of_no_load(number)
         horizon = outlook.horizon(0, sum(one.steps for one in outlook.days[:2]))
         may_curtail = bool(np.minimum(horizon.import_price, horizon.export_price).min() < 0)
         planned = {name: one for name, one in situations.items() if one.battery or one.devices or may_curtail}

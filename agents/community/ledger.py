@@ -96,7 +96,8 @@ class Ledger:
         if not self._needs_month(meter):
             self.months.pop(meter.name, None)
             return _less_shared_kwh(share, meter.prices)
-        tariff, alone = meter.prices.name, meter.reading
+        tariff = meter.prices.name
+        alone = meter.reading
         earlier_tariff, month = self.months.get(meter.name, (tariff, MonthSoFar()))
         if earlier_tariff != tariff:
             month = self._utility.switched(month, earlier_tariff, tariff)
@@ -109,7 +110,8 @@ class Ledger:
 
 def _less_shared_kwh(share: Share, prices: Prices) -> Reading:
     """Where each kWh is billed by itself, the shared ones just leave the bill. That spares billing it anew."""
-    alone, tax_rate = share.alone, prices.tariff.tax_rate
+    alone = share.alone
+    tax_rate = prices.tariff.tax_rate
     charged = changed(
         alone.bill,
         import_cost=alone.bill.import_cost - share.spared_cost,

@@ -70,7 +70,8 @@ class PooledBattery:
 
     def close(self, day: Day, reading: Reading, share: Share) -> PoolDay:
         """`reading` is its meter after sharing."""
-        store, flows = self.store, self.flows
+        store = self.store
+        flows = self.flows
         wear_cost = faded_kwh = 0.0
         if store.capacity_kwh > 0:
             gained_kwh = self.battery.gained_kwh(flows.charge_kw, flows.discharge_kw, day.step_hours)

@@ -82,7 +82,8 @@ class _Run:
         if self.meter.store is None:
             return 0.0, 0.0
         limits, demand_kw, pv_kw = self._site(step)
-        curves, level_kwh = self.plant.curves, self.plant.stored_kwh * limits.keep
+        curves = self.plant.curves
+        level_kwh = self.plant.stored_kwh * limits.keep
         least, most, at_import_limit = physics.power_range(limits, curves, demand_kw, pv_kw)
         at_peak = physics.battery_for(
             curves, pv_kw, physics.ac_at_grid(limits, demand_kw, self.meter.peak_room_kw[step])

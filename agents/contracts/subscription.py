@@ -80,7 +80,8 @@ class Subscribers(Customers):
 
     def begin_period(self, period: range, offer: Offer | None) -> Shortfall:
         """Whether the slices fit into the battery is judged now, for the whole period."""
-        demand, self._demand = self._demand, None
+        demand = self._demand
+        self._demand = None
         assert demand
         asked = demand.asked(offer)
         sold = demand.fitted(asked)

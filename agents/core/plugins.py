@@ -93,7 +93,8 @@ def or_own(base: type[Params], key: str, group: str) -> WrapValidator:
 
     def validate(value: Any, built_in: Callable[[Any], Any]) -> Any:
         if isinstance(value, dict) and _CLASS in value:
-            given, settings = value[_CLASS], {name: part for name, part in value.items() if name != _CLASS}
+            given = value[_CLASS]
+            settings = {name: part for name, part in value.items() if name != _CLASS}
             value = given.model_copy(update=dict(_validated(type(given), settings, key)))
         if isinstance(value, base):
             try:

@@ -40,7 +40,8 @@ def probe(
     situation: Situation, solver: Solver, known: Known, gaps: tuple[int, ...], live: Stretches, lps: float
 ) -> Known:
     """Ask in each of the `gaps`. While it has taken fewer than `lps` LPs, go on in others that reach a `live` price."""
-    problem, trace = situation.planner(solver).renting_problem, Trace.of(known)
+    problem = situation.planner(solver).renting_problem
+    trace = Trace.of(known)
     for gap in sorted(gaps, reverse=True):
         _ask(trace, problem, gap)
     _go_on(trace, problem, live, lps)

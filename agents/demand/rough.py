@@ -79,7 +79,8 @@ class PartialCurve:
 
     def _most(self, q: Array, known_cost: Array, rent: Array, least_cost: float) -> Array:
         """The most of rent * R - S. As S is at least the highest of some lines in R, it is found by halving."""
-        low, high = np.zeros(len(q)), np.full(len(q), AMPLE_KWH)
+        low = np.zeros(len(q))
+        high = np.full(len(q), AMPLE_KWH)
         lines = [(np.zeros(len(q)), np.full(len(q), least_cost))] if least_cost > -inf else []
         for price, weight, cost in self.floors:
             if weight:

@@ -65,7 +65,8 @@ class MeterFollower:
 
     def power_kw(self, step: int, level_kwh: float, need_kw: float) -> float:
         """For the next step, whose real load less PV is `need_kw`. Charging is positive."""
-        expected, hours = self._expected, self._expected.limits.hours
+        expected = self._expected
+        hours = self._expected.limits.hours
         self._error_kwh += abs(need_kw - expected.site[SITE_DEMAND, step] + expected.site[SITE_PV, step]) * hours
         if self._error_kwh <= _SOME_KW:
             return float(self._planned_kw[step])

@@ -132,7 +132,8 @@ class Outlook:
         per_day = MINUTES_PER_DAY // today.step_minutes
         stop = min(step + steps, self.steps)
         later_stop = min(stop + per_day, self.steps)
-        own, later = slice(stop - step), slice(stop - step, None)
+        own = slice(stop - step)
+        later = slice(stop - step, None)
         ahead = _repeating(step, later_stop, step + per_day if self.causal else later_stop, per_day)
         priced = _repeating(step, later_stop, self._known_steps(step), per_day)
         load_kw, pv_kw = self._load_kw[ahead], self._pv_kw[ahead]

@@ -74,7 +74,8 @@ class RentingProblem(Problem):
         self._usage_fee_per_kwh = terms.usage_fee_per_kwh
         power_kw = (min(power_kw[0], terms.max_kw), min(power_kw[1], terms.max_kw))
         self._tie_break = self.scaling.tie_break
-        hours, total_hours = horizon.step_hours, horizon.steps * horizon.step_hours
+        hours = horizon.step_hours
+        total_hours = horizon.steps * horizon.step_hours
         # Twice the energy that the home's own load, PV and limits could move through the store. The MILP needs a
         # bound, and only trade that gains on every further kWh reaches this one. That is reported, never carried out.
         limits_kw = sum(map(highest_finite, (self.grid.max_import_kw, self.grid.max_export_kw, *power_kw)))

@@ -28,7 +28,9 @@ SURVEY = 4.0
 """Then prices are halved until one has been tried that is this many times lower."""
 DAILY_NOISE = 0.3
 # The prior: stairs while the price rises by a factor of e, their typical drop, and cliffs to nothing for each stair.
-STAIRS, DROP, CLIFFS = 7.0, 0.15, 0.03
+STAIRS = 7.0
+DROP = 0.15
+CLIFFS = 0.03
 EARLY_EXPLORATION, EARLY_HALF_LIFE_DAYS = 1.3, 15.0
 PROBE_DAYS, PROBE_DISTANCE = 6, 0.12
 """So often, and later a third as often, it goes this far up or down, lest it settle on a price too soon."""
@@ -118,7 +120,8 @@ def _demand(places: NDArray[np.int_], sold: Array, weights: Array) -> tuple[Arra
     moves = STAIRS * PRICE_STEP * stair
     moves += np.diag(1 - moves.sum(axis=1))
 
-    forward, backward = likelihood.copy(), np.ones_like(likelihood)
+    forward = likelihood.copy()
+    backward = np.ones_like(likelihood)
     for place in range(1, len(PRICES)):
         forward[place] *= forward[place - 1] @ moves / forward[place - 1].sum()
         behind = backward[-place] * likelihood[-place]

@@ -89,7 +89,9 @@ class DispatchProblem:
 
     def solve(self, solver: Solver, buy_price: Array, sell_price: Array, done_kw: Array) -> Array:
         """The battery's power in each step, positive for charging. The first steps are `done_kw` already."""
-        steps, hours, storage = len(self.renters_kw), self.hours, self.storage
+        steps = len(self.renters_kw)
+        hours = self.hours
+        storage = self.storage
         scale = OBJECTIVE_SCALE / (float(np.maximum(abs(buy_price), abs(sell_price)).mean()) or 1.0)
         tie_break = TIE_BREAK * OBJECTIVE_SCALE  # of equally good plans, the one that trades and cycles least
         data: dict[str, Array | float] = {
@@ -104,7 +106,8 @@ class DispatchProblem:
             ("charge", 1, 1 / storage.charge_efficiency),
             ("discharge", -1, storage.discharge_efficiency),
         ):
-            done, left = np.maximum(sign * done_kw, 0), steps - len(done_kw)
+            done = np.maximum(sign * done_kw, 0)
+            left = steps - len(done_kw)
             data[f"min_{flow}_kw"] = np.append(done, np.zeros(left))
             data[f"max_{flow}_kw"] = np.append(
                 done, np.full(left, min(self.power_kw, self.capacity_kwh * share / hours))

@@ -55,7 +55,8 @@ def ration(
     if excess <= 0:
         return Allowance(requests_kwh, max_kw)
     # `fits` parts leave the share `spare` of the battery unused, and `fails` parts need the share `excess` too much.
-    fits, fails = 0, PARTS
+    fits = 0
+    fails = PARTS
     spare = 1.0
     allowed = Allowance(requests_kwh * 0, max_kw)
     streak = 0  # tries in a row that fitted, or below 0 that failed; after three, halving is quicker

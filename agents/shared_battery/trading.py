@@ -115,7 +115,8 @@ class Trader:
         gained[-1] += use.closing_kwh
         if number + 1 < len(self.days):
             gained = np.append(gained, np.resize(use.lasting_kwh, self.days[number + 1].steps))
-        into, out_of = self.storage.charge_efficiency, self.storage.discharge_efficiency
+        into = self.storage.charge_efficiency
+        out_of = self.storage.discharge_efficiency
         return np.where(gained > 0, gained / into, gained * out_of) / self.days[number].step_hours
 
     @property

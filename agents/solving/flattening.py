@@ -147,7 +147,8 @@ def _by_chords(highs: Highs, values: Array, columns: Indices, largest: float) ->
     if not len(columns) or largest <= 1e-3:
         return values
     middles = np.tile(np.arange(CHORDS) - (CHORDS - 1) / 2, len(columns))
-    signs, zeros = np.sign(middles), np.zeros(len(middles))
+    signs = np.sign(middles)
+    zeros = np.zeros(len(middles))
     rows, chords = _add_chords(highs, columns, signs)
     for spacing in (largest / 4**power for power in range(1, 5)):
         centre = values[columns]

@@ -26,7 +26,9 @@ class RollingLp:
     def optimum(self, model: CompiledModel, numbers: Numbers) -> Array | None:
         """The values of the columns. None leaves it to HiGHS, as for a matrix that comes for the first time."""
         if model is not self._model or not np.array_equal(numbers.coefficients, self._coefficients):
-            self._model, self._coefficients, self._tableau = model, numbers.coefficients, None
+            self._model = model
+            self._coefficients = numbers.coefficients
+            self._tableau = None
             return None
         tableau = self._tableau or parametric.slack_tableau(model, numbers, np.arange(len(numbers.costs)))
         self._tableau = None
@@ -43,12 +45,15 @@ class RollingLp:
 @jit
 def _restart(tableau: Tableau, costs: Array, lower: Array, upper: Array, row_lower: Array, row_upper: Array) -> None:
     """Take up new numbers. Put each nonbasic variable on its cheaper bound, and work out the basic ones."""
-    slopes, values, columns = tableau.slopes, tableau.values, len(costs)
+    slopes = tableau.slopes
+    values = tableau.values
+    columns = len(costs)
     for variable in range(len(values) - 1):
         is_row = variable >= columns
         tableau.lower[variable] = max(row_lower[variable - columns] if is_row else lower[variable], -FAR)
         tableau.upper[variable] = min(row_upper[variable - columns] if is_row else upper[variable], FAR)
-    reduced_costs, levels = slopes[-1], np.empty(len(tableau.nonbasic))
+    reduced_costs = slopes[-1]
+    levels = np.empty(len(tableau.nonbasic))
     for column, variable in enumerate(tableau.nonbasic):
         reduced_costs[column] = costs[variable] if variable < columns else 0.0
     for row, variable in enumerate(tableau.basic):

@@ -34,8 +34,10 @@ class StackedModel(CompiledModel):
 
     def __init__(self, parts: Mapping[str, CompiledModel], links: Sequence[Link]) -> None:
         self._blocks = parts
-        self.columns, self.rows = {}, {}
-        entry_rows, entry_columns = [], []
+        self.columns = {}
+        self.rows = {}
+        entry_rows = []
+        entry_columns = []
         first_row = first_column = 0
         for prefix, part in parts.items():
             self.columns |= {prefix + name: _shifted(span, first_column) for name, span in part.columns.items()}

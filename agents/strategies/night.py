@@ -79,7 +79,8 @@ class NightCheapest(_AtNight):
     def findings(self, demand_kw: Array, days: tuple[Day, ...]) -> dict[str, float]:
         """How often a whole night used within `similar_within` of the energy of the night before."""
         edges = np.flatnonzero(np.diff(self._dark(days), prepend=False, append=False)).reshape(-1, 2)
-        opens_run, closes_run = self.window[0] == "00:00", self.window[1] in ("00:00", "24:00")
+        opens_run = self.window[0] == "00:00"
+        closes_run = self.window[1] in ("00:00", "24:00")
         whole = [(a, b) for a, b in edges if (a > 0 or opens_run) and (b < len(demand_kw) or closes_run)]
         nights = np.array([demand_kw[a:b].sum() for a, b in whole])
         similar = abs(np.diff(nights)) <= self.similar_within * nights[:-1] + ROUNDING

@@ -41,7 +41,8 @@ def _block_accrual(month: MonthSoFar, prices: Prices, day: Day, share: float) ->
     rates = prices.tariff.block_rates
     if rates is None or rates.period == "day":
         return 0.0
-    kwh, by_list = month.import_kwh, np.array(month.kwh_by_blocks)
+    kwh = month.import_kwh
+    by_list = np.array(month.kwh_by_blocks)
     if prices.tariff.nets_blocks:
         by_list = NettingLedger.of(month.accounts, month.carried_kwh, prices).billed_by_blocks_kwh
         kwh = total(by_list)

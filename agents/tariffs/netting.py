@@ -44,7 +44,8 @@ class NettingLedger:
         """With the energy of a day's steps. A month that began with one account for all periods keeps to it."""
         assert prices.periods
         pieces = prices.periods.part(0, len(import_kwh))
-        step, totals = pieces.step, self.totals.copy()
+        step = pieces.step
+        totals = self.totals.copy()
         bought, sold = weighted(import_kwh[step], pieces.share), weighted(export_kwh[step], pieces.share)
         price = prices.import_price[step] + pieces.offset
         columns = [bought, sold, weighted(bought, price), weighted(sold, price)]

@@ -19,7 +19,8 @@ from market_sim.config.tariffs import pays_for_two_way_flow, tariff_conflicts
 
 
 def conflicts(config: Config) -> Iterator[tuple[Key, str]]:
-    tariffs, policy = config.utility.all_tariffs, config.utility.policy.name
+    tariffs = config.utility.all_tariffs
+    policy = config.utility.policy.name
     yield from tariff_conflicts(config)
     for index, home in enumerate(config.households):
         if home.tariff not in tariffs:
@@ -86,7 +87,8 @@ def _of_the_price(config: Config) -> Iterator[str]:
 
 
 def _adoption(config: Config) -> Iterator[tuple[Key, str]]:
-    adoption, tariffs = config.adoption, config.utility.all_tariffs
+    adoption = config.adoption
+    tariffs = config.utility.all_tariffs
     if adoption is None:
         return
     for index, name in enumerate(adoption.tariffs):
@@ -108,7 +110,9 @@ def remarks(config: Config) -> list[str]:
     """What a reader of the results should know, each said once with the homes that it concerns."""
     of_homes: list[tuple[str, str]] = []
     for home in config.households:
-        strategy, battery, said = home.strategy, home.used_battery, []
+        strategy = home.strategy
+        battery = home.used_battery
+        said = []
         if home.battery and not strategy.uses_battery:
             said.append(
                 f"{strategy.name} leaves the battery unused" + ", so it takes no subscription" * (not home.own_battery)

@@ -140,12 +140,15 @@ def _own_modules(config: Config) -> list[Path]:
 
 
 def read_written(source: ConfigSource, overrides: Overrides) -> WrittenConfig:
-    document, path, folder = ConfigDocument(), None, Path()
+    document = ConfigDocument()
+    path = None
+    folder = Path()
     if isinstance(source, Mapping):
         document.data = plain(source)
     else:
         path = Path(source)
-        document.data, folder = document.parse(read_text(path, unicode_only=True), str(path)), path.parent
+        document.data = document.parse(read_text(path, unicode_only=True), str(path))
+        folder = path.parent
         if not isinstance(document.data, dict):
             raise InputError(f"{path} holds no config. `market-sim init` writes an example.")
         document.data.setdefault("name", path.stem)
@@ -272,8 +275,10 @@ def dump_config(config: Config) -> str:
     homes = ",\n  ".join(map(json.dumps, data["households"]))
     if len(long := f'{rest[:-2]},\n "households": [\n  {homes}\n ]\n}}\n') >= LONG_TEXT:
         return long
-    yaml, text = YAML(typ="safe", pure=True), io.StringIO()
-    yaml.version, yaml.width = (1, 1), 120
+    yaml = YAML(typ="safe", pure=True)
+    text = io.StringIO()
+    yaml.version = (1, 1)
+    yaml.width = 120
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     yaml.dump(data, text)
     return text.getvalue().removeprefix("%YAML 1.1\n---\n")

@@ -52,7 +52,9 @@ def explain(error: ValidationError) -> Iterator[tuple[Key, str]]:
 
 
 def _sentence(key: Key, known: Collection[str], detail: ErrorDetails) -> tuple[Key, str]:
-    kind, value, context = detail["type"], detail["input"], detail.get("ctx", {})
+    kind = detail["type"]
+    value = detail["input"]
+    context = detail.get("ctx", {})
     if kind == "extra_forbidden":
         return key, f" is not a known key.{_key_advice(key, known, value)}"
     if kind == "too_long" and context["max_length"] != 2:
@@ -77,7 +79,9 @@ def _sentence(key: Key, known: Collection[str], detail: ErrorDetails) -> tuple[K
 
 def _cause_and_advice(key: Key, detail: ErrorDetails) -> tuple[str, str]:
     """For a key that is known and has a wrong value."""
-    kind, value, context = detail["type"], detail["input"], detail.get("ctx", {})
+    kind = detail["type"]
+    value = detail["input"]
+    context = detail.get("ctx", {})
     if kind == "literal_error":
         choices = re.findall(r"'(.*?)'", context["expected"])
         return f"it must be {context['expected']}", suggestion(value, choices, list_them=False)

@@ -24,7 +24,8 @@ _NO_SUCH_DEMAND = {
 
 def plain_keys(record: UrdbRecord, given: Mapping[str, Any], step_minutes: int | None) -> Keys:
     """The keys that are `given` win. A part of the record that they replace is not read, and so is not refused."""
-    keys, problems = dict[str, Any](), list[str]()
+    keys = dict[str, Any]()
+    problems = list[str]()
     parts: dict[tuple[str, ...], Callable[[], Keys]] = {
         ("export_scheme",): lambda: {"export_scheme": _scheme(record)},
         (): lambda: _energy(record, keys | dict(given)),
@@ -117,7 +118,8 @@ def _amount(record: UrdbRecord, name: str, unit_name: str, old_name: str) -> tup
     """A charge, and the day, month or year that it is for."""
     if not record.has(name):
         return record.number(old_name), "month"
-    amount, unit = record.number(name), record.text(unit_name, "$/month").lower()
+    amount = record.number(name)
+    unit = record.text(unit_name, "$/month").lower()
     if unit not in ("$/day", "$/month", "$/year"):
         raise record.fault(unit_name, f"is {unit}, but it must be $/day, $/month or $/year")
     if amount and not record.has(unit_name):
@@ -167,7 +169,8 @@ def _demand_charges(record: UrdbRecord, name: str, unit_name: str) -> list[Keys]
         schedule = record.schedule("demand", len(periods))
     charges = []
     for period in np.unique(schedule):
-        tiers, hours = periods[period], schedule == period
+        tiers = periods[period]
+        hours = schedule == period
         times = {} if hours.all() else {"during": _times(hours)}
         for tier, (lower, price) in zip(tiers, pairwise([0.0, *(tier.price for tier in tiers)]), strict=True):
             if price < lower:

@@ -36,7 +36,9 @@ class _Unpacker:
     """Archives within an archive count towards the same limits."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._size, self._count = path, 0, 0
+        self._path = path
+        self._size = 0
+        self._count = 0
 
     def files(self, name: str, raw: bytes, members: str, depth: int) -> Iterator[tuple[str, bytes | None]]:
         is_gzip = raw.startswith(b"\x1f\x8b")

@@ -56,7 +56,8 @@ def build_axis(start: dt.date, days: int, step_minutes: int, timezone: str) -> T
                 f"{step_minutes}-minute steps. Choose a step_minutes that divides it"
             )
         built.append(Day(date, step_minutes, _clock(begin, end, zone), slice(steps, steps + count)))
-        begin, steps = end, steps + count
+        begin = end
+        steps = steps + count
     times = pd.date_range(dt.datetime.fromtimestamp(first, dt.UTC), periods=steps, freq=f"{step_minutes}min")
     return TimeAxis(times.tz_convert(zone), tuple(built), step_minutes, timezone)
 

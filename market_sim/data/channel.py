@@ -148,7 +148,8 @@ class Origin:
         return str(self.paths[0]) if len(self.paths) == 1 else f"{self.paths[0]} to {self.paths[-1].name}"
 
     def where(self, place: int | np.int64) -> str:
-        file, line = int(place) >> (_LINE_BITS + _TABLE_BITS), int(place) % (1 << _LINE_BITS)
+        file = int(place) >> (_LINE_BITS + _TABLE_BITS)
+        line = int(place) % (1 << _LINE_BITS)
         return f"{self.paths[file]}:{line}" if line else str(self.paths[file])
 
 

@@ -200,7 +200,8 @@ class _LogTable:
     def _read_times(self, own: Table, columns: list[int]) -> RowTimes:
         """What the clock showed, from a moment, a date and a time, or a time alone."""
         rows = len(own.body.codes)
-        wall, offset = np.zeros(rows), np.full(rows, np.nan)
+        wall = np.zeros(rows)
+        offset = np.full(rows, np.nan)
         for at in columns:
             texts, inverse = own.body.distinct(at)
             if self.table.kinds[at] == Kind.TIME_OF_DAY:
@@ -237,10 +238,8 @@ class _LogTable:
         values = np.fmin(with_point, with_comma)
         is_doubtful = (np.fmax(with_point, with_comma) > values) & (unit == "Wh")
         for row in np.flatnonzero(is_doubtful | ~(values >= 0))[:1]:
-            place, text = (
-                self.origin.where(self.table.body.lines[rows[row]]),
-                self.table.body.row(rows[row])[self.energy],
-            )
+            place = self.origin.where(self.table.body.lines[rows[row]])
+            text = self.table.body.row(rows[row])[self.energy]
             if is_doubtful[row]:
                 raise InputError(f"{place}: {text} Wh may have a thousands mark. Write the energies without one.")
             cause = f"the energy is {text or 'empty'}, but it must be a number of at least 0."

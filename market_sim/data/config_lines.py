@@ -17,7 +17,8 @@ _SECTIONS = {"temperature_c": "weather", "kg_per_kwh": "emissions"}
 
 def config_lines(series: FileSeries, suggestion: Suggestion) -> list[str]:
     """`series` holds the settings that all lines share."""
-    lines, advice = [], list(suggestion.cautions)
+    lines = []
+    advice = list(suggestion.cautions)
     if use := suggestion.unplaced:
         lines.append(f"KEY: {mapping(series, use)}")
         advice.append("Nothing tells what this is. Replace KEY by load_kw, import_price or another key for a series.")
@@ -40,7 +41,8 @@ def _units_for(key: Key) -> tuple[str, ...]:
 
 def line(key: Key, use: SuggestedSeries, series: FileSeries) -> str:
     """The two keys of a meter are indented, to stand under `meter:`."""
-    read, first = mapping(series, use), use.series[0]
+    read = mapping(series, use)
+    first = use.series[0]
     if key in _SECTIONS:
         return f"{_SECTIONS[key]}: {{{key}: {read}}}"
     if key in _METER_KEYS:

@@ -67,7 +67,8 @@ def _read_document(path: Path, raw: bytes) -> DataFile:
 
 
 def _with_tables(path: Path, grids: dict[str, CellGrid], notes: list[str]) -> DataFile:
-    sheets, why_empty = {}, ""
+    sheets = {}
+    why_empty = ""
     for name, grid in grids.items():
         if not grid.codes[:, 1:].any():  # a spreadsheet took each line for one cell
             cells = dict(zip(grid.lines.tolist(), grid.column(0), strict=True))

@@ -101,7 +101,8 @@ class FileReader:
         unit = self._unit(channel, series, quantity, subject)
         begin, end = self._steps[[0, -1]].tolist()
         track = build_track(channel, series, unit, origin, self._zone, begin)
-        windows, typical = [(begin, end)], channel.clock.typical_year
+        windows = [(begin, end)]
+        typical = channel.clock.typical_year
         if year := TYPICAL_YEAR if typical else series.year:
             windows = windows_in_year(track, begin, end, year, series.keep_weekdays, subject)
             days = "nearest day of the same weekday" if series.keep_weekdays else "same date, whatever its weekday,"

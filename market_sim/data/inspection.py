@@ -177,7 +177,8 @@ def file_settings(file: str | Path, settings: Mapping[str, str | bool | None]) -
 
 def inspect_source(source: Source, given: FileSeries) -> Inspection:
     """As `inspect_file`, for files that are parsed already."""
-    notes, first = list(source.contents.notes), source.contents.channels[0]
+    notes = list(source.contents.notes)
+    first = source.contents.channels[0]
     series = given.model_copy(update={"timezone": None})
     zone = _zone(source, series, given.timezone, notes)
     fits_given = bool(given.timezone and zone)
@@ -217,7 +218,8 @@ def _summaries(
     source: Source, series: FileSeries, zone: dt.tzinfo, notes: list[str]
 ) -> tuple[list[SeriesSummary], dict[Channel, InputError], dt.tzinfo]:
     """The series that can be read, the faults of the others, and the zone that they were read in."""
-    summaries, read_in = [], zone
+    summaries = []
+    read_in = zone
     errors: dict[Channel, InputError] = {}
     if source.contents.why_parted:
         notes.append(source.contents.why_parted)

@@ -95,7 +95,8 @@ class SeriesReader:
         return self._by_day(lambda day: on_clock[day.clock], quantity)
 
     def _timed(self, series: TimedSeries, quantity: Quantity) -> Array:
-        values, times = on_steps(series, self.axis), self.axis.times
+        values = on_steps(series, self.axis)
+        times = self.axis.times
         if quantity == "power" and values.min() < 0:
             at = times[int(values.argmin())]
             raise _negative(values.min(), f"on {at.date()}", 60 * at.hour + at.minute)

@@ -81,9 +81,11 @@ def settings_for(channel: Channel, series: FileSeries) -> FileSeries:
 def summarise(channel: Channel, track: Track, series: FileSeries, origin: Origin, notes: list[str]) -> SeriesSummary:
     """What is to be said about the series is added to `notes`. One with many faults raises the first."""
     notes += _notes(channel, track, series)
-    unit, edges = series.unit or channel.unit, track.timeline.edges
+    unit = series.unit or channel.unit
+    edges = track.timeline.edges
     whole = track.timeline.between(min(track.span[0], edges[0]), max(track.span[1], edges[-1]))
-    hours, blank = np.diff(whole.edges) / HOUR, np.isnan(whole.values)
+    hours = np.diff(whole.edges) / HOUR
+    blank = np.isnan(whole.values)
     amounts = whole.values[~blank] * hours[~blank]
     is_energy = unit in UNITS["power"] or track.is_running_total
     figure = float(amounts.sum() / (PER_BASE_UNIT[unit or "kWh"] if is_energy else hours[~blank].sum()))

@@ -60,7 +60,8 @@ def read_bytes(path: Path) -> bytes:
 
 def decode(path: Path, raw: bytes, unicode_only: bool = False) -> tuple[str, bool]:
     """The text, and whether Windows-1252 had to be assumed."""
-    encoding, assumed = _encoding(raw), False
+    encoding = _encoding(raw)
+    assumed = False
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
@@ -78,7 +79,8 @@ def decode(path: Path, raw: bytes, unicode_only: bool = False) -> tuple[str, boo
 def split_rows(path: Path, text: str) -> tuple[str, Iterator[Row]]:
     """The delimiter of CSV text, and its rows with their line numbers."""
     if declared := re.match(r'"?sep=([,;\t|])"?[,;\t]*\n', text):
-        text, delimiter = "\n" + text[declared.end() :], declared[1]
+        text = "\n" + text[declared.end() :]
+        delimiter = declared[1]
     else:
         delimiter = _delimiter(text)
 

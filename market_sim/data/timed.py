@@ -13,7 +13,8 @@ from market_sim.data.timing.timeline import Timeline
 
 def on_steps(series: TimedSeries, axis: TimeAxis) -> Array:
     """The mean in each step. On the local clock, an hour that the clocks repeat is used twice."""
-    step, values = 60 * axis.step_minutes, np.array(series.values, dtype=float)
+    step = 60 * axis.step_minutes
+    values = np.array(series.values, dtype=float)
     first = series.start.replace(tzinfo=series.start.tzinfo or dt.UTC).timestamp()
     timeline = Timeline(first + np.round(60 * series.step_minutes * np.arange(len(values) + 1), 6), values)
     starts = axis.edges[:-1] if series.start.tzinfo else axis.times.tz_localize(None).as_unit("s").to_numpy()

@@ -61,7 +61,9 @@ def stated_unit(header: str) -> Unit | None:
     found = [at for at, word in enumerate(words) if word in _UNIT_WORDS]
     if len({words[at] for at in found}) != 1 or _MULTIPLE.search(text):
         return None
-    before, word, after = words[: found[-1]], words[found[-1]], words[found[-1] + 1 :]
+    before = words[: found[-1]]
+    word = words[found[-1]]
+    after = words[found[-1] + 1 :]
     if {"per", "h", "m2", "m²"} & set(after) or re.search(r"\bmWh?\b", header):
         return None
     if before[-1:] == ["per"]:

@@ -68,7 +68,8 @@ class UrdbRecord:
     """A fault raises an `InputError` that names the file and the field. `notes` tells what was passed over."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self.notes = path, list[str]()
+        self.path = path
+        self.notes = list[str]()
         self._fields = {name: value for name, value in _only_record(path).items() if value not in (None, "", [])}
         if not self._fields.keys() & _FIELDS:
             raise InputError(f"{path} holds no URDB record: it has none of its fields, such as energyratestructure.")
@@ -134,7 +135,9 @@ class UrdbRecord:
         return list(map(int, numbers))
 
     def _tiers(self, value: Any, name: str) -> list[Tier]:
-        tiers, above, unit = list[Tier](), 0.0, None
+        tiers = list[Tier]()
+        above = 0.0
+        unit = None
         for number, written in enumerate(listed := self._list(value, name)):
             place = f"{name}[{number}]"
             tier = {key: part for key, part in written.items() if part is not None} if isinstance(written, dict) else {}
@@ -149,7 +152,8 @@ class UrdbRecord:
                 raise self.fault(place, f"needs a max above {above:g}, as another tier follows")
             if number + 1 == len(listed) and 0 < most < 1e6:
                 self.note(place, f"ends at {most:g} with no tier after it, so its rate is taken to go on")
-            above, unit = most, tier.get("unit") and str(tier["unit"]).strip()
+            above = most
+            unit = tier.get("unit") and str(tier["unit"]).strip()
         return tiers
 
     def _list(self, value: Any, name: str, length: int | None = None) -> list[Any]:

@@ -117,7 +117,8 @@ class _Sources:
 
     def trading(self, trading: Trading) -> tuple[Array, Array]:
         """The prices at which the aggregator buys and sells. The first holds the utility's fee."""
-        key, faults = ("aggregator", "trading"), self.faults
+        key = ("aggregator", "trading")
+        faults = self.faults
         buy = self.read(self.reader.price, trading.buy_price, *key, "buy_price") + trading.fee_per_kwh
         sell = self.read(self.reader.price, trading.sell_price, *key, "sell_price")
         if faults == self.faults and (above := sell > buy + 1e-12).any():
@@ -131,7 +132,9 @@ class _Sources:
 
     def home(self, home: HouseholdParams, index: int) -> tuple[Array, Array]:
         """Load and PV."""
-        key, power, pv_kw = ("households", index), self.reader.power, None
+        key = ("households", index)
+        power = self.reader.power
+        pv_kw = None
         if home.pv and home.pv.output_kw is not None:
             pv_kw = self.read(power, home.pv.output_kw, *key, "pv", "output_kw")
         elif home.pv and isinstance(profile := home.pv.profile, SyntheticPv):
@@ -167,7 +170,9 @@ class _Sources:
             self.first_place.setdefault(_NO_WEATHER, self._where(*key))
             return self.zeros
         if self.outdoor_read is None:
-            series, faults, place = self._weather.temperature_c, self.faults, ("weather", "temperature_c")
+            series = self._weather.temperature_c
+            faults = self.faults
+            place = ("weather", "temperature_c")
             if isinstance(series, WeatherYear):
                 values = self.read(self.synthesiser.temperature_c, series, *place, "weather")
             else:
@@ -224,7 +229,8 @@ class _DeviceSource:
 
 def read_inputs(loaded: LoadedConfig, readers: Readers | None = None) -> Inputs:
     """Raises one `InputError` that lists every series that cannot be read and every appliance that cannot run."""
-    config, utility = loaded.config, loaded.config.utility
+    config = loaded.config
+    utility = loaded.config.utility
     try:
         sources = _Sources(loaded, config.time.start, config.time.days, readers)
     except InputError as error:
@@ -249,7 +255,9 @@ def read_inputs(loaded: LoadedConfig, readers: Readers | None = None) -> Inputs:
         for index, home in enumerate(config.households)
     }
 
-    names, feeder, files = sorted(homes), None, [*loaded.files]
+    names = sorted(homes)
+    feeder = None
+    files = [*loaded.files]
     neighbours: dict[str, list[str]] = {}
     if network := config.network:
         feeder = sources.attempt(lambda: build_feeder(network, names, config.data_dir), None, "network")
@@ -318,7 +326,9 @@ def _read_past(
     loaded: LoadedConfig, readers: Readers | None
 ) -> tuple[dict[str, tuple[Array, Array]], list[str], list[str]]:
     """Each home's days before the run, as far as a forecast needs them and a bisection finds the data to reach."""
-    config, past, by_days = loaded.config, {}, {}
+    config = loaded.config
+    past = {}
+    by_days = {}
     calls_events = any(tariff.critical_peak for tariff in config.utility.all_tariffs.values())
     others: list[Forecast] = [config.utility.forecast] if calls_events else []
     others += [
@@ -332,11 +342,14 @@ def _read_past(
             forecasts.append(home.forecast)
         if not (wanted := max(forecast.history_days for forecast in forecasts)):
             continue
-        known, unknown, days = 0, wanted + 1, wanted
+        known = 0
+        unknown = wanted + 1
+        days = wanted
         while days > known:
             if days not in by_days:
                 by_days[days] = _Sources(loaded, config.time.start - dt.timedelta(days), days, readers)
-            faults, series = by_days[days].faults, by_days[days].home(home, index)
+            faults = by_days[days].faults
+            series = by_days[days].home(home, index)
             if faults == by_days[days].faults:
                 known, past[home.name] = days, series
             else:

@@ -13,7 +13,8 @@ from market_sim.inputs.assemble import Inputs
 
 def critical_days(inputs: Inputs) -> dict[str, frozenset[int]]:
     """It forecasts load less PV, with appliances at their usual times and no storage."""
-    config, days = inputs.config, inputs.axis.days
+    config = inputs.config
+    days = inputs.axis.days
     peaks = {name: tariff.critical_peak for name, tariff in config.utility.all_tariffs.items() if tariff.critical_peak}
     if not peaks:
         return {}

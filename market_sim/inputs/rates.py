@@ -41,7 +41,8 @@ def _rates(tariff: Tariff, key: Key, axis: TimeAxis, read: ReadPrice) -> Rates:
     block_list = read(_numbered([entry.during for entry in schedule]) if schedule else 0.0, *key, "block_rates")
     periods = None
     if tariff.export_scheme == "net_metering":
-        periods, names = PricePeriods.single(len(bought)), tariff.period_names
+        periods = PricePeriods.single(len(bought))
+        names = tariff.period_names
         if isinstance(names, tuple | PeriodSeries):
             read(names, *key, "import_price" if tariff.price_periods is None else "price_periods")
             with suppress(InputError):  # `read` has reported it, with its place
@@ -62,12 +63,14 @@ def _by_minute(series: OnClock, day: Day) -> Array:
 def _price_periods(names: OnClock, price: Series, days: Sequence[Day]) -> PricePeriods:
     """Each distinct value of `names` is a period."""
     listed = [names.default, *(period.value for period in names.periods)] if isinstance(names, PeriodSeries) else names
-    values, pieces = np.unique(listed), []
+    values = np.unique(listed)
+    pieces = []
     for day in days:
         step = np.arange(len(day.clock)) // day.step_minutes
         period = np.searchsorted(values, _by_minute(names, day))
         found, piece, minutes = np.unique(step * len(values) + period, return_inverse=True, return_counts=True)
-        steps, offset = found // len(values), np.zeros(len(found))
+        steps = found // len(values)
+        offset = np.zeros(len(found))
         if len(found) > day.steps and isinstance(price, tuple | PeriodSeries):
             by_minute = _by_minute(price, day)
             offset = np.bincount(piece, by_minute) / minutes - day.onto_steps(by_minute)[steps]

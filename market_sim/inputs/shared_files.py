@@ -25,7 +25,8 @@ class Readers:
 
     def reader(self, config: Config, axis: TimeAxis) -> SeriesReader:
         if (asked := (config.data_dir, config.time, set(_file_series(config)))) != self._asked:
-            self._asked, self._kept = asked, {}
+            self._asked = asked
+            self._kept = {}
         return self._kept.setdefault(
             (axis.days[0].date, len(axis.days)), SeriesReader(axis, config.data_dir, self._parsed)
         )

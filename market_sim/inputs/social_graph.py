@@ -43,7 +43,8 @@ def _small_world(shape: SmallWorld, names: Sequence[str], seed: int) -> "nx.Grap
 def _from_file(path: Path, names: Sequence[str]) -> "nx.Graph[str]":
     graph: nx.Graph[str] = nx.Graph()
     graph.add_nodes_from(names)
-    rows, problems = read_rows(path), []
+    rows = read_rows(path)
+    problems = []
     has_header = bool(rows) and not any(cell in graph for cell in rows[0][1])
     for line, cells in rows[has_header:]:
         if len(cells) != 2 or cells[0] == cells[1]:

@@ -30,9 +30,14 @@ class TripReader:
     """`repairs` tell what was changed in the logs that were read, and `notes` what else a reader should know."""
 
     def __init__(self, axis: TimeAxis, data_dir: Path, seed: int) -> None:
-        self._axis, self._data_dir, self._seed, self._zone = axis, data_dir, seed, ZoneInfo(axis.timezone)
-        self._start, self._minutes = axis.times[0].timestamp(), len(axis.times) * axis.step_minutes
-        self._logs, self._said = ChargerLogs(data_dir), list[tuple[str, str]]()
+        self._axis = axis
+        self._data_dir = data_dir
+        self._seed = seed
+        self._zone = ZoneInfo(axis.timezone)
+        self._start = axis.times[0].timestamp()
+        self._minutes = len(axis.times) * axis.step_minutes
+        self._logs = ChargerLogs(data_dir)
+        self._said = list[tuple[str, str]]()
         self._stated = lru_cache(maxsize=256)(self._series_of_stated)
         self._repairs: list[str] = []
 
@@ -54,7 +59,8 @@ class TripReader:
         if isinstance(car.trips, tuple):
             return self._stated(car.trips, target_kwh)
         if isinstance(car.trips, DrawnTrips):
-            days, most_kwh = self._axis.days, target_kwh / car.charge_efficiency
+            days = self._axis.days
+            most_kwh = target_kwh / car.charge_efficiency
             label = f"{home} {car.name}"
             stays = drawn_stays(
                 car.trips, days[0].date, len(days), self._zone, self._seed, label, most_kwh, car.max_charge_kw
@@ -69,7 +75,8 @@ class TripReader:
         return self._on_steps(list(map(_Away, leaving, returning, energies)), target_kwh, evenly=False)
 
     def _series_of_stated(self, trips: tuple[Trip, ...], target_kwh: float) -> tuple[Array, Array, Array]:
-        first, aways = self._axis.days[0].date, []
+        first = self._axis.days[0].date
+        aways = []
         for date in (first + dt.timedelta(number) for number in range(-1, len(self._axis.days))):
             midnight = dt.datetime.combine(date, dt.time(), self._zone)
             for trip in (trip for trip in trips if trip.applies_on(date)):
@@ -91,8 +98,10 @@ class TripReader:
 
     def _on_steps(self, aways: list[_Away], target_kwh: float, evenly: bool) -> tuple[Array, Array, Array]:
         """The energy goes `evenly` over a trip's steps, or else all at its end, where a log tells it."""
-        step, steps = self._axis.step_minutes, len(self._axis.times)
-        is_home, (driven_kwh, due_kwh) = np.ones(self._minutes, dtype=bool), np.zeros((2, steps))
+        step = self._axis.step_minutes
+        steps = len(self._axis.times)
+        is_home = np.ones(self._minutes, dtype=bool)
+        driven_kwh, due_kwh = np.zeros((2, steps))
         for leaves, returns, energy_kwh in aways:
             if returns <= 0 or leaves >= self._minutes:
                 continue
@@ -106,7 +115,8 @@ class TripReader:
         return is_home.reshape(steps, step).mean(axis=1), driven_kwh, due_kwh
 
     def _logged(self, log: ChargerLog, car: Car, home: str) -> list[Stay]:
-        path, end = self._data_dir / log.file, self._start + 60 * self._minutes
+        path = self._data_dir / log.file
+        end = self._start + 60 * self._minutes
         stays = self._logs.stays(log, self._zone)
         subject = f"{path}, car {log.car!r}" if log.car else str(path)
         first, last = (dt.datetime.fromtimestamp(stays[at].plugged_in, self._zone).date() for at in (0, -1))
@@ -119,16 +129,17 @@ class TripReader:
             self._said.append(
                 (home, "the charger's log covers only a part of the run, and the car is away for the rest")
             )
-        mended, lines = [], dict[str, list[str]]()
+        mended = []
+        lines = dict[str, list[str]]()
         for stay, following in zip(stays, [*(stay.plugged_in for stay in stays[1:]), np.inf], strict=True):
-            out, repair = stay.plugged_out, None
+            out = stay.plugged_out
+            repair = None
             if np.isnan(out):
-                out, repair = (
-                    stay.plugged_in + 3600 * stay.energy_kwh / car.max_charge_kw + 60,
-                    "no plug-out, taken to end once charged",
-                )
+                out = stay.plugged_in + 3600 * stay.energy_kwh / car.max_charge_kw + 60
+                repair = "no plug-out, taken to end once charged"
             if out > following:
-                out, repair = following, repair or "a plug-out after the next plug-in, taken to end at that"
+                out = following
+                repair = repair or "a plug-out after the next plug-in, taken to end at that"
             if self._start < out and stay.plugged_in < end:
                 if stay.energy_kwh * car.charge_efficiency > car.capacity_kwh + 1e-9:
                     raise InputError(

@@ -75,7 +75,8 @@ def _of_tariff(name: str, rate: Rates, currency: str) -> Iterator[str]:
     for key, price in prices.items():
         if price.mean() > _price_too_high(currency):
             yield f"In the tariff {name!r}, the mean {_in_cents(key, float(price.mean()), currency)}"
-    bought, sold = (rate.import_price + rate.per_kwh).mean(), rate.export_price.mean()
+    bought = (rate.import_price + rate.per_kwh).mean()
+    sold = rate.export_price.mean()
     if sold > 1.001 * bought > 0:
         yield (
             f"The tariff {name!r} pays {sold:.3g} for a kWh on average and charges {bought:.3g}. Check that "
@@ -84,7 +85,8 @@ def _of_tariff(name: str, rate: Rates, currency: str) -> Iterator[str]:
 
 
 def _of_other_prices(config: Config, rates: Mapping[str, Rates]) -> Iterator[str]:
-    currency, too_high = config.currency, _price_too_high(config.currency)
+    currency = config.currency
+    too_high = _price_too_high(config.currency)
     dearest = max(float((rate.import_price + rate.per_kwh).max()) for rate in rates.values())
     trading = config.aggregator.trading if config.aggregator else None
     prices = {
@@ -132,9 +134,11 @@ def _of_sizes(home: HouseholdParams, load_kw: Array, pv_kw: Array) -> Iterator[s
 def _of_sunshine(home: HouseholdParams, pv_kw: Array, hour_of_day: Array) -> Iterator[str]:
     """Only a file can be in the wrong zone or column."""
     if home.pv:
-        series, what = home.pv.output_kw or home.pv.profile, "the PV"
+        series = home.pv.output_kw or home.pv.profile
+        what = "the PV"
     else:
-        series, what = home.meter.export_kw if home.meter else None, "the export"
+        series = home.meter.export_kw if home.meter else None
+        what = "the export"
     if isinstance(series, FileSeries) and physics.night_share(physics.mean_day(hour_of_day, pv_kw)) > _MOST_NIGHT_SHARE:
         yield (
             f"much of {what} comes at night. Check its column and its timezone, and that time.timezone is that of "

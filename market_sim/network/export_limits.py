@@ -94,8 +94,10 @@ class _Search:
             excess = self._excess(unsettled, tried_w)
             is_safe = (excess <= 0).all(axis=0)
             safe, unsafe = unsettled[is_safe], unsettled[~is_safe]
-            safe_w[safe], safe_excess[:, safe] = tried_w[is_safe], excess[:, is_safe]
-            unsafe_w[unsafe], unsafe_excess[:, unsafe] = tried_w[~is_safe], excess[:, ~is_safe]
+            safe_w[safe] = tried_w[is_safe]
+            safe_excess[:, safe] = excess[:, is_safe]
+            unsafe_w[unsafe] = tried_w[~is_safe]
+            unsafe_excess[:, unsafe] = excess[:, ~is_safe]
             rounds += 1
         return np.where(needs_limit, safe_w / _WATTS_PER_KW, inf)
 

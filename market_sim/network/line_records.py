@@ -128,7 +128,8 @@ def _decimal_marks(records: Sequence[LineRecord]) -> set[str]:
 
 def _number(record: LineRecord, field: str, marks: set[str], faults: list[str]) -> float:
     column, cell = record.column(field), record.text(field)
-    factor, (least, most) = _COLUMNS[field][column], _BOUNDS[field]
+    factor = _COLUMNS[field][column]
+    least, most = _BOUNDS[field]
     plain = _SURELY_THOUSANDS.sub("", cell)
     value = float(plain.replace(",", ".")) * factor if _NUMBER.fullmatch(plain) else nan
     if not cell:

@@ -26,11 +26,14 @@ def read_wiring(path: Path, root: str, three_phases: bool, problems: list[str]) 
         )
     if text.startswith("<") or path.suffix.lower() == ".graphml":
         graph = _parse_graphml(path, text)
-        records, usual_mark = _edge_records(path, graph), "."
-        nodes, positions = dict.fromkeys(graph, str(path)), _positions(graph)
+        records = _edge_records(path, graph)
+        usual_mark = "."
+        nodes = dict.fromkeys(graph, str(path))
+        positions = _positions(graph)
     else:
         delimiter, rows = read_delimited(path)
-        records, usual_mark = _table_records(path, rows, problems), "." if delimiter == "," else ""
+        records = _table_records(path, rows, problems)
+        usual_mark = "." if delimiter == "," else ""
     if not records:
         raise InputError(*problems, f"{path} holds no lines.")
     for record in records:
@@ -51,7 +54,8 @@ def _table_records(path: Path, rows: list[tuple[int, list[str]]], problems: list
     if not rows:
         return []
     at = min(range(len(rows)), key=lambda index: len(missing_columns([*map(column_name, rows[index][1])])))
-    header_line, columns = rows[at][0], [*map(column_name, rows[at][1])]
+    header_line = rows[at][0]
+    columns = [*map(column_name, rows[at][1])]
     faults = [f"has no column {name}. Add it." for name in missing_columns(columns)]
     faults += [f"has {name} twice. Keep one." for name in dict.fromkeys(columns) if name and columns.count(name) > 1]
     if faults:

@@ -28,7 +28,8 @@ def changes(folder: Path, manifest: Manifest, config: Config, files: Iterable[Pa
             begun = as_in_format_1(begun) if is_from_format_1(manifest) else begun
             before, now = (one.model_dump(mode="json") for one in (begun, config))
         except InputError:  # it names a class that was given as an object
-            before, now = read_config(folder / CONFIG), config.model_dump(mode="json", exclude_none=True)
+            before = read_config(folder / CONFIG)
+            now = config.model_dump(mode="json", exclude_none=True)
         found += islice(_differences(before, now, ()), MOST_SHOWN)
     found += [f"{path} is new." for path in dict.fromkeys(files) if str(path) not in manifest["input_sha256"]]
     for path, digest in data_hashes(manifest).items():

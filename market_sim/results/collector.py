@@ -34,7 +34,8 @@ class Collector(mesa.DataCollector):
 
     def collect(self, model: MarketModel) -> None:
         outcome = model.outcome
-        date, times = str(outcome.day.date), model.inputs.axis.times[outcome.day.span]
+        date = str(outcome.day.date)
+        times = model.inputs.axis.times[outcome.day.span]
         self._market = tables.market(outcome, tables.community(outcome, times)) | {"date": [date]}
         self._report([column for column in self._market if column not in self.model_reporters])  # those of a feeder
         homes = HomeRows(outcome.households, [home.name for home in model.households])

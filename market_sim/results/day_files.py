@@ -31,7 +31,8 @@ class DayFiles:
 
     @classmethod
     def of(cls, outcome: DayOutcome, inputs: Inputs) -> "DayFiles":
-        config, times = inputs.config, inputs.axis.times[outcome.day.span]
+        config = inputs.config
+        times = inputs.axis.times[outcome.day.span]
         homes = HomeRows(outcome.households, [home.name for home in config.households])
         shown = HomeRows(outcome.households, [name for name in homes.names if config.output.shows_steps_of(name)])
         sums = tables.community(outcome, times)

@@ -18,7 +18,8 @@ def locked(folder: Path) -> Iterator[None]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a folder for the results.")
     path = folder.absolute() / LOCK
-    made, lock = make_folder(path.parent), FileLock(path)
+    made = make_folder(path.parent)
+    lock = FileLock(path)
     try:
         lock.acquire(timeout=0)
     except Timeout:

@@ -33,7 +33,9 @@ def metrics(results: RunTables) -> dict[str, float]:
     def total(table: pd.DataFrame, column: str) -> float:
         return float(table[column].sum(skipna=False))
 
-    profit, cost, saving = total(market, "aggregator_profit"), total(homes, "total_cost"), total(homes, "saving")
+    profit = total(market, "aggregator_profit")
+    cost = total(homes, "total_cost")
+    saving = total(homes, "saving")
     margin, load_kwh = total(market, "utility_margin"), total(homes, "load_kwh")
     import_kwh = total(market if "import_kwh" in market else homes, "import_kwh")
     plain = homes[homes["pv_kwh"] + homes["battery_kwh"] + homes["mean_rented_kwh"] == 0]
@@ -94,7 +96,8 @@ def _stored_gain_kwh(results: RunTables) -> float:
 
 def _of_the_street(results: RunTables, figures: dict[str, float]) -> dict[str, float]:
     """Unknown where an earlier version began the run."""
-    market, load_kwh = results.market, results.households["load_kwh"].sum()
+    market = results.market
+    load_kwh = results.households["load_kwh"].sum()
     summed = ["utility_tax", "no_storage_utility_tax", "utility_sharing_gain", "street_import_kwh"]
     sums = market.reindex(columns=summed).sum(skipna=False)
     tax_gain = sums["utility_tax"] - sums["no_storage_utility_tax"]
@@ -148,7 +151,8 @@ def _of_own_batteries(results: RunTables) -> dict[str, float]:
 
 def gini(values: Array) -> float:
     """The mean difference between two homes over twice the mean size: 0 if all are equal, near 1 if one has it all."""
-    count, size = len(values), float(abs(values).sum())
+    count = len(values)
+    size = float(abs(values).sum())
     return float((2 * np.arange(count) - count + 1) @ np.sort(values)) / (count * size) if size > 1e-9 else nan
 
 

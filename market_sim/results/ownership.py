@@ -38,7 +38,8 @@ def own_drawings(folder: Path, manifest: Manifest) -> dict[str, list[str]]:
     own = {}
     for name in filter(_is_drawing, manifest["outputs"]):
         if (path := folder / name).is_file():
-            digest, mark = sha256(path), b'<body class="market-sim">' if name == REPORT else b"Matplotlib"
+            digest = sha256(path)
+            mark = b'<body class="market-sim">' if name == REPORT else b"Matplotlib"
             if digest in manifest[DRAWN].get(name, ()) if DRAWN in manifest else mark in path.read_bytes():
                 own[name] = [digest]
     return own

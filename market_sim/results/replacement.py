@@ -52,7 +52,8 @@ def publish(stage: Path) -> None:
 def finish_publishing(folder: Path) -> None:
     """Do what is left of `publish`, if anything. Each step can be repeated. The caller holds the folder's lock."""
     try:
-        manifest, stage = read_manifest(folder), folder / STAGE
+        manifest = read_manifest(folder)
+        stage = folder / STAGE
     except InputError:
         return
     if REPLACES not in manifest:

@@ -64,7 +64,8 @@ def _sharing(sharing: SharingDay | None) -> Columns:
 def battery_steps(accounts: AggregatorDay) -> Columns:
     if (use := accounts.use) is None:
         return {}
-    level_kwh, dispatch = accounts.before.run.end_kwh + use.level_kwh, accounts.dispatch
+    level_kwh = accounts.before.run.end_kwh + use.level_kwh
+    dispatch = accounts.dispatch
     if dispatch:
         parts = (dispatch.renters_kw, dispatch.traded_kw, level_kwh, dispatch.stored_kwh)
     else:
@@ -142,7 +143,9 @@ def _of_the_pool(pool: PoolDay, day: Day) -> Columns:
 
 
 def _of_the_street(outcome: DayOutcome) -> dict[str, float]:
-    accounts, no_storage, hours = outcome.accounts, outcome.no_storage_accounts, outcome.day.step_hours
+    accounts = outcome.accounts
+    no_storage = outcome.no_storage_accounts
+    hours = outcome.day.step_hours
     net_import_kw = np.maximum(accounts.net_kw, 0)
     row = {
         "import_kwh": float(accounts.import_kw.sum()) * hours,
@@ -183,7 +186,9 @@ def _flows(rows: HomeRows, steps: int) -> dict[str, Array]:
 
 def _household_day(day: Day, home: HouseholdOutcome) -> dict[str, object]:
     """The outcome may be stacked."""
-    conduct, store, without_storage = home.conduct, home.conduct.store, home.no_storage_reading
+    conduct = home.conduct
+    store = home.conduct.store
+    without_storage = home.no_storage_reading
     drawn_kwh = total(conduct.flows.discharge_kw) * day.step_hours / store.terms.discharge_efficiency if store else 0.0
     return {
         "date": day.date,
@@ -264,7 +269,8 @@ def devices(homes: Sequence[HouseholdOutcome], times: pd.DatetimeIndex) -> Colum
         for installed, use in zip(home.devices, home.conduct.uses, strict=False)
         if use.level is not None
     ]
-    columns, unknown = {"power_kw": _joined([row[2] for row in rows])}, np.full(len(times), nan)
+    columns = {"power_kw": _joined([row[2] for row in rows])}
+    unknown = np.full(len(times), nan)
     for name in ("stored_kwh", "room_c"):
         columns[name] = _joined([level if device.level_column == name else unknown for _, device, _, level in rows])
     labels = {"household": [row[0] for row in rows], "device": [row[1].name for row in rows]}

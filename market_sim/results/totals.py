@@ -27,7 +27,8 @@ def household_totals(days_file: Path, model: MarketModel, baseline: Baseline | N
 
     Under `adoption` a battery may stand unused at first or at last, so its levels are those of the days of its use.
     """
-    inputs, total = model.inputs, pd.DataFrame()
+    inputs = model.inputs
+    total = pd.DataFrame()
     owners = [home.name for home in inputs.config.households if home.own_battery]
     month_shares = pd.Series(yearly.month_shares(inputs.axis.days), [str(day.date) for day in inputs.axis.days])
     for part in read_csv_in_parts(days_file, 50_000):
@@ -37,7 +38,8 @@ def household_totals(days_file: Path, model: MarketModel, baseline: Baseline | N
         rows.loc[rows["household"].isin(owners) & (rows["battery_kwh"] == 0), _LEVELS] = nan
         total = _folded(pd.concat([total, _folded(rows)]) if len(total) else rows)
     total[_LEVELS] = total[_LEVELS].fillna(0.0)
-    days, findings = inputs.axis.days, []
+    days = inputs.axis.days
+    findings = []
     for home in inputs.config.households:
         demand_kw = inputs.load_kw[home.name] + inputs.usual_kw(home)
         findings.append(home.strategy.findings(demand_kw, days))
@@ -91,7 +93,9 @@ def business_case(market: pd.DataFrame, model: MarketModel, baseline: Baseline |
 def _pools_case(model: MarketModel, baseline: Baseline | None) -> Columns:
     battery = model.inputs.config.pooled_battery
     assert battery and battery.investment
-    bought, kwh, kw = battery.investment, battery.rated_kwh, battery.rated_kw
+    bought = battery.investment
+    kwh = battery.rated_kwh
+    kw = battery.rated_kw
     case, break_even_per_kwh = NOTHING_BOUGHT, nan
     if kwh > 0:
         case = bought.business_case(bought.price(kwh, kw), yearly.pool_margin(model, baseline))

@@ -45,7 +45,8 @@ class Writer:
         return migration.BEGUN_IN not in self.manifest
 
     def _start(self, destination: Destination, later_files: Sequence[str]) -> None:
-        inputs, config = self._inputs, self._inputs.config
+        inputs = self._inputs
+        config = self._inputs.config
         outputs = [name for file in (manifest.CONFIG, CHECKPOINT) for name in (file, manifest.draft_of(file))]
         outputs += [*self._bytes, "households.csv", BILLS]
         stepped = ["steps", "appliances", "community"]
@@ -67,7 +68,8 @@ class Writer:
 
     def _take_up(self, folder: Path, begun: manifest.Manifest) -> bool:
         """Returns whether the folder has any day to go on from."""
-        self.folder, self.manifest = folder, begun
+        self.folder = folder
+        self.manifest = begun
         if not (folder / manifest.CONFIG).exists() and begun["days_done"] == 0:
             return False
         require_unchanged(folder, begun, self._inputs)

@@ -80,7 +80,8 @@ def pool_members_battery_margin(name: str, model: MarketModel, baseline: Baselin
 
 def pool_margin(model: MarketModel, baseline: Baseline | None) -> float:
     """What the pooled battery of a finished `model` saves its members in a year, before upkeep and capital cost."""
-    community, without_pool = model.sharing, _without_pool(model, baseline)
+    community = model.sharing
+    without_pool = _without_pool(model, baseline)
     assert community and community.pool
     saved = without_pool.costs["no_pool"].less(community.costs["real"])
     gain_kwh = community.pool.state.stored_kwh - community.pool.battery.initial_kwh
@@ -98,7 +99,8 @@ def _without_pool(model: MarketModel, baseline: Baseline | None) -> Community:
 
 def _prices(inputs: Inputs, tariff_name: str) -> tuple[Array, Array]:
     """The run's import prices, with fees and tax, and its export prices."""
-    rates, tariff = inputs.rates[tariff_name], inputs.config.utility.all_tariffs[tariff_name]
+    rates = inputs.rates[tariff_name]
+    tariff = inputs.config.utility.all_tariffs[tariff_name]
     return (rates.import_price + rates.per_kwh) * (1 + tariff.tax_rate), rates.export_price
 
 
@@ -111,7 +113,8 @@ def _per_year(saving: float, on_peaks: float, days: Sequence[Day]) -> float:
 def aggregator_margin(model: MarketModel, margins: Array, has_rented: bool) -> tuple[float, list[str]]:
     """What the aggregator of a finished `model` earns in a year, from its daily `margins`, and any notes on that."""
     assert model.aggregator
-    inputs, notes = model.inputs, []
+    inputs = model.inputs
+    notes = []
     days = inputs.axis.days
     if has_rented and _rent_follows_monthly_rates(inputs) and not _needs_no_accrual(days):
         margins = margins[month_shares(days) == 1]

@@ -53,7 +53,9 @@ def _is_foreseen(home: HouseholdOutcome) -> bool:
 
 
 def _power_gaps(home: HouseholdOutcome, day: Day) -> Gaps:
-    params, plan, f = home.params, home.conduct.plan, home.conduct.flows
+    params = home.params
+    plan = home.conduct.plan
+    f = home.conduct.flows
     supply = f.import_kw + f.pv_kw - f.curtailed_kw + f.discharge_kw
     yield "power does not balance", abs(supply - f.load_kw - f.charge_kw - f.export_kw - f.inverter_loss_kw)
     yield "load went missing", abs(f.load_kw + f.unserved_kw - sum(plan.appliance_kw, home.load_kw))
@@ -86,7 +88,9 @@ def _devices_with_power(home: HouseholdOutcome) -> Iterator[tuple[InstalledDevic
 
 
 def _storage_gaps(home: HouseholdOutcome, day: Day) -> Gaps:
-    store, f, hours = home.conduct.store, home.conduct.flows, day.step_hours
+    store = home.conduct.store
+    f = home.conduct.flows
+    hours = day.step_hours
     if store is None:
         yield "it uses storage that it does not have", f.charge_kw + f.discharge_kw + f.stored_kwh
         return
@@ -99,7 +103,8 @@ def _storage_gaps(home: HouseholdOutcome, day: Day) -> Gaps:
 
 
 def _level_gaps(f: Flows, store: Store, hours: float) -> Gaps:
-    terms, before = store.terms, np.empty_like(f.stored_kwh)
+    terms = store.terms
+    before = np.empty_like(f.stored_kwh)
     before[0], before[1:] = store.stored_kwh, f.stored_kwh[:-1]
     gain = (f.charge_kw * terms.charge_efficiency - f.discharge_kw / terms.discharge_efficiency) * hours
     yield "the stored energy does not balance", abs(f.stored_kwh - terms.keep(hours) * before - gain)
@@ -127,7 +132,9 @@ def _battery_gaps(f: Flows, store: Store) -> Gaps:
 
 
 def _rental_gaps(home: HouseholdOutcome, store: Store) -> Gaps:
-    f, owed_kwh, terms = home.conduct.flows, home.conduct.rental.owed_kwh, store.terms
+    f = home.conduct.flows
+    owed_kwh = home.conduct.rental.owed_kwh
+    terms = store.terms
     settled_kwh = owed_kwh * terms.charge_efficiency if owed_kwh > 0 else owed_kwh / terms.discharge_efficiency
     yield "the level does not return to its start", abs(f.stored_kwh[-1] + settled_kwh - home.conduct.plan.start_kwh)
     yield "it stores more than it rented", f.stored_kwh - home.conduct.plan.rented_kwh
@@ -135,11 +142,13 @@ def _rental_gaps(home: HouseholdOutcome, store: Store) -> Gaps:
 
 def _money_gaps(home: HouseholdOutcome) -> Gaps:
     """Set the bill against the cost that the home's plan stated, wherever the two must agree."""
-    plan, params = home.conduct.plan, home.params
+    plan = home.conduct.plan
+    params = home.params
     has_unplanned_losses = params.inverter or (params.battery and params.battery.wear)
     if plan.expected_cost is None or has_unplanned_losses or not (_is_foreseen(home) and home.conduct.is_exact):
         return
-    bill, no_storage_reading = home.reading.bill, home.no_storage_reading
+    bill = home.reading.bill
+    no_storage_reading = home.no_storage_reading
     if home.outside:  # its own plan was carried out by its twin
         yield from _money_gaps(home.outside)
         return
@@ -191,10 +200,13 @@ def _market_gaps(outcome: DayOutcome) -> Gaps:
 
 
 def _shared_gaps(outcome: DayOutcome) -> Gaps:
-    accounts, hours = outcome.aggregator, outcome.day.step_hours
+    accounts = outcome.aggregator
+    hours = outcome.day.step_hours
     if not (accounts.params and accounts.use):
         return
-    battery, storage, use = accounts.params.battery, accounts.params.storage, accounts.use
+    battery = accounts.params.battery
+    storage = accounts.params.storage
+    use = accounts.use
     level_kwh, gained_kwh = np.zeros((2, outcome.day.steps))
     for home in outcome.households:
         if (store := home.conduct.store) and home.rented_kwh > 0:

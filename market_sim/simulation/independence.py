@@ -29,7 +29,8 @@ def reaching(model: MarketModel, state: State, number: int) -> bytes:
             for name, home in homes.items()
         }
     if aggregator := model.aggregator:
-        params, unread = aggregator.params, list[str]()
+        params = aggregator.params
+        unread = list[str]()
         if aggregator.period_of(number).start == number:
             unread += _OF_ONE_OFFER
         if isinstance(params.pricing, HeldPolicy) and params.pricing.is_built_in:
@@ -56,7 +57,8 @@ def continued(before: State, after: State, days: list[AggregatorDay]) -> tuple[S
     state = after | {"effort": asdict(effort), "notes": notes}
     if "aggregator" not in state:
         return state, days
-    run, true_days = LevelExtent(**before["aggregator"]["level"]["run"]), []
+    run = LevelExtent(**before["aggregator"]["level"]["run"])
+    true_days = []
     for day in days:
         assert day.use
         later = run.then(day.use.extent)

@@ -55,7 +55,8 @@ class MarketModel(mesa.Model):
         follows: "MarketModel | None" = None,
     ) -> None:
         """A model that `follows` another is stepped right after it, and takes its answers to equal questions."""
-        config, days = inputs.config, inputs.axis.days
+        config = inputs.config
+        days = inputs.axis.days
         super().__init__(rng=config.seed)
         self._agent_ids = count(1)
         self.inputs = inputs

@@ -14,7 +14,8 @@ from market_sim.studies.size import sizing_problems
 
 def check_config(path: Path, overrides: Overrides) -> str:
     """Returns the repairs, the notes and a verdict. Raises an `InputError` that lists the faults of all scenarios."""
-    experiment, readers = read_experiment(path, overrides), Readers()
+    experiment = read_experiment(path, overrides)
+    readers = Readers()
     said: list[tuple[str, str]] = []
     faults: list[tuple[str, str]] = []
     for scenario in experiment.scenarios:

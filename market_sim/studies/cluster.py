@@ -46,7 +46,8 @@ def _task(needed: dict[str, str]) -> Callable[[bytes], tuple[str, Any]]:
             function, item = pickle.loads(packed)
             return "result", cloudpickle.dumps(function(item))
         except BaseException as error:
-            told, sent = f"On the Dask worker {worker.address}:\n{traceback.format_exc()}", b""
+            told = f"On the Dask worker {worker.address}:\n{traceback.format_exc()}"
+            sent = b""
             with suppress(Exception):
                 sent = cloudpickle.dumps(error)
             return "error", (sent, told)
@@ -92,7 +93,8 @@ class DaskWorkers(Workers):
             from distributed import Client
         except ImportError:
             raise missing_extra("--scheduler", "cluster") from None
-        self._address, self._task = address, _task(_versions())
+        self._address = address
+        self._task = _task(_versions())
         with ExitStack() as opened:
             for name in ("distributed", "distributed.client", "tornado.application"):
                 opened.enter_context(_quiet(logging.getLogger(name)))

@@ -158,7 +158,8 @@ def _run_on_cluster(groups: list[_Group], pool: Workers, readers: Readers, ahead
     under_way: deque[tuple[ExitStack, list[tuple[Run, OpenRun]]]] = deque()
 
     def task(group: _Group) -> list[RunTask | None]:
-        locks, opened = all_locks.enter_context(ExitStack()), list[tuple[Run, OpenRun]]()
+        locks = all_locks.enter_context(ExitStack())
+        opened = list[tuple[Run, OpenRun]]()
 
         def begin(run: Run) -> None:
             loaded = run.load(group.experiment)

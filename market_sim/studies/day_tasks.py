@@ -96,7 +96,8 @@ class DayTasks:
 
     def _starts(self, yesterday: State, today: State) -> list[int]:
         """The first day of each task after today's: any day if nothing is carried over, or else a month's first."""
-        first, config = today["days_done"], self._model.inputs.config
+        first = today["days_done"]
+        config = self._model.inputs.config
         left = len(self._days) - first
         length = min(HOME_DAYS_PER_TASK // len(config.households), left // (TASKS_PER_WORKER * self._workers.count))
         every_day = list(range(first, len(self._days), max(length, 1)))[1:]
@@ -118,7 +119,8 @@ class DayTasks:
 
     def _run(self, first_state: State, starts: list[int]) -> Iterator[SimulatedDays]:
         """It ends early where a guess was wrong or a day failed. That day is then simulated here, as any other."""
-        run, inputs = uuid.uuid4().hex, cloudpickle.dumps(self._model.inputs)
+        run = uuid.uuid4().hex
+        inputs = cloudpickle.dumps(self._model.inputs)
         spans = list(pairwise([first_state["days_done"], *starts, len(self._days)]))
 
         def task(place: int, with_inputs: bool) -> _Task:
@@ -163,7 +165,9 @@ def whole_runs(runs: list[RunTask | None]) -> list[SimulatedDays | None]:
 
 def _simulated(simulation: Simulation, state: bytes | None, stop: int) -> SimulatedDays | None:
     """None if a day fails. The main process then meets that error itself, and keeps the days before it."""
-    model, files, accounts = simulation.model, [], []
+    model = simulation.model
+    files = []
+    accounts = []
     try:
         if state:
             simulation.restore(json.loads(state))

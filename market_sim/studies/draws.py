@@ -90,7 +90,8 @@ def check_inputs(experiment: Experiment, scenarios: Sequence[Scenario]) -> list[
     `scenarios` are those that are valid as stated.
     """
     where = experiment.written.document.where
-    problems, notes = [], []
+    problems = []
+    notes = []
     if experiment.replications < 2:
         problems.append(f"{where(('uncertain',))} needs two replications or more. Add replications: 20.")
     for name, uncertain in experiment.uncertain.items():

@@ -121,6 +121,7 @@ def _posting(params: AggregatorParams, price: float) -> AggregatorParams:
 def _hourly(values: Array, day: Day) -> Array:
     """The mean in each hour of the clock. An hour that the clocks skip lies between its neighbours."""
     hours = day.clock // 60
-    minutes, sums = np.bincount(hours), np.bincount(hours, values.repeat(day.step_minutes))
+    minutes = np.bincount(hours)
+    sums = np.bincount(hours, values.repeat(day.step_minutes))
     passed = np.flatnonzero(minutes)
     return np.interp(np.arange(24), passed, sums[passed] / minutes[passed])

@@ -48,7 +48,9 @@ class MeterFile:
 
     def read(self, timezone: str | None) -> None:
         """It may be called again with another zone, and parses the file only once."""
-        self.uses, self.cautions, self.questions = {}, [], []
+        self.uses = {}
+        self.cautions = []
+        self.questions = []
         if self.settings.get("skip", "false").lower() not in ("false", "no", "0"):
             self.left_out = "it is skipped"
             return

@@ -152,7 +152,8 @@ def find_members(folder: Path, timezone: str | None, given: Mapping[str, str]) -
     """The members, and whether the files are plainly more than one home's, or need settings of their own."""
     settings = FolderSettings(given)
     files = read_files(folder, timezone, settings)
-    zone, questions = timezone, []
+    zone = timezone
+    questions = []
     if zone is None:
         zone, is_lined_up = _common_zone(files)
         questions = [] if is_lined_up else [_ASK_FOR_ZONE]
@@ -223,9 +224,11 @@ def _take_roles_from_names(files: list[MeterFile]) -> None:
         is_beside_another = owners[file.settings.get("member") or _owner(file)] > 1
         use = SuggestedSeries(main, part="negative" if main[0].negative_share else None)
         if role in ("export", "pv") and is_beside_another and main[0].positive_share < _MOST_SHARE_EXPORTING:
-            file.uses, file.questions = {"pv" if role == "pv" else "export_kw": use}, []
+            file.uses = {"pv" if role == "pv" else "export_kw": use}
+            file.questions = []
         elif role in ("import", "load") and not file.uses:
-            file.uses, file.questions = {"import_kw": use}, []
+            file.uses = {"import_kw": use}
+            file.questions = []
 
 
 def _supplies(file: MeterFile) -> set[Key]:

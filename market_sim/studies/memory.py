@@ -82,7 +82,9 @@ def copies_that_fit(config: Config) -> int:
 
 def _held(config: Config) -> MemoryNeed:
     """What the main process keeps throughout. Homes that name the same file or pattern share its array."""
-    homes, days, per_day = config.households, config.time.days, MINUTES_PER_DAY / config.time.step_minutes
+    homes = config.households
+    days = config.time.days
+    per_day = MINUTES_PER_DAY / config.time.step_minutes
     shared = {series for home in homes for series in _shared_series(home)}
     series = (SHARED_SERIES + len(shared) + sum(map(_own_series, homes))) * days * per_day * VALUE
     today = len(homes) * (HOME + HOME_STEP * per_day)
@@ -114,10 +116,14 @@ def _own_series(home: HouseholdParams) -> int:
 
 def _plans(config: Config) -> Iterator[MemoryNeed]:
     """The problems that span the whole run. A process solves one at a time, and a day's are small."""
-    days, hours = config.time.days, config.time.step_minutes / 60
-    steps, shorter = days * 24 / hours, "lower time.days or raise time.step_minutes."
+    days = config.time.days
+    hours = config.time.step_minutes / 60
+    steps = days * 24 / hours
+    shorter = "lower time.days or raise time.step_minutes."
     for index, home in enumerate(config.households):
-        key, strategy, battery = ("households", index), home.strategy, home.used_battery
+        key = ("households", index)
+        strategy = home.strategy
+        battery = home.used_battery
         if home.battery and home.battery.capacity_kwh == "best":
             advice = f"The best size is found from all steps at once. Give a size, {shorter}"
             yield MemoryNeed(steps * LP_STEP, (*key, "battery", "capacity_kwh"), advice)

@@ -52,7 +52,8 @@ class Options:
             finish_publishing(folder)
             is_begun = (folder / STAGE).is_dir() and (self.resume or overwrite)
             if is_begun or (overwrite and (folder / NAME).exists()):
-                folder, overwrite = folder / STAGE, True
+                folder = folder / STAGE
+                overwrite = True
                 self.held.enter_context(_staging(folder))
         undrawn = set(presentation_files(kind)) - set(presentation_files(kind, self.formats, self.report))
         return Destination(kind, name, folder, overwrite, self.resume, undrawn, self._hold)

@@ -83,7 +83,8 @@ class RunPlan:
             self.runs.append(run)
             self.groups[key, run.replication].append(run)
             self.days[run.folder] = loaded.config.time.days
-        config, seconds = loaded.config, rough_seconds(loaded.config)
+        config = loaded.config
+        seconds = rough_seconds(loaded.config)
         self.seconds += seconds.in_all * len(runs)
         self.deciding_seconds += seconds.deciding * len(runs)
         self.side_by_side = min(self.side_by_side, copies_that_fit(config))

@@ -40,7 +40,8 @@ def rough_seconds(config: Config) -> RoughSeconds:
 
 
 def _seconds_to_decide(home: HouseholdParams, config: Config) -> float:
-    strategy, steps = home.strategy, MINUTES_PER_DAY / config.time.step_minutes
+    strategy = home.strategy
+    steps = MINUTES_PER_DAY / config.time.step_minutes
     if not strategy.optimises:
         return 2e-5 * steps if isinstance(strategy, Controller) else 0.0
     solves = 2.0

@@ -100,7 +100,8 @@ def on_feeder(results: RunTables) -> StreetMap:
 
     lines = []
     for node, parent in nodes["parent"].dropna().items():
-        start, end = points[parent], points[str(node)]
+        start = points[parent]
+        end = points[str(node)]
         lines.append([start, (start[0], end[1]), end] if is_schematic else [start, end])
     known = set(names)
     places: dict[str, tuple[Point, Point]] = {}

@@ -96,7 +96,8 @@ class Exploration:
 
     def run(self) -> None:
         """Begin to run the study with what was typed, in the background."""
-        form, typed = self.form, self.typed
+        form = self.form
+        typed = self.typed
         self._begin("Running", lambda: self._run(form, typed))
 
     def save(self) -> None:
@@ -152,7 +153,9 @@ class Exploration:
                 shutil.rmtree(folder, ignore_errors=True)
                 raise
         dropped = self.previous
-        self.previous, self.latest = self.latest, Trial(results, study, form, form.checked(typed))
+        trial = Trial(results, study, form, form.checked(typed))
+        self.previous = self.latest
+        self.latest = trial
         if dropped and dropped.results.folder.parent == self._folders.scratch:
             shutil.rmtree(dropped.results.folder)
 

@@ -77,12 +77,14 @@ def _rows(path: Path, period: Element, value: str, curve: str, points_before: in
         count = int((end - start) // length)
         if not 0 <= start < end < LATEST_START or not 0 < count <= _MOST_POINTS - points_before:
             raise ValueError("its start or end is out of range")
-        values, stated = np.full(count, np.nan), np.zeros(count, dtype=bool)
+        values = np.full(count, np.nan)
+        stated = np.zeros(count, dtype=bool)
         for point in period.findall("{*}Point"):
             at = int(field(point, "position")) - 1
             if not 0 <= at < count or stated[at]:
                 raise ValueError(f"position {at + 1} stands twice, or is not among its {count}")
-            values[at], stated[at] = float(field(point, value)), True
+            values[at] = float(field(point, value))
+            stated[at] = True
     except (ValueError, OverflowError) as error:
         raise InputError(f"{path}: the period from {field(period, 'start')!r} cannot be read: {error}.") from None
     if curve == _OMITS_REPEATS:

@@ -80,7 +80,8 @@ def _numbered(streams: list[Stream]) -> list[Stream]:
     """Of the streams of one direction, the finest energy per interval has the plain name. Lesser ones are secondary."""
 
     def rank(stream: Stream) -> tuple[bool, bool, bool, bool, float]:
-        is_blank, length = bool(np.isnan(stream.rows[:, 2]).all()), _length(stream.rows)
+        is_blank = bool(np.isnan(stream.rows[:, 2]).all())
+        length = _length(stream.rows)
         return is_blank, length >= DAY - HOUR, stream.unit != "Wh", stream.running_total == "stated", length
 
     named = []
@@ -115,16 +116,15 @@ def _owner(path: Path, entry: Element, meters: list[Element], types: dict[str, E
 
 def _rows(path: Path, kind: Element, blocks: list[Element]) -> Array:
     """A reading without a time of its own follows the one before it, from the start of its block."""
-    rows, usual = [], field(kind, "intervalLength")
+    rows = []
+    usual = field(kind, "intervalLength")
     try:
         factor = 10.0 ** int(field(kind, "powerOfTenMultiplier") or 0)
         for block in blocks:
             following = float(block.findtext("{*}interval/{*}start") or "nan")
             for reading in block.findall("{*}IntervalReading"):
-                start, length = (
-                    float(field(reading, "start") or following),
-                    float(field(reading, "duration") or usual or "nan"),
-                )
+                start = float(field(reading, "start") or following)
+                length = float(field(reading, "duration") or usual or "nan")
                 if not 0 <= start < LATEST_START or abs(length) > LATEST_START:
                     raise ValueError("a time is missing or out of range")
                 rows.append((start, length, float(field(reading, "value") or "nan") * factor))

@@ -95,11 +95,14 @@ def _contents(records: list[tuple[int, list[str]]], file: int, origin: Origin, n
 def _days(grid: CellGrid, file: int, origin: Origin) -> list[_Day]:
     """nemreader would skip a day with too few values, and cut one with too many."""
     days: list[_Day] = []
-    stream, minutes = (0, [""]), 0
+    stream = (0, [""])
+    minutes = 0
     for number, line in enumerate(grid.lines.tolist()):
-        row, where = grid.row(number) + [""] * _FIELDS_AFTER_VALUES, f"{origin.paths[file]}:{line}"
+        row = grid.row(number) + [""] * _FIELDS_AFTER_VALUES
+        where = f"{origin.paths[file]}:{line}"
         if row[0] == "200":
-            stream, minutes = (line, row), int(row[8]) if row[8].isdecimal() and len(row[8]) < 5 else 0
+            stream = (line, row)
+            minutes = int(row[8]) if row[8].isdecimal() and len(row[8]) < 5 else 0
         elif row[0] == "300":
             count = next(at for at, cell in enumerate([*row[2:], "A"]) if cell[:1].isalpha())
             if count * minutes != 1440:

@@ -209,7 +209,8 @@ def _headers(table: Table, columns: list[int], day: DayColumns | None) -> dict[s
 
 def _is_name(table: Table, at: int) -> bool:
     """Whether a column's numbers name a meter or count the rows."""
-    name, values = table.names[at], table.rough_values(at)
+    name = table.names[at]
+    values = table.rough_values(at)
     if stated_unit(name):
         return False
     counts_rows = _ROW_NUMBER.fullmatch(name) and at < max(table.columns(Kind.STAMP)) and np.all(np.diff(values) == 1)
@@ -221,10 +222,15 @@ def _readings(
     reader: ValueReader, times: RowTimes, day: DayColumns | None, rows: Indices, columns: list[int], unit: Unit | None
 ) -> Readings:
     values, faults = reader.read(rows, columns, unit)
-    wall, length, counted = times.wall[rows], times.length[rows], times.counted[rows]
+    wall = times.wall[rows]
+    length = times.length[rows]
+    counted = times.counted[rows]
     if day:
         rows_of = partial(np.tile, reps=len(rows))
-        wall, length, counted = (wall[:, None] + day.seconds).ravel(), rows_of(day.length), rows_of(day.counted)
-    offset, places = times.offset[rows].repeat(len(columns)), reader.table.body.lines[rows].repeat(len(columns))
+        wall = (wall[:, None] + day.seconds).ravel()
+        length = rows_of(day.length)
+        counted = rows_of(day.counted)
+    offset = times.offset[rows].repeat(len(columns))
+    places = reader.table.body.lines[rows].repeat(len(columns))
     spare = (counted >= DAY) & (np.nan_to_num(values) == 0) & bool(day)  # the column for the 25th hour on other days
     return Readings(wall, offset, length, counted, values, places, faults).take(~spare)

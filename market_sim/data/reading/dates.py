@@ -119,9 +119,13 @@ def _midnight(text: str, order: DateOrder) -> float:
         month = next((month for start, month in _MONTHS.items() if re.search(rf"(?<![a-z]){start}", lower)), 0)
         year, day = parts if len(parts[0]) == 4 or (order == "ymd" and len(parts[1]) < 4) else parts[::-1]
     elif len(parts[0]) == 4 or order == "ymd":
-        year, month, day = parts[0], int(parts[1]), parts[2]
+        year = parts[0]
+        month = int(parts[1])
+        day = parts[2]
     else:
-        year, month, day = parts[2], int(parts[order == "dmy"]), parts[order == "mdy"]
+        year = parts[2]
+        month = int(parts[order == "dmy"])
+        day = parts[order == "mdy"]
     try:
         date = dt.date(int(year) + (0 if len(year) == 4 else 2000 if int(year) < 69 else 1900), month, int(day))
     except ValueError:

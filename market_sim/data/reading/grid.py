@@ -116,8 +116,11 @@ class _Coder(dict[str, int]):
 
 
 def build_grid(path: Path, rows: Iterable[Row], delimiter: str = "") -> CellGrid:
-    coder, widest = _Coder(), 1
-    flat, counts, lines = array("i"), array("i"), array("i")
+    coder = _Coder()
+    widest = 1
+    flat = array("i")
+    counts = array("i")
+    lines = array("i")
     for line, cells in rows:
         if cells:
             flat.fromlist(list(map(coder.__getitem__, cells)))

@@ -35,7 +35,8 @@ def find_keys(table: Table, times: RowTimes, day_columns: list[int]) -> list[int
         finer = _refine(groups, table, [best])
         if finer.max() - groups.max() <= _LEAST_GAIN * rows:
             break
-        keys, groups = [*keys, best], finer
+        keys = [*keys, best]
+        groups = finer
     return sorted(keys)
 
 

@@ -101,16 +101,19 @@ def _one_day_across(grid: CellGrid, kinds: NDArray[np.int8]) -> CellGrid | None:
     if len(dates) != 1 or not series or Kind.STAMP in kinds[header:]:
         return None
     rows = [[*dates, str(at), *(cells[at] for cells in series)] for at in range(1, count + 1)]
-    names, line = ["date", "period", *(cells[0] for cells in series)], int(grid.lines[header])
+    names = ["date", "period", *(cells[0] for cells in series)]
+    line = int(grid.lines[header])
     return build_grid(Path(), ((line, row) for row in [names, *rows]))
 
 
 def _dates_as_headings(grid: CellGrid, at: int) -> CellGrid:
     """Where a date stands above the times of its day, in the same column, give it to each of them."""
-    cells, date = grid.column(at), ""
+    cells = grid.column(at)
+    date = ""
     for row, kind in enumerate(grid.pool.kinds[grid.codes[:, at]].tolist()):
         if kind == Kind.STAMP:
-            date, cells[row] = cells[row], ""
+            date = cells[row]
+            cells[row] = ""
         elif kind == Kind.TIME_OF_DAY and date:
             cells[row] = f"{date} {cells[row]}"
     return grid.with_column(at, cells).without_blank_rows()

@@ -30,7 +30,9 @@ _PERIOD_NUMBER = re.compile(r"[HhQq]?(\d{1,3})(?:[ABabh]|[.,]0)?")
 
 
 def read_row_times(table: Table, series: FileSeries, origin: Origin, notes: list[str]) -> RowTimes:
-    dates, stamps, timed = [], [], []
+    dates = []
+    stamps = []
+    timed = []
     for at in table.columns(Kind.STAMP):
         start, end = _read_stamp_column(table, at, series.date_order, origin, notes)
         stamps.append(_times(start, end, table.names[at]))

@@ -62,7 +62,8 @@ def _table(path: Path, lines: list[tuple[int, str]], split: Callable[[str], list
     if 2 * counts.total() <= len(rows):
         return None
     usual = counts.most_common(1)[0][0]
-    (width, time), first = usual, shapes.index(usual)
+    width, time = usual
+    first = shapes.index(usual)
     table: list[Row] = []
     for at, ((number, line), cells, shape) in enumerate(zip(lines, rows, shapes, strict=True)):
         fitted = cells if len(cells) == width else None if shape else _names(line, width, time)

@@ -81,7 +81,8 @@ def read_stamps(
 
 def read_times_of_day(texts: Sequence[str]) -> tuple[Moments, Moments]:
     """As `read_stamps`, for texts without a date."""
-    parts, no_date = _groups(_CLOCK, texts), np.full(len(texts), np.nan)
+    parts = _groups(_CLOCK, texts)
+    no_date = np.full(len(texts), np.nan)
     return _moments(no_date, [part[:2] for part in parts]), _moments(no_date, [part[2:] for part in parts])
 
 

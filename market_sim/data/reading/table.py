@@ -237,7 +237,8 @@ def _header_rows(grid: CellGrid, kinds: NDArray[np.int8], first: int, time: int,
         if not grid.codes[number, numeric].any() or kinds[number, time] == Kind.STAMP:
             continue
         if number and grid.codes[number - 1, numeric].any() and Kind.STAMP not in kinds[number - 1]:
-            cells, above = grid.row(number), grid.row(number - 1)
+            cells = grid.row(number)
+            above = grid.row(number - 1)
             units = any(_is_unit(cells[at]) for at in np.flatnonzero(numeric))
             named_above = words.TIME.within(above[time]) and not words.TIME.within(cells[time])
             if units + named_above + (not cells[time]) >= 2:

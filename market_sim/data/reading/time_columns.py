@@ -123,7 +123,8 @@ def _typical(values: Array) -> float:
 
 def _witness(best: _Column, other: _Column, origin: Origin, notes: list[str]) -> Side | None:
     """What `other` shows `best` to mark. They may differ by one step, and by the offset between two clocks."""
-    step, apart = best.step, _until(best, other)
+    step = best.step
+    apart = _until(best, other)
     if not step or not other.step:
         if other.step or (not step and not np.all(np.nan_to_num(np.abs(apart)) <= _FARTHEST_ZONE)):
             raise _disagreement(best, other, origin)

@@ -62,7 +62,9 @@ def read_parquet(path: Path, raw: bytes) -> CellGrid:
 
 def read_json(path: Path, text: str) -> CellGrid:
     """The longest table in a JSON document, or in JSON lines. The texts beside it become its title."""
-    decoder, documents, at = json.JSONDecoder(), [], 0
+    decoder = json.JSONDecoder()
+    documents = []
+    at = 0
     try:
         while at < len(text):
             if text[at].isspace():

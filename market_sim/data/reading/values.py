@@ -48,10 +48,12 @@ class ValueReader:
             if unit and other and any({unit, other} <= {*kin} for kin in (ENERGY_UNITS, POWER_UNITS, UNITS["price"])):
                 values[where] *= PER_BASE_UNIT[unit] / PER_BASE_UNIT[other]
             elif other != unit:
-                values[where], faults[where] = np.nan, "this row is in another unit than the first. Use one for all."
+                values[where] = np.nan
+                faults[where] = "this row is in another unit than the first. Use one for all."
         for row in np.flatnonzero(self._shape_faults[rows].astype(bool)):
             where = row * len(columns) + np.flatnonzero(cells[row])
-            values[where], faults[where] = np.nan, self._shape_faults[rows[row]]
+            values[where] = np.nan
+            faults[where] = self._shape_faults[rows[row]]
         return values, faults
 
     def unit(self, rows: Indices, columns: list[int], name: str) -> tuple[Unit | None, str | None]:
@@ -131,7 +133,8 @@ class ValueReader:
         self, rows: Indices, columns: list[int], codes: Indices, inverse: Indices
     ) -> list[tuple[Unit | None, Indices]]:
         """Each unit that rows state for themselves, and the cells that it holds for."""
-        body, found = self.table.body, []
+        body = self.table.body
+        found = []
         suffixes = np.full(len(codes), "", dtype=object)
         for cell in np.flatnonzero(body.pool.has_unit[codes]):
             suffixes[cell] = read_number(body.pool.texts[codes[cell]])[2]
@@ -146,12 +149,15 @@ class ValueReader:
 
     def _numbers(self, codes: Indices) -> tuple[Array, NDArray[np.object_]]:
         """Values and faults by the mark that the column shows, else the table, else that usual with the delimiter."""
-        pool, delimiter = self.table.body.pool, self.table.body.delimiter
+        pool = self.table.body.pool
+        delimiter = self.table.body.delimiter
         point, comma = pool.point[codes], pool.comma[codes]
         shown = shown_mark(point, comma) or self._table_mark
         mark = self.decimal or shown or ("comma" if delimiter == ";" else "point")
         doubtful = doubtful_cells(point, comma, mark, proven=bool(shown)) & (not self.decimal)
-        values, faults, kinds = (point if mark == "point" else comma), np.full(len(codes), None), pool.kinds[codes]
+        values = point if mark == "point" else comma
+        faults = np.full(len(codes), None)
+        kinds = pool.kinds[codes]
         for at in np.flatnonzero(~np.isfinite(values) & (kinds != Kind.BLANK) & (kinds != Kind.WORDS)):
             hint = (
                 f" with a decimal {mark} (see `decimal`)" if kinds[at] == Kind.NUMBER and np.isnan(values[at]) else ""
@@ -171,7 +177,8 @@ class ValueReader:
     @cached_property
     def _shape_faults(self) -> NDArray[np.object_]:
         """A row with numbers beyond the header, or with fewer cells than the others, has them in the wrong columns."""
-        body, width = self.table.body, self.table.width
+        body = self.table.body
+        width = self.table.width
         faults = np.full(len(body.codes), None)
         usual = int(np.median(body.widths))
         long = (body.pool.kinds[body.codes[:, width:]] == Kind.NUMBER).any(axis=1)

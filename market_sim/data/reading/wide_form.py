@@ -36,7 +36,8 @@ def find_day_columns(table: Table, times: RowTimes, origin: Origin) -> DayColumn
     timed = {at: match[0] for at, name in enumerate(table.names) if (match := _TIME.search(name))}
     if len(timed) >= _FEWEST_COLUMNS:
         start, end = read_times_of_day(list(timed.values()))
-        seconds, length = start.seconds.copy(), stated_length(start, end)
+        seconds = start.seconds.copy()
+        length = stated_length(start, end)
         for at in np.flatnonzero(np.isnan(seconds))[:1]:
             raise InputError(f"{origin}: {list(timed.values())[at]!r} in the header is no time of day. Correct it.")
         if seconds[-1] == 0:
@@ -51,5 +52,6 @@ def find_day_columns(table: Table, times: RowTimes, origin: Origin) -> DayColumn
     periods = numbered_periods(np.array(list(numbered.values()), dtype=np.float64))
     if not periods or len(numbered) < DAY / periods[1]:
         return None
-    counted, length = periods[0], np.full(len(numbered), periods[1])
+    counted = periods[0]
+    length = np.full(len(numbered), periods[1])
     return DayColumns(list(numbered), counted, length, counted, replace(times.clock, marks="interval"))

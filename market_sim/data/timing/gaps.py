@@ -65,7 +65,8 @@ class GapFiller:
         gaps = np.flatnonzero(np.isnan(piece.values))
         if not len(gaps):
             return piece
-        whole, step = self.track.timeline, min(self.track.step or HOUR, HOUR)
+        whole = self.track.timeline
+        step = min(self.track.step or HOUR, HOUR)
         cuts = [piece.edges]
         for begin, end in zip(piece.edges[gaps].tolist(), piece.edges[gaps + 1].tolist(), strict=True):
             if not self.rule:
@@ -91,7 +92,8 @@ class GapFiller:
             known = ~np.isnan(whole.values)
             return np.interp(instants, (whole.edges[:-1] + np.diff(whole.edges) / 2)[known], whole.values[known])
         changes = changes_around(self.track.zone, np.append(instants, whole.edges[[0, -1]]))
-        wall, values = changes.wall(instants), np.full(len(instants), np.nan)
+        wall = changes.wall(instants)
+        values = np.full(len(instants), np.nan)
         for days in (sign * distance for distance in range(1, _FARTHEST_DAY) for sign in (-1, 1)):
             blank = np.isnan(values)
             if not blank.any():

@@ -93,7 +93,8 @@ def follows_clock_changes(channel: Channel, zone: dt.tzinfo) -> bool:
 
 def _label(readings: Readings, channel: Channel, default: dt.tzinfo) -> Label | None:
     """The label that all rows share. One of several meanings, such as CST, is the standard time of `default`."""
-    label, known = channel.clock.label, readings.offset[~np.isnan(readings.offset)]
+    label = channel.clock.label
+    known = readings.offset[~np.isnan(readings.offset)]
     if not label or (np.any(known != label.offset) if label.in_cells else len(known)):
         return None
     return replace(label, offset=min(_offsets(default, readings))) if np.isnan(label.offset) else label
@@ -116,7 +117,8 @@ def _zones(readings: Readings, label: Label, default: dt.tzinfo) -> list[dt.tzin
 def _other_seasons(readings: Readings, label: Label, zone: dt.tzinfo) -> list[tuple[float, float]]:
     """The stretches of time, with rows in them, in which the zone's clocks are not at the label's offset."""
     changes = changes_around(zone, readings.wall)
-    edges, instants = [-np.inf, *changes.instants.tolist(), np.inf], readings.wall - label.offset
+    edges = [-np.inf, *changes.instants.tolist(), np.inf]
+    instants = readings.wall - label.offset
     return [
         (begin, end)
         for begin, end, offset in zip(edges, edges[1:], changes.offsets.tolist(), strict=False)

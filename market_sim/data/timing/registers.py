@@ -102,7 +102,9 @@ def between_readings(
     if not sound.all():
         where = origin.where(readings.places[sound.argmin()])
         remarks.append(Remark(f"{where}: dropped {np.sum(~sound)} reading(s) that leave the running total and return."))
-    times, totals, places = readings.wall[sound], readings.values[sound], readings.places[sound]
+    times = readings.wall[sound]
+    totals = readings.values[sound]
+    places = readings.places[sound]
     energy, seconds = np.diff(totals), np.diff(times)
     rises = energy[energy > 0]
     is_leap = (energy > totals[1:] / 2) & (energy > _DWARFS * np.median(rises) if len(rises) else False)

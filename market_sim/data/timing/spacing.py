@@ -112,7 +112,8 @@ def row_lengths(readings: Readings, step: float, ends: bool, origin: Origin, rem
 def _local_steps(spacing: Array, step: float) -> Array:
     """For each spacing, that of the last long run of equal ones. A coarser run must last a day, or it may be gaps."""
     firsts = np.flatnonzero(np.diff(spacing, prepend=np.nan) != 0)
-    counts, lengths = np.diff(firsts, append=len(spacing)), spacing[firsts]
+    counts = np.diff(firsts, append=len(spacing))
+    lengths = spacing[firsts]
     trusted = (counts >= ROWS_TO_SHOW_A_STEP) & ((lengths <= step) | (counts * lengths >= DAY - 2 * HOUR))
     trusted &= lengths <= DAY
     if not trusted.any() or step == DAY:

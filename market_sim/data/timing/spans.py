@@ -17,7 +17,9 @@ def without_subtotals(readings: Readings, adds_up: bool, name: str, origin: Orig
     """Drop the rows that span shorter ones. If values `adds_up`, a subtotal must be the sum of a full set of those."""
     valued = np.flatnonzero(~np.isnan(readings.values))
     order = valued[np.argsort(even_clock(readings)[valued], kind="stable")]
-    starts, lengths, values = even_clock(readings)[order], readings.length[order], readings.values[order]
+    starts = even_clock(readings)[order]
+    lengths = readings.length[order]
+    values = readings.values[order]
     midnight = readings.wall[order] % DAY == 0
     first, after = np.searchsorted(starts, starts), np.searchsorted(starts, starts, side="right")
     shortest = lengths[lengths > 0].min(initial=np.inf)

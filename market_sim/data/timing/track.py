@@ -59,7 +59,8 @@ def build_track(
     readings = clock.with_starts_on_new_clock(readings, step)
     readings = replace(readings, length=spacing.row_lengths(readings, step, ends, origin, remarks))
     if (coarse := coarsened(readings, step, ends, channel.name, origin, remarks)) is not readings:
-        readings, step = coarse, spacing.commonest(coarse.length[~np.isnan(coarse.values)])
+        readings = coarse
+        step = spacing.commonest(coarse.length[~np.isnan(coarse.values)])
     if step == DAY and not clock.is_level:
         remarks.append(Remark(f"{origin} has one value a day, so the power is the same by day and by night."))
     track = _interval_track(clock.place(readings, ends), step, channel.name, unit, clock)
@@ -101,7 +102,9 @@ def _register_track(
     readings: Readings, channel: Channel, series: FileSeries, unit: Unit | None, clock: WallClock
 ) -> Track:
     """A total is read at its row's time, or at the end of its interval, unless the use beside it shows otherwise."""
-    step, origin, name = spacing.usual_step(readings), clock.origin, channel.name
+    step = spacing.usual_step(readings)
+    origin = clock.origin
+    name = channel.name
     steps_later = np.where(readings.length > 0, channel.read_at != "start", 0)
     if channel.read_at and channel.clock.marks != "interval" and (marks := series.stamp or channel.clock.marks):
         steps_later += (channel.read_at == "end") - (marks == "end")
@@ -139,7 +142,8 @@ def _interval_track(placed: Readings, step: float | None, name: str, unit: Unit 
     if not len(valued):
         raise NoValuesError(f"{clock.origin}: {name!r} holds no values.")
     rows, repeated = _without_repeats(placed.take(valued[np.argsort(placed.wall[valued], kind="stable")]), name, clock)
-    starts, stated_ends = rows.wall, rows.wall + rows.length
+    starts = rows.wall
+    stated_ends = rows.wall + rows.length
 
     def overlap(row: int) -> str:
         early = (stated_ends[row - 1] - starts[row]) / 60

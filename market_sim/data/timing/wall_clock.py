@@ -36,7 +36,9 @@ class WallClock:
     def place(self, readings: Readings, ends: bool) -> Readings:
         """Rows whose `wall` is the start in UTC and whose `length` is real time. Some may be dropped or added."""
         changes = changes_around(self.zone, readings.wall)
-        wall, length, values = readings.wall.copy(), readings.length.copy(), readings.values.copy()
+        wall = readings.wall.copy()
+        length = readings.length.copy()
+        values = readings.values.copy()
         offset = readings.offset.copy()
         daily = np.flatnonzero(length >= DAY)
         offset[daily[changes.on_old_clock(wall[daily]) == (wall - offset)[daily]]] = np.nan
@@ -51,7 +53,8 @@ class WallClock:
         length[long] = changes.on_old_clock((wall + length)[long]) - start[long]
         shift = np.where(local & ~long, changes.on_new_clock(wall) - start, 0)
         placed = replace(readings, wall=start, offset=np.zeros(len(wall)), length=length, values=values)
-        keep, second_passes = length > 0, []
+        keep = length > 0
+        second_passes = []
         for instant, before, after in changes:
             rows = np.flatnonzero((shift == before - after) & (np.abs(start - instant) <= DAY))
             if len(rows) and after > before:
@@ -95,8 +98,10 @@ class WallClock:
 
     def _repeated(self, placed: Readings, wall: Array, rows: Indices, instant: float, shift: float) -> Readings:
         """Move the rows of a repeated hour's second pass there, and return those that must be added to make it."""
-        rows, moves = _oldest_first(rows, wall), np.diff(wall)
-        values, times = placed.values, np.unique(wall[rows])
+        rows = _oldest_first(rows, wall)
+        moves = np.diff(wall)
+        values = placed.values
+        times = np.unique(wall[rows])
         beside = np.flatnonzero((np.abs(placed.wall - instant) <= 3 * HOUR) & ~np.isin(wall, times))
         copies = np.unique(wall[beside], return_counts=True)[1].min(initial=len(rows)) if len(beside) else 1
         hour = f"the hour that comes twice on {show(instant, self.zone)[:10]} in {self.zone}"

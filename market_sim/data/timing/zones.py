@@ -54,7 +54,8 @@ def show(instant: float, zone: dt.tzinfo) -> str:
 
 @lru_cache(maxsize=64)
 def _changes(zone: dt.tzinfo, first_year: int, last_year: int) -> Changes:
-    instants, offsets = [], [_offset(zone, first_year * _YEAR)]
+    instants = []
+    offsets = [_offset(zone, first_year * _YEAR)]
     for early in range(first_year * _YEAR, last_year * _YEAR, DAY):
         late = early + DAY
         if _offset(zone, late) != offsets[-1]:

@@ -50,7 +50,8 @@ def _day_and_hour(starts: pd.DatetimeIndex) -> tuple[NDArray[np.intp], NDArray[n
 def _rows(weather: Weather, wanted: pd.DatetimeIndex) -> NDArray[np.intp]:
     """The row for each hour: that of the same date and time. The file's years repeat before and after it."""
     years = np.zeros(len(weather.starts), np.intp) if weather.typical else weather.starts.year.to_numpy(np.intp)
-    first, count = years.min(), np.ptp(years) + 1
+    first = years.min()
+    count = np.ptp(years) + 1
     table = np.full((count, 366, 24), -1, np.intp)
     table[years - first, *_day_and_hour(weather.starts)] = np.arange(len(years))
     if np.count_nonzero(table >= 0) < len(years):

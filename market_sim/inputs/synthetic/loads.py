@@ -44,7 +44,8 @@ class LoadModel:
         self._day_kwh = profile.sum(axis=1) / 4
         self._steady_kw = 0.6 * profile.min(axis=1)
         above = np.pad((profile - self._steady_kw[:, None]).cumsum(axis=1), ((0, 0), (1, 0)))
-        levels, minutes = (np.arange(_QUANTILES) + 0.5) / _QUANTILES, np.arange(_QUARTERS + 1) * 15
+        levels = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
+        minutes = np.arange(_QUARTERS + 1) * 15
         self._likely_minutes = np.array([np.interp(levels, day / day[-1], minutes) for day in above])
         self._is_plain = np.array([np.array_equal(day.clock, np.arange(MINUTES_PER_DAY)) for day in axis.days])
         self._in_plain_day = np.repeat(self._is_plain, [day.steps for day in axis.days])
@@ -53,7 +54,8 @@ class LoadModel:
         """One home's mean power in each step. Every date has its own place in the home's stream of numbers."""
         axis = self._axis
         steady, fickle, strength, habit = uniform(seed, f"habits {name}", 4)
-        width, before = 3 * _BURSTS + 2, len(_MEMORY) - 1
+        width = 3 * _BURSTS + 2
+        before = len(_MEMORY) - 1
         skip = (axis.days[0].date.toordinal() - before) * width
         numbers = uniform(seed, f"days {name}", (len(axis.days) + before) * width, skip).reshape(-1, width)
 
@@ -65,7 +67,8 @@ class LoadModel:
         burst_kwh = scale * self._day_kwh - 24 * steady_kw
 
         when, how_strong, how_long = np.split(numbers[before:, :-2], 3, axis=1)
-        kw, minutes = _log_uniform(_KW, how_strong) * (0.6 + 0.7 * strength), _log_uniform(_MINUTES, how_long)
+        kw = _log_uniform(_KW, how_strong) * (0.6 + 0.7 * strength)
+        minutes = _log_uniform(_MINUTES, how_long)
         minutes = np.minimum(minutes * _shortfall(burst_kwh, kw, minutes) ** _STRETCH, _LONGEST_MINUTES)
         kw *= _shortfall(burst_kwh, kw, minutes)
         middles = np.take_along_axis(self._likely_minutes, (when * _QUANTILES).astype(np.intp), axis=1)
@@ -96,7 +99,8 @@ def _shortfall(wanted_kwh: Array, kw: Array, minutes: Array) -> Array:
 
 def _step_means(starts: Array, minutes: Array, kw: Array, step_minutes: int) -> Array:
     """The summed power of bursts in each step, with a row for each day. A burst wraps at midnight."""
-    days, steps = len(starts), MINUTES_PER_DAY // step_minutes
+    days = len(starts)
+    steps = MINUTES_PER_DAY // step_minutes
     width = steps + 2
     ends = starts + minutes
     wraps = ends >= MINUTES_PER_DAY

@@ -26,7 +26,8 @@ class PvModel:
 
         light = hours[self._is_light]
         sun = solarposition.get_solarposition(light.index, weather.latitude, weather.longitude)
-        self._zenith, self._azimuth = sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
+        self._zenith = sun["apparent_zenith"].to_numpy()
+        self._azimuth = sun["azimuth"].to_numpy()
         self._ghi, dhi, self._temperature, self._wind = (
             light[name].to_numpy(float) for name in ("ghi", "dhi", "temp_air", "wind_speed")
         )
@@ -38,7 +39,8 @@ class PvModel:
 
     def per_kwp(self, roof: SyntheticPv) -> Array:
         """Mean AC power in each step. The weather holds for its whole hour."""
-        tilt, azimuth = roof.tilt_degrees, self._faces if roof.azimuth_degrees is None else roof.azimuth_degrees
+        tilt = roof.tilt_degrees
+        azimuth = self._faces if roof.azimuth_degrees is None else roof.azimuth_degrees
         angle = irradiance.aoi(tilt, azimuth, self._zenith, self._azimuth)
         sky = irradiance.haydavies(tilt, azimuth, self._dhi, self._dni, self._above_air, self._zenith, self._azimuth)
         plane = irradiance.poa_components(angle, self._dni, sky, irradiance.get_ground_diffuse(tilt, self._ghi, 0.2))

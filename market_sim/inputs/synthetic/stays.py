@@ -22,7 +22,9 @@ _SHORT_HOURS = (0.2, 0.4, 0.8, 1.5, 2.4, 3.6, 5.1, 7.6, 10)
 _SECOND_NIGHT = 0.08
 _ENERGY = (0.75, 1.16)  # of a short and of an overnight stay, against the car's mean
 _SPREAD = 0.5
-_CHANCES, _NUMBERS, _LEAD_DAYS = 2, 7, 3
+_CHANCES = 2
+_NUMBERS = 7
+_LEAD_DAYS = 3
 
 
 def drawn_stays(
@@ -32,14 +34,18 @@ def drawn_stays(
 
     A stay takes no more than `most_kwh`, nor than `max_kw` can give in nine tenths of it. The rest is left to the next.
     """
-    first, days = first - dt.timedelta(_LEAD_DAYS), days + _LEAD_DAYS
+    first = first - dt.timedelta(_LEAD_DAYS)
+    days = days + _LEAD_DAYS
     width = _CHANCES * _NUMBERS
     numbers = uniform(seed, f"stays {label}", days * width, first.toordinal() * width).reshape(days, _CHANCES, _NUMBERS)
-    mean_kwh, drawn = 7 * trips.kwh_per_day / trips.plug_ins_per_week, []
+    mean_kwh = 7 * trips.kwh_per_day / trips.plug_ins_per_week
+    drawn = []
     for number, chance in np.argwhere(numbers[:, :, 0] < trips.plug_ins_per_week / 7 / _CHANCES).tolist():
         _, when, how_long, until, nights, radius, angle = numbers[number, chance].tolist()
-        date, hour = first + dt.timedelta(number), float(np.interp(when, _BEGINS / _BEGINS[-1], np.arange(25)))
-        is_overnight, begins = 100 * how_long < _OVERNIGHT[int(hour)], 4 + hour
+        date = first + dt.timedelta(number)
+        hour = float(np.interp(when, _BEGINS / _BEGINS[-1], np.arange(25)))
+        is_overnight = 100 * how_long < _OVERNIGHT[int(hour)]
+        begins = 4 + hour
         ends = begins + float(np.interp(until, _QUANTILES, _SHORT_HOURS))
         if is_overnight:
             later = 1 + (nights < _SECOND_NIGHT)
@@ -60,5 +66,6 @@ def drawn_stays(
     for number, stay in enumerate(stays):
         left_kwh += stay.energy_kwh
         energy_kwh = min(left_kwh, most_kwh, 0.9 * max_kw * (stay.plugged_out - stay.plugged_in) / 3600)
-        stays[number], left_kwh = stay._replace(energy_kwh=energy_kwh), left_kwh - energy_kwh
+        stays[number] = stay._replace(energy_kwh=energy_kwh)
+        left_kwh = left_kwh - energy_kwh
     return stays

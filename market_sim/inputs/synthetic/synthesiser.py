@@ -22,7 +22,8 @@ class Synthesiser:
     """Prepares each profile and each weather once. `files` are the weather files read so far."""
 
     def __init__(self, config: Config, axis: TimeAxis) -> None:
-        self._config, self._axis = config, axis
+        self._config = config
+        self._axis = axis
         self._loads: dict[str, LoadModel] = {}
         self._sites: dict[str, PvModel | InputError] = {}
         self._answers: dict[TemperatureResponse, Array] = {}
@@ -75,10 +76,12 @@ class Synthesiser:
         if response not in self._answers:
             from scipy.signal import lfilter
 
-            hours, first = self._axis.step_minutes / 60, temperature_c[0]
+            hours = self._axis.step_minutes / 60
+            first = temperature_c[0]
             keep = 0.5 ** (hours / response.half_life_hours) if response.half_life_hours else 0.0
             felt_c = first + lfilter([1 - keep], [1, -keep], temperature_c - first)
-            cold_k, hot_k = np.maximum(response.below_c - felt_c, 0), np.maximum(felt_c - response.above_c, 0)
+            cold_k = np.maximum(response.below_c - felt_c, 0)
+            hot_k = np.maximum(felt_c - response.above_c, 0)
             self._answers[response] = response.heating_kw_per_k * cold_k + response.cooling_kw_per_k * hot_k
         return self._answers[response]
 

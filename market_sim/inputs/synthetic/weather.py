@@ -128,7 +128,8 @@ def _nsrdb(text: str) -> Weather:
     rows["Wind Speed"] = rows.get("Wind Speed", 1.0)
     starts = pd.to_datetime(rows[["Year", "Month", "Day", "Hour"]])
     hours = rows.groupby(starts, sort=False)[[*names, "Minute"]].mean().rename(columns=names)
-    full, past = pd.DatetimeIndex(hours.index), round(60 * hours["Minute"].iloc[0])
+    full = pd.DatetimeIndex(hours.index)
+    past = round(60 * hours["Minute"].iloc[0])
     offset = round(3600 * float(site["Time Zone"]))
     hours = hours.set_axis((full + pd.Timedelta(seconds=past - offset)).tz_localize("UTC"))
     is_typical = not full.is_monotonic_increasing or len(set(full.year)) > 1 + len(full) // 8760
@@ -172,7 +173,8 @@ def _at_instants(hours: pd.DataFrame, site: dict[str, Any], hours_past: float | 
     """
     if hours_past is None:
         hours_past = min(max(_lead_hours(hours["ghi"], site["longitude"]), 0), 1)
-    full, past = pd.DatetimeIndex(hours.index).floor("h"), round(hours_past * 3600)
+    full = pd.DatetimeIndex(hours.index).floor("h")
+    past = round(hours_past * 3600)
     hours = hours.set_axis(full + pd.Timedelta(seconds=past))
     return Weather(hours, full.tz_localize(None), 1800 - past, site["latitude"], site["longitude"], typical)
 

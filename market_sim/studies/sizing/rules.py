@@ -29,7 +29,8 @@ def _repeat_days(limits: Limits, no_inverter: Array, site: Array, edges: NDArray
     the level goes on rising to the upper bound, which a day that starts full reaches at once.
     """
     for day in range(len(edges) - 1):
-        first, last = edges[day], edges[day + 1] - 1
+        first = edges[day]
+        last = edges[day + 1] - 1
         wanted = np.zeros((3, last + 1 - first))
         run_steps(limits, no_inverter, 0.0, site, wanted, first, flows)
         level = flows[-1, last]
