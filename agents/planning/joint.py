@@ -30,6 +30,8 @@ SEARCH_WORK = 200_000
 """After the dive, HiGHS may search this many nodes, divided by the model's rows."""
 MOST_SEARCHED_BINARIES = 300
 """With more, HiGHS needs longer for its first node than all else takes, and the dive's plan stands."""
+HOMES_IN_A_GROUP = 10
+"""A large street is first solved in groups of about this size."""
 NUDGE_KW = 2e-5
 """Well above the solver's tolerance, and too little to change which limits bind."""
 
@@ -149,7 +151,8 @@ class JointProblem:
         whole = best.values[binaries].round()
         highs.set_bounds(binaries, whole, whole)
         price = self._prices(highs, model)
-        solution = self._flattest(highs, solution, binaries, flagged)
+        if any(home.shape.tasks for home in self._homes):  # for batteries, the tie-break has settled the street's flow
+            solution = self._flattest(highs, solution, binaries, flagged)
         homes = [solution.in_block(block) for block in self._blocks]
         return JointPlan(homes, price, best.objective)
 
@@ -172,7 +175,10 @@ class JointProblem:
                 add_limits(rows, column, one_column, other_column, numbers.upper)
                 column += 1
         highs.load(model, numbers, [rows.stacked()])
-        highs.start_from(self._first_basis(model))
+        if len(self._homes) > 2 * HOMES_IN_A_GROUP:
+            highs.start_near(self._basis_of_groups(model))
+        else:
+            highs.start_from(self._first_basis(model))
         directions = np.arange(first, column, dtype=np.int32)
         highs.set_bounds(directions, np.zeros(len(directions)), np.ones(len(directions)))
         return np.concatenate([indices(model.integer), directions])
@@ -194,6 +200,32 @@ class JointProblem:
             if home.shape.storage:
                 basis.swap(_numbered(model.rows[f"{block}.level"]), _numbered(model.columns[f"{block}.stored_kwh"]))
         let_meter_balance("", street_kw, "bought_kw", "sold_kw")
+        return basis
+
+    def _basis_of_groups(self, model: StackedModel) -> Basis:
+        """The homes' optimal corners in small streets that are each a scaled copy of the whole one.
+
+        Their prices are near the whole street's. Without them, a solve's time would grow with the square of the homes.
+        """
+        basis, street = Basis(model), self._street
+        nets_kw = np.array([home.horizon.load_kw - home.horizon.pv_kw for home in self._homes])
+        count = len(self._homes) // HOMES_IN_A_GROUP
+        scaled_kw = (street.others_kw + nets_kw.sum(axis=0)) / count
+        for first in range(count):
+            group = slice(first, None, count)
+            others_kw = scaled_kw - nets_kw[group].sum(axis=0)
+            terms = replace(street, others_kw=others_kw, import_limit_kw=street.import_limit_kw / count)
+            small = JointProblem(self._homes[group], terms, self._scaling, self._solver)
+            small_model, highs = small._stacked(), Highs()
+            highs.load(small_model, small_model.numbers(small.data), ())
+            highs.start_from(small._first_basis(small_model))
+            highs.run_lp()
+            columns, rows = highs.places()
+            blocks = dict(zip(small._blocks, self._blocks[group], strict=True))
+            for name, span in small_model.columns.items():
+                basis.columns[model.columns[_renamed(name, blocks)]] = columns[span]
+            for name, span in small_model.rows.items():
+                basis.rows[model.rows[_renamed(name, blocks)]] = rows[span]
         return basis
 
     def _search(self, highs: Highs, model: StackedModel, binaries: Indices) -> Attempt:
@@ -253,6 +285,12 @@ class JointProblem:
             self._solver.effort.tie_break_solves += highs.lps - before
         flat = replace(solution, values=values)
         return solution if self._two_way(flat, flagged) else flat
+
+
+def _renamed(name: str, blocks: dict[str, str]) -> str:
+    """The name of a variable or of rows, in the block that takes the place of its own."""
+    block, dot, rest = name.partition(".")
+    return blocks.get(block, block) + dot + rest
 
 
 def _numbered(span: slice) -> Indices:
