@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from common import HERE
+from community import joint_days, joint_year, pooled_battery
 from controllers import day_ahead, dynamic, mpc
 from features import devices, sharing
 from feeder import three_phases
@@ -19,7 +20,8 @@ from whole_runs import command, renters, rules, serial_share, sized_battery, wor
 WITH_BESIDE = (renters, sized_battery, rules, command, street, other_streets, hard_days, mpc_step)
 AGAINST_PEERS = (price_search, mpc, day_ahead, dynamic)
 OTHERS = (serial_share, workers, year, growth, power_flow, three_phases, devices, sharing)
-ALL = {benchmark.__name__: benchmark for benchmark in (*WITH_BESIDE, *AGAINST_PEERS, *OTHERS)}
+OF_COMMUNITIES = (pooled_battery, joint_year, joint_days)
+ALL = {benchmark.__name__: benchmark for benchmark in (*WITH_BESIDE, *AGAINST_PEERS, *OTHERS, *OF_COMMUNITIES)}
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(ALL)}")

@@ -176,7 +176,7 @@ class JointProblem:
                 column += 1
         highs.load(model, numbers, [rows.stacked()])
         if len(self._homes) > 2 * HOMES_IN_A_GROUP:
-            highs.start_near(self._basis_of_groups(model))
+            highs.start_from(self._basis_of_groups(model), is_guess=True)
         else:
             highs.start_from(self._first_basis(model))
         directions = np.arange(first, column, dtype=np.int32)

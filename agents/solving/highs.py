@@ -142,14 +142,21 @@ class Highs:
     def set_row_bounds(self, rows: Indices, lower: Array, upper: Array) -> None:
         check(self.api.changeRowsBounds(len(rows), rows, lower, upper), "change bounds")
 
-    def start_from(self, corner: Basis) -> None:
+    def places(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Where each column and each row stands at the last corner, as in a `Basis`."""
+        found = self.api.getBasis()
+        columns, rows = (np.fromiter(map(int, own), np.int64) for own in (found.col_status, found.row_status))
+        return np.where(columns > Basis.UPPER, Basis.LOWER, columns), np.where(rows > Basis.UPPER, Basis.LOWER, rows)
+
+    def start_from(self, corner: Basis, is_guess: bool = False) -> None:
+        """A guess need not be a corner. HiGHS then makes one of it."""
         api = self.api
         basis = highspy.HighsBasis()
         new_columns = api.getNumCol() - len(corner.columns)
         new_rows = api.getNumRow() - len(corner.rows)
         basis.col_status = _PLACES[corner.columns].tolist() + [_PLACES[Basis.LOWER]] * new_columns
         basis.row_status = _PLACES[corner.rows].tolist() + [_PLACES[Basis.BASIC]] * new_rows
-        basis.alien = False
+        basis.alien = is_guess
         check(api.setBasis(basis), "start from a basis")
         self._perturb(False)
 

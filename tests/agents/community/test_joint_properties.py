@@ -6,6 +6,7 @@ import pytest
 from communities import street, totals
 from pytest import approx
 
+from agents.planning import joint
 from agents.planning.joint import JointProblem
 
 
@@ -72,8 +73,9 @@ def test_at_the_marginal_price_no_member_pays_more_than_outside(seed):
     assert (inside["total_cost"] <= outside["total_cost"] + 1e-4).all()
 
 
-@pytest.mark.parametrize("seed", [1, 2, 5, 8])
-def test_the_stacked_model_has_the_optimum_of_the_whole_pyomo_model(seed, monkeypatch):
+@pytest.mark.parametrize(("seed", "homes_in_a_group"), [(1, 10), (5, 10), (5, 1), (8, 1)])
+def test_the_stacked_model_has_the_optimum_of_the_whole_pyomo_model(seed, homes_in_a_group, monkeypatch):
+    monkeypatch.setattr(joint, "HOMES_IN_A_GROUP", homes_in_a_group)
     solve, pairs = JointProblem.solve, []
 
     def solve_both(problem):
