@@ -26,7 +26,7 @@ from agents.shared_battery.trading import Trader
 from agents.street import Street
 
 FEW_HOME_DAYS = 300
-"""For a period with so many days times homes, whole demand curves are quickly found."""
+"""Whole demand curves are quick to find while a period's days times its homes are at most this."""
 
 
 class Aggregator(mesa.Agent):
@@ -88,11 +88,13 @@ class Aggregator(mesa.Agent):
         return self._market_of(self._valuation(period))
 
     def _valuation(self, period: range, replay: Replay | None = None) -> Valuation:
+        """Return what predicts the profit of any offer on these days, from the demand under each kind of contract."""
         demands = [customers.demand(period, self.books.level) for customers in self._customers]
         tied = self._tied and (len(period) > 1 or not self._can_price_one_day)
         return Valuation(demands, self._shared, period, self.books.level, self.params.price_cap, tied, replay)
 
     def _market_of(self, valuation: Valuation) -> Market:
+        """Wrap a valuation in the public interface that a pricing policy is given."""
         return Market(
             self.params.cycling_cost_per_kwh,
             self.params.battery,
@@ -140,6 +142,7 @@ class Aggregator(mesa.Agent):
         return offer if policy.is_built_in else replace(offer, expected_profit=None)
 
     def _begin_period(self, period: range, replay: Replay | None) -> list[str]:
+        """Set the period's offer and begin its books. Returns the price search's notes for the user."""
         books = self.books
         valuation = self._valuation(period, replay)
         market = self._market_of(valuation)
@@ -267,7 +270,10 @@ class Aggregator(mesa.Agent):
         return books.earned if len(period) == 1 else books.earned + value_alone
 
     def _bear_capital_cost(self, number: int, use: BatteryUse) -> float:
-        """A size that is not fixed serves all the offer's days. What is left of its cost is spread over those left."""
+        """Book and return the day's part of the cost of a battery that is sized to the need.
+
+        One size serves the whole period. Its cost, less what earlier days bore, is spread over the days left.
+        """
         books = self.books
         period = self.period_of(number)
         books.extent = books.extent.then(use.extent)
@@ -301,7 +307,10 @@ class Aggregator(mesa.Agent):
         return best.expected_profit
 
     def price_curve(self) -> PriceCurve:
-        """That of the first period, or of the first day alone where the period's is an estimate or much work."""
+        """Return demand and profit against the price for the first period.
+
+        Where that curve would be only an estimate, or slow to find, it is the curve of the first day alone.
+        """
         market = self._first_market
         self._first_market = None
         assert market
@@ -319,7 +328,7 @@ class Aggregator(mesa.Agent):
         return plain
 
     def recall(self, checkpoint: Mapping[str, Any]) -> None:
-        """Take up those entries. A checkpoint of format 1 has borne the cost of its whole period already."""
+        """Restore the entries of `as_plain`. In a checkpoint of format 1 the whole period's cost is booked already."""
         self.books = Books.from_plain(checkpoint["aggregator"])
         if isnan(self.books.booked):
             days = len(self.period_of(checkpoint["days_done"] - 1))

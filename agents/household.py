@@ -34,14 +34,14 @@ SAME_UNSERVED_KW = 1e-5
 
 
 class Household(mesa.Agent):
-    """One home. Each day it puts its `questions`, takes the answers in `act`, and is billed in `settle`.
+    """One home. Each day it puts its `questions`, takes the answers in `record_day`, and is billed in `settle`.
 
-    It lives twice: as it is, and as it would be with no storage. Its saving is the difference between the two.
+    Each day is simulated twice: as it is, and with no storage. The saving is the difference between the two.
 
     Attributes:
-        state: What it carries from day to day, in both lives.
+        state: What it carries from day to day, both with and without storage.
         contract: What it has agreed with the aggregator.
-        conduct: What it did on its last day.
+        conduct: Its plan and its real flows on the last day.
         without_storage: What it would have done with no storage, or None if it could not have managed.
         outcome: That day, once it is settled.
         run_plan, no_storage_run_plan: The set-points of a strategy that plans the whole run at once.
@@ -167,8 +167,10 @@ class Household(mesa.Agent):
     def situation(
         self, number: int, month: MonthSoFar, storage: bool = True, rental: RentalTerms | None = None
     ) -> Situation:
-        """Day `number` after this month so far, from its present levels: with its battery and `rental`, or with no
-        `storage` at all."""
+        """Return day `number` as the home faces it, from its present levels and the `month` so far.
+
+        It has its battery and may rent on the terms `rental`, unless `storage` is false.
+        """
         if not storage:
             return self.view.day(number, month, self.state.levels)
         return self.view.day(number, month, self.state.levels, self.store, rental, self._part_of(self.run_plan, number))
@@ -192,7 +194,7 @@ class Household(mesa.Agent):
 
     @property
     def planned_days(self) -> range:
-        """Those of `run_plan`: the run, or those for which its contract lends it a battery."""
+        """The days that `run_plan` covers: the whole run, or those for which its contract lends it a battery."""
         return self.contract.lease.days if self.contract.lease else range(len(self._days))
 
     @property
@@ -202,7 +204,7 @@ class Household(mesa.Agent):
 
     @property
     def first_levels(self) -> Sequence[float]:
-        """Those of its devices as the `planned_days` begin."""
+        """The levels of its cars and heating as the `planned_days` begin. Empty stands for the run's first levels."""
         return self.contract.lease.device_levels if self.contract.lease else ()
 
     def _part_of(self, run_plan: Plan | None, number: int) -> Plan | None:
@@ -213,12 +215,12 @@ class Household(mesa.Agent):
         return run_plan.part(slice(span.start - first, span.stop - first))
 
     def question(self, number: int) -> Question:
-        """What to do on day `number`."""
+        """Return the question that plans and runs day `number`, at the storage price of its contract."""
         price, terms = self.contract.day_offer
         return Question(self.name, act, self.situation(number, self.state.month, rental=terms), (price,))
 
     def questions(self, number: int) -> tuple[Question, Question]:
-        """What to do on day `number`, and what it would do with no storage."""
+        """Return `question`, and the same for the day with no storage. They are one if it has no storage anyway."""
         real = self.question(number)
         state = self.state
         is_alike = (state.month, state.levels) == (state.no_storage_month, state.no_storage_levels)
@@ -232,8 +234,11 @@ class Household(mesa.Agent):
         )
         return real, Question(self.name, act, without_storage, (None,))
 
-    def act(self, conduct: DayResult, without_storage: DayResult | InfeasibleError | None) -> None:
-        """Take the answers. Load that is cut off is not billed, so days that serve different loads do not compare."""
+    def record_day(self, conduct: DayResult, without_storage: DayResult | InfeasibleError | None) -> None:
+        """Keep the answers to its `questions` until the day is settled.
+
+        Load that is cut off is not billed. So the day without storage is dropped if it serves a different load.
+        """
         self.conduct = conduct
         self.without_storage = None
         if isinstance(without_storage, DayResult):
@@ -242,6 +247,7 @@ class Household(mesa.Agent):
 
     @property
     def rented_kwh(self) -> float:
+        """The capacity that it rented for the day, plus any that it holds by subscription."""
         return self.conduct.plan.rented_kwh + self.contract.held_kwh
 
     @property

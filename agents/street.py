@@ -18,7 +18,11 @@ from agents.utility import Utility
 
 
 class Street(list[Household]):
-    """In order of name, so that not even rounding depends on the order in the config."""
+    """All households, which the model holds as `model.households`.
+
+    They are in order of name, so that not even rounding depends on the order in the config. Homes that follow a simple
+    rule may be simulated together in a `Cohort`. The others are the `_singles`.
+    """
 
     def __init__(self, homes: Sequence[Household], answerer: Answerer) -> None:
         super().__init__(homes)
@@ -68,13 +72,13 @@ class Street(list[Household]):
         self._is_set_up = True
 
     def size_question(self, home: Household) -> Question:
-        """Which battery is best for this home, beside its devices as its strategy runs them."""
+        """Return the question of which battery size is best for this home, with its devices run by its strategy."""
         free_levels = whole_run.plans_levels_with_battery(home.params.strategy)
         situation = home.view.whole_run(home.planned_days, self._placed_kw(home, free_levels))
         return Question(home.name, whole_run.best_capacity, situation, (home.params.battery,))
 
     def plan_runs(self, homes: Sequence[Household]) -> None:
-        """For those of the homes whose strategy plans the whole run, or all days of their contract, at once."""
+        """Make the plans of those homes whose strategy plans the whole run, or a whole contract, at once."""
         placed = {home: self._placed_kw(home, home.view.plans_levels_once) for home in homes if home.plans_whole_run}
         for home, plan in self._run_plans(placed, with_battery=True):
             home.run_plan = plan
@@ -103,7 +107,11 @@ class Street(list[Household]):
         return [None if free else kw for free, kw in zip(is_free, placed_kw, strict=True)]
 
     def act(self, number: int, only: Sequence[Household] | None = None) -> None:
-        """Each home forecasts, plans and runs day `number`. Until they settle, they can do so again on other terms."""
+        """Have each home forecast, plan and run day `number`, both with and without storage.
+
+        This changes no home's `state`. So until they settle, `only` some of them can run the day again under another
+        contract, as rationed renters do.
+        """
         self._regroup()
         homes = self._singles if only is None else only
         if not homes:
@@ -111,13 +119,17 @@ class Street(list[Household]):
         real, without_storage = zip(*(home.questions(number) for home in homes), strict=True)
         self.asked |= {question.name: question for question in real}
         answers = self.answerer.try_all(real + without_storage)
-        results, baselines = answers[: len(homes)], answers[len(homes) :]
-        # A home may be unable to manage without storage. That only leaves it with no baseline.
-        for answer in (*results, *(baseline for baseline in baselines if not isinstance(baseline, InfeasibleError))):
-            if isinstance(answer, MarketSimError):
-                raise answer
-        for home, result, baseline in zip(homes, results, baselines, strict=True):
-            home.act(result, baseline)
+        results = answers[: len(homes)]
+        no_storage_results = answers[len(homes) :]
+        for result in results:
+            if isinstance(result, MarketSimError):
+                raise result
+        for result in no_storage_results:
+            # A home may be unable to manage without storage. That only leaves its saving unknown.
+            if isinstance(result, MarketSimError) and not isinstance(result, InfeasibleError):
+                raise result
+        for home, result, no_storage_result in zip(homes, results, no_storage_results, strict=True):
+            home.record_day(result, no_storage_result)
 
     def act_within(self, number: int, most_kw: Mapping[Household, Array]) -> None:
         """Run these homes' day again, each within its most charge and discharge in every step."""
@@ -126,14 +138,14 @@ class Street(list[Household]):
             question = home.question(number)
             questions.append(replace(question, situation=question.situation.cut_to(kw)))
         for home, result in zip(most_kw, self.answerer.ask_all(questions), strict=True):
-            home.act(result, home.without_storage)
+            home.record_day(result, home.without_storage)
 
     def rehearse(self, twins: Sequence[Household], number: int) -> None:
-        """Have copies of homes plan and run day `number`, with no baseline. Earlier days' answers are let go."""
+        """Have copies of homes plan and run day `number`, only with storage. Earlier days' answers are dropped."""
         self.answerer.clear()
         results = self.answerer.ask_all([twin.question(number) for twin in twins])
         for twin, result in zip(twins, results, strict=True):
-            twin.act(result, None)
+            twin.record_day(result, None)
 
     def settle(self, number: int) -> None:
         """Settle the homes' days. Those in cohorts run theirs only now, as nothing could have changed them."""
@@ -144,5 +156,5 @@ class Street(list[Household]):
 
     @property
     def outcomes(self) -> tuple[HouseholdOutcome, ...]:
-        """Those of the last day: one for each home in order of name, but one stacked outcome for each cohort."""
+        """The last day's outcomes: one for each single home in order of name, then a stacked one for each cohort."""
         return (*(home.outcome for home in self._singles), *(cohort.outcome for cohort in self._cohorts or ()))

@@ -175,46 +175,71 @@ class Utility(mesa.Agent):
         self._posted.clear()
 
     def post(self, name: str, first: int, count: int, foreseen: bool = False) -> Prices:
-        """A tariff for `count` days, as known on day `first`: later events are hidden, unless they are `foreseen`."""
-        if (name, first, count, foreseen) in self._posted:
-            return self._posted[name, first, count, foreseen]
+        """Return the prices of the tariff `name` for `count` days, as they are known on day `first`.
+
+        Critical-peak events on later days are hidden, unless they are `foreseen`.
+        """
+        request = (name, first, count, foreseen)
+        if request not in self._posted:
+            self._posted[request] = self._prices(name, first, count, foreseen)
+        return self._posted[request]
+
+    def _prices(self, name: str, first: int, count: int, foreseen: bool) -> Prices:
         tariff = self.params.all_tariffs[name]
         rates = self._rates[name]
-        parts = []
-        daily = []
+        tax_factor = 1 + tariff.tax_rate
         days = self._days[first : first + count]
         span = slice(days[0].span.start, days[-1].span.stop)
-        unreplaced = []
+
+        untaxed_prices = []
+        daily_charges = []
+        ordinary_shares = []  # of each step, outside critical-peak events
         for number, day in enumerate(days, first):
             price = rates.import_price[day.span]
-            share = np.zeros(day.steps)
+            event_share = np.zeros(day.steps)
             if tariff.critical_peak and number in self.events[name] and (foreseen or number == first):
-                share = day.onto_steps(day.inside(tariff.critical_peak.window))
-                price = price * (1 - share) + tariff.critical_peak.price_per_kwh * share
+                event_share = day.onto_steps(day.inside(tariff.critical_peak.window))
+                price = price * (1 - event_share) + tariff.critical_peak.price_per_kwh * event_share
             price = price + rates.per_kwh[day.span]
-            unreplaced.append(1 - share)
+            ordinary_shares.append(1 - event_share)
             per_kwh, per_day = self.params.policy.surcharges(self.memory, day, price)
-            parts.append(price + per_kwh)
-            daily.append(tariff.daily_charge + per_day)
-        bought = np.concatenate(parts) * (1 + tariff.tax_rate)
-        bought.flags.writeable = False
-        surplus = rates.export_price[span]
-        sold = bought if tariff.export_scheme == "net_metering" else surplus
+            untaxed_prices.append(price + per_kwh)
+            daily_charges.append(tariff.daily_charge + per_day)
+
+        import_price = np.concatenate(untaxed_prices) * tax_factor
+        import_price.flags.writeable = False
+        surplus_price = rates.export_price[span]
+        export_price = import_price if tariff.export_scheme == "net_metering" else surplus_price
+        daily_charge = daily_charges[0] * tax_factor
+
         terms = tariff.model_dump_json(exclude=_NOT_IN_KEY)
-        key = hashlib.blake2b(terms.encode() + bought.tobytes() + surplus.tobytes(), digest_size=16)
+        key = hashlib.blake2b(terms.encode() + import_price.tobytes() + surplus_price.tobytes(), digest_size=16)
         if periods := rates.periods and rates.periods.part(span.start, span.stop):
-            scale = np.concatenate(unreplaced)[periods.step] * (1 + tariff.tax_rate)
+            scale = np.concatenate(ordinary_shares)[periods.step] * tax_factor
             periods = replace(periods, offset=periods.offset * scale)
             key.update(b"".join(array.tobytes() for array in vars(periods).values()))
-        times = (tuple(counts[span] for counts in rates.metered), rates.block_list[span], periods)
-        prices = Prices(tariff, bought, sold, surplus, daily[0] * (1 + tariff.tax_rate), key.digest(), name, *times)
-        self._posted[name, first, count, foreseen] = prices
-        return prices
+        metered = tuple(counts[span] for counts in rates.metered)
+        block_list = rates.block_list[span]
+        return Prices(
+            tariff,
+            import_price,
+            export_price,
+            surplus_price,
+            daily_charge,
+            key.digest(),
+            name,
+            metered,
+            block_list,
+            periods,
+        )
 
     def bill(
         self, flows: Flows, rental: Rental, prices: Prices, day: Day, month: MonthSoFar, shared: Shared | None = None
     ) -> tuple[Reading, MonthSoFar]:
-        """One meter's day, and its month's totals after it. Where no tariff needs them, they stay empty."""
+        """Bill one meter's day. Returns its reading, and the month's totals after it.
+
+        The totals stay empty if no tariff has a monthly term or charge.
+        """
         charged, month = bill(flows.import_kw, flows.export_kw, prices, day, month.on(day), rental, shared)
         reading = Reading(flows.import_kw, flows.export_kw, rental.owed_kwh, charged, 0.0, prices.tariff.tax_rate)
         return reading, month if self._counts_months else NO_MONTH

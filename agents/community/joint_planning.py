@@ -99,7 +99,7 @@ class JointPlanning:
         for home in self._steered:
             twin = alone[home.name]
             without_storage = self.no_storage.results.get(home.name, twin.without_storage)
-            home.act(self.real.results.get(home.name, twin.conduct), without_storage)
+            home.record_day(self.real.results.get(home.name, twin.conduct), without_storage)
 
     @property
     def _has_pool(self) -> bool:

@@ -39,6 +39,7 @@ class DayRental(Contract):
         return self.membership_per_day * min(rented_kwh / self.asked_kwh, 1.0)
 
     def bill(self, rented_kwh: float, discharged_kwh: float) -> float:
+        """Return the day's rent, plus the usage fee on the discharged energy, plus the membership fee."""
         rent = self.price_per_kwh_day * rented_kwh
         return rent + self.terms.usage_fee_per_kwh * discharged_kwh + self.membership_due(rented_kwh)
 

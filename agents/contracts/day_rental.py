@@ -50,7 +50,10 @@ class DayRenters(Customers):
         return Shortfall()
 
     def begin_day(self, days_left: range, offer: Offer | None) -> None:
-        """A home decides on membership once: as the period begins, or on the day that it starts to rent."""
+        """Give each renter its `DayRental`, or no contract if it is offered no price or has not joined.
+
+        A home decides on membership once: as the period begins, or on the day that it starts to rent.
+        """
         homes = self.homes
         undecided = [home for home in homes if home.name not in self._has_joined]
         if offer and offer.membership_per_day and undecided:
@@ -64,6 +67,7 @@ class DayRenters(Customers):
                 home.sign(NO_CONTRACT)
 
     def bookings(self, number: int) -> "RealRentals":
+        """Return what the homes rented on day `number`, and the flows that the shared battery must serve."""
         members = [(home, home.contract) for home in self.homes if isinstance(home.contract, DayRental)]
         return self.bookings_of([(home, contract) for home, contract in members if home.rented_kwh > 0], number)
 

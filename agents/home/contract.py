@@ -26,7 +26,7 @@ class LeaseStart(NamedTuple):
 
 @dataclass(frozen=True)
 class Contract:
-    """All that a home asks of its contract. This base class stands for none: nothing is held, and nothing is owed."""
+    """The interface between a home and its contract. This base class is no contract: nothing is held or owed."""
 
     @property
     def day_offer(self) -> DayOffer:

@@ -32,7 +32,9 @@ SLIGHT_KW = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """`load_kw`, `pv_kw` and `export_price` are today's real values, which only the plant sees.
+    """Everything that one home's day depends on: its strategy, devices, storage, forecasts and prices.
+
+    `load_kw`, `pv_kw` and `export_price` are today's real values, which only the plant sees.
 
     `foreseen` means that the forecast is exact. `decided` is today's part of a plan for the whole run. The rows
     of `most_kw` are the charge and the discharge to which the shared battery cuts a subscriber in each step.
@@ -54,7 +56,7 @@ class Situation:
 
     @property
     def grid_today(self) -> GridLimits:
-        """`grid` has the limits over the whole outlook."""
+        """The connection's limits for today alone. `grid` has them over the whole outlook."""
         return self.grid.part(slice(len(self.load_kw)))
 
     @cached_property
@@ -140,9 +142,9 @@ def _with_all_load_served(situation: Situation, planner: Planner, plan: Plan, re
 
 
 def run_devices(situation: Situation, plan: Plan, missing_kw: Array | float = 0.0) -> tuple[DeviceUse, ...]:
-    """Devices with a level give way to the import limit.
+    """Run the devices as planned, but cut cars and heating back to stay within the import limit.
 
-    They count on no storage but what the plan discharges, less `missing_kw`.
+    The only storage that they count on is what the plan discharges, less `missing_kw`.
     """
     if not situation.has_levels:
         return ()

@@ -54,7 +54,11 @@ class MarketModel(mesa.Model):
         shared: SharedAnswers | None = None,
         follows: "MarketModel | None" = None,
     ) -> None:
-        """A model that `follows` another is stepped right after it, and takes its answers to equal questions."""
+        """Build the agents of a run.
+
+        `pool` holds the worker processes, and `shared` the answers that are shared with other scenarios. A model that
+        `follows` another is stepped right after it, and reuses its answers to equal questions.
+        """
         config = inputs.config
         days = inputs.axis.days
         super().__init__(rng=config.seed)
@@ -68,7 +72,7 @@ class MarketModel(mesa.Model):
         self._keeps_answers = follows is not None
         self.utility = Utility(self, config.utility, days, inputs.rates, inputs.wholesale_price, critical_days(inputs))
         homes = [
-            Household(self, home, _data(inputs, home.name), days, self.utility, config.seed)
+            Household(self, home, _home_data(inputs, home.name), days, self.utility, config.seed)
             for home in sorted(config.households, key=lambda home: home.name)
         ]
         self.households = Street(homes, answerer)
@@ -102,6 +106,7 @@ class MarketModel(mesa.Model):
         unproven_before = self.answerer.effort.stopped_early
         aggregator = self.aggregator
 
+        # Before the day: switches, the price of storage, and each home's contract.
         replay = None
         if aggregator and aggregator.may_replay(number):
             replay = Replayer(self, aggregator.period_of(number), self._workers)
@@ -109,18 +114,23 @@ class MarketModel(mesa.Model):
         if aggregator:
             notes = aggregator.post_offer(number, replay)
             self.notes += [note for note in dict.fromkeys(notes) if note not in self.notes]
+
+        # The homes plan and run the day. If the shared battery is too small, `run_battery` has them do so again.
         if self.sharing and self.sharing.joint:
             self.sharing.joint.act(number)
         else:
             self.households.act(number)
         curve = self._price_curve(aggregator) if aggregator and number == 0 else None
         aggregator_day = aggregator.run_battery(number) if aggregator else AggregatorDay()
+
+        # The bills.
         self.households.settle(number)
         if self.adoption:
             self.adoption.observe(day, self.utility.post(DEFAULT_TARIFF, number, 1))
-        sharing_day = self._share(number, day)
+        sharing_day = self._settle_community(number, day)
         pool_day = sharing_day.pool if sharing_day else None
 
+        # The street's totals, the feeder and the audit.
         homes = self.households.outcomes
         accounts, no_storage_accounts = self._accounts(day, homes, aggregator_day, pool_day)
         readings = [home.reading.summed() for home in homes]
@@ -135,7 +145,7 @@ class MarketModel(mesa.Model):
             no_storage_margin=no_storage_accounts.utility.margin,
             is_critical=self.utility.is_critical(number),
             is_exact=self.answerer.effort.stopped_early == unproven_before,
-            grid=self._flow(day, homes, accounts),
+            grid=self._solve_feeder(day, homes, accounts),
             switches=tuple(switches),
             price_curve=curve,
             accounts=accounts,
@@ -145,7 +155,7 @@ class MarketModel(mesa.Model):
         audit(self.outcome)
         self._end_day()
 
-    def _share(self, number: int, day: Day) -> SharingDay | None:
+    def _settle_community(self, number: int, day: Day) -> SharingDay | None:
         if self.sharing is None:
             return None
         sharing_day = self.sharing.settle(number, day)
@@ -155,7 +165,7 @@ class MarketModel(mesa.Model):
     def _accounts(
         self, day: Day, homes: Sequence[HouseholdOutcome], aggregator_day: AggregatorDay, pool_day: PoolDay | None
     ) -> tuple[StreetAccounts, StreetAccounts]:
-        """Those of the street as it was, and as it would have been with no storage."""
+        """Return the street's accounts as the day went, and as it would have gone with no storage."""
         battery = None
         if aggregator := self.inputs.config.aggregator:
             traded_kw = aggregator_day.dispatch.traded_kw if aggregator_day.dispatch else None
@@ -205,8 +215,11 @@ class MarketModel(mesa.Model):
                 self.notes.append(f"There is no curve of profit against price. {error}")
         return None
 
-    def _flow(self, day: Day, homes: Sequence[HouseholdOutcome], accounts: StreetAccounts) -> GridDay | None:
-        """What the street draws and its homes do not is drawn by the shared battery, at its own node."""
+    def _solve_feeder(self, day: Day, homes: Sequence[HouseholdOutcome], accounts: StreetAccounts) -> GridDay | None:
+        """Solve the day's power flow, or return None if there is no feeder.
+
+        The street's net load less that of its homes is the shared battery's, which has its own node.
+        """
         if self._power_flow is None:
             return None
         rows = HomeRows(homes, [home.name for home in self.households])
@@ -214,7 +227,7 @@ class MarketModel(mesa.Model):
         return self._power_flow.solve(day, home_kw, accounts.net_kw - home_kw.sum(axis=0))
 
 
-def _data(inputs: Inputs, name: str) -> HomeData:
+def _home_data(inputs: Inputs, name: str) -> HomeData:
     return HomeData(
         inputs.load_kw[name],
         inputs.pv_kw[name],
