@@ -65,14 +65,19 @@ class AdoptionParams(Params):
         return self
 
     def strategies_for(self, home: HouseholdParams, subscriptions: bool) -> dict[str, Strategy]:
-        """Renting is closed to a home with a battery or inverter. Battery strategies need one, or `subscriptions`."""
+        """Return the strategies that a home may follow, by name.
+
+        Renting is closed to a home with a battery or inverter. Battery strategies need a battery, or `subscriptions`.
+        """
         may_rent = not (home.own_battery or home.inverter)
-        open_to_it = {
-            strategy.name: strategy
-            for strategy in self.strategies
-            if (may_rent or not strategy.rents)
-            and (home.battery or (may_rent and subscriptions) or not isinstance(strategy, BatteryStrategy))
-        }
+        may_have_battery = home.battery or (may_rent and subscriptions)
+        open_to_it: dict[str, Strategy] = {}
+        for strategy in self.strategies:
+            if strategy.rents and not may_rent:
+                continue
+            if isinstance(strategy, BatteryStrategy) and not may_have_battery:
+                continue
+            open_to_it[strategy.name] = strategy
         return open_to_it | {home.strategy.name: home.strategy}
 
 
@@ -102,10 +107,13 @@ class IntervalSavings:
         return self.saving / self.load_kwh if self.load_kwh else 0.0
 
 
-Choice = tuple[str, str]
+StrategyAndTariff = tuple[str, str]
+"""Both by name."""
 
 
 class Adoption:
+    """Records what each home saves (`observe`), and lets the homes switch at the end of each interval (`review`)."""
+
     def __init__(
         self,
         params: AdoptionParams,
@@ -159,40 +167,59 @@ class Adoption:
         self.records = {name: IntervalSavings(month=record.month) for name, record in self.records.items()}
         return switches
 
-    def take_up(self, name: str, choice: Choice) -> None:
-        """A home without a battery that takes up a battery strategy becomes a subscriber."""
+    def take_up(self, name: str, choice: StrategyAndTariff) -> None:
+        """Switch a home. One without a battery that takes up a battery strategy becomes a subscriber."""
+        strategy_name, tariff = choice
         home = self._homes[name]
-        strategy = self._strategies[name][choice[0]]
-        joins = self._subscriptions and isinstance(strategy, BatteryStrategy) and not home.params.inverter
-        is_new = strategy is not home.params.strategy
-        battery = home.params.battery or (SubscribedSlice() if joins and is_new else None)
-        home.adopt(home.params.model_copy(update={"strategy": strategy, "tariff": choice[1], "battery": battery}))
+        strategy = self._strategies[name][strategy_name]
+        may_subscribe = self._subscriptions and isinstance(strategy, BatteryStrategy) and not home.params.inverter
+        battery = home.params.battery
+        if battery is None and may_subscribe and strategy is not home.params.strategy:
+            battery = SubscribedSlice()
+        home.adopt(home.params.model_copy(update={"strategy": strategy, "tariff": tariff, "battery": battery}))
 
-    def choice(self, name: str) -> Choice:
+    def choice(self, name: str) -> StrategyAndTariff:
         params = self._homes[name].params
         return params.strategy.name, params.tariff
 
     def _decide(self, name: str, number: int) -> Switch | None:
+        """A home stays out of inertia, explores at random, or copies the neighbours who save most if that pays."""
         params = self.params
         record = self.records[name]
-        own = self.choice(name)
-        stays, explores, pick = stream(self._seed, name, "adoption", number).random(3)
-        options = sorted({(s, t) for s in self._strategies[name] for t in self._tariffs[name]} - {own})
-        contract = self._homes[name].contract
-        options = [option for option in options if contract.allows(self._strategies[name][option[0]], number)]
-        if stays < params.inertia or not options:
+        inertia_draw, exploration_draw, option_draw = stream(self._seed, name, "adoption", number).random(3)
+        options = self._options(name, number)
+        if inertia_draw < params.inertia or not options:
             return None
-        best = options[int(pick * len(options))]
-        saving = np.nan
-        if explores >= params.exploration:
-            seen: dict[Choice, list[float]] = {}
-            for other in self._neighbours[name]:
-                if self.choice(other) in options:
-                    seen.setdefault(self.choice(other), []).append(self.records[other].saving_per_kwh)
+        if exploration_draw < params.exploration:
+            best = options[int(option_draw * len(options))]
+            saving = np.nan
+        else:
+            seen = self._neighbours_savings(name, options)
             if not seen:
                 return None
             saving, best = max((fmean(savings), choice) for choice, savings in seen.items())
             gain = (saving - record.saving_per_kwh) * record.load_kwh * params.payback_days / params.interval_days
             if gain <= params.switching_cost + 1e-6:
                 return None
-        return Switch(name, own[0], best[0], own[1], best[1], record.saving_per_kwh, saving)
+        from_strategy, from_tariff = self.choice(name)
+        to_strategy, to_tariff = best
+        return Switch(name, from_strategy, to_strategy, from_tariff, to_tariff, record.saving_per_kwh, saving)
+
+    def _options(self, name: str, number: int) -> list[StrategyAndTariff]:
+        """Return what a home could switch to on day `number`, as far as its contract allows."""
+        strategies = self._strategies[name]
+        contract = self._homes[name].contract
+        pairs = {(strategy, tariff) for strategy in strategies for tariff in self._tariffs[name]}
+        others = sorted(pairs - {self.choice(name)})
+        return [(strategy, tariff) for strategy, tariff in others if contract.allows(strategies[strategy], number)]
+
+    def _neighbours_savings(
+        self, name: str, options: Sequence[StrategyAndTariff]
+    ) -> dict[StrategyAndTariff, list[float]]:
+        """Return the savings per kWh of a home's neighbours, for each of the `options` that any of them follows."""
+        savings: dict[StrategyAndTariff, list[float]] = {}
+        for neighbour in self._neighbours[name]:
+            choice = self.choice(neighbour)
+            if choice in options:
+                savings.setdefault(choice, []).append(self.records[neighbour].saving_per_kwh)
+        return savings

@@ -4,11 +4,18 @@ import sys
 
 
 class MarketSimError(Exception):
-    """Base of every error that carries a message meant for the user."""
+    """Base of every error that carries a message meant for the user. Catch it to catch them all.
+
+    `str(error)` is the message. The kinds are `InputError`, `SolverError`, `WorkerError` and `AuditError`.
+    """
 
 
 class InputError(MarketSimError):
-    """The config, a data file or an option is wrong. `problems` holds one message for each fault."""
+    """The config, a data file or an option is wrong.
+
+    Attributes:
+        problems: One message for each fault that was found. `str(error)` has them one to a line.
+    """
 
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)
@@ -19,11 +26,18 @@ class InputError(MarketSimError):
 
 
 class InfeasibleError(InputError):
-    """A household cannot do what its config asks on some day."""
+    """An `InputError`: a household cannot do what its config asks on some day.
+
+    For example, its load does not fit under its import limit. Loosen the limit that the message names.
+    """
 
 
 class UnboundedError(InputError):
-    """The inputs put no limit on what a household rents or pays, so there is no optimum."""
+    """An `InputError`: nothing limits what a household rents, pays or buys, so there is no optimum.
+
+    For example, every further kWh of storage gains more than it costs, or a renter has no plan without storage and
+    would pay any price.
+    """
 
 
 class InputWarning(UserWarning):
@@ -31,15 +45,25 @@ class InputWarning(UserWarning):
 
 
 class SolverError(MarketSimError):
-    """The solver ended without a proven optimum."""
+    """The solver failed, or reached a limit before it had any plan.
+
+    After a limit, the message names the setting to change. A plan that is found but not proved to be the best raises
+    nothing.
+    """
 
 
 class WorkerError(MarketSimError):
-    """Worker processes died or cannot be reached."""
+    """Worker processes died, or a Dask cluster cannot be reached.
+
+    The finished days are kept. Call again with the same `out` and `resume=True` to go on.
+    """
 
 
 class AuditError(MarketSimError):
-    """Power or money did not balance. This is a fault of the program, not of the input."""
+    """Power or money did not balance on some day. This is a fault of the program, not of the input.
+
+    The message gives the date, and each check that failed with the size of its gap. Please report it with the config.
+    """
 
 
 def missing_extra(feature: str, extra: str) -> InputError:

@@ -67,10 +67,12 @@ class Horizon:
 
     @property
     def all_peaks(self) -> tuple[Peaks, ...]:
+        """All demand charges: `peaks`, if any, and `other_peaks`."""
         return (self.peaks, *self.other_peaks) if self.peaks else self.other_peaks
 
     @property
     def steps(self) -> int:
+        """The number of steps."""
         return len(self.load_kw)
 
     @property

@@ -26,7 +26,7 @@ TRIED_RENTS = 24
 TRIED_FEES = 8
 
 
-class Pair(NamedTuple):
+class RentAndFee(NamedTuple):
     """`fee` is the membership for the whole period."""
 
     price: float
@@ -61,10 +61,10 @@ class _Homes:
     def margins(self, prices: Array) -> Array:
         return np.array([curve.profit(prices, self._cycling_cost_per_kwh) for curve in self._curves])
 
-    def best_at(self, prices: Array) -> Pair:
+    def best_at(self, prices: Array) -> RentAndFee:
         fees, profits = fees_and_profits(self.gains(prices), self.margins(prices))
         rank, column = np.unravel_index(profits.argmax(), profits.shape)
-        return Pair(float(prices[column]), float(fees[rank, column]), float(profits[rank, column]))
+        return RentAndFee(float(prices[column]), float(fees[rank, column]), float(profits[rank, column]))
 
     def most_profit(self, lows: Array, highs: Array) -> Array:
         """A bound for the rents from each of `lows` to the same place in `highs`, which is the next low.
@@ -108,7 +108,7 @@ def _rents(valuation: Valuation) -> Array:
     return np.union1d(valuation.tops, bottoms[bottoms <= valuation.max_price])
 
 
-def _best_without_battery(valuation: Valuation, homes: _Homes, rents: Array, to_beat: float) -> Pair | None:
+def _best_without_battery(valuation: Valuation, homes: _Homes, rents: Array, to_beat: float) -> RentAndFee | None:
     """The best pair if the battery costs only its cycling. None if none beats that profit."""
     firsts = np.arange(0, len(rents), BLOCK)
     most = homes.most_profit(rents[firsts], rents[np.minimum(firsts + BLOCK, len(rents) - 1)])
@@ -151,7 +151,7 @@ def most_profitable_pair(valuation: Valuation) -> Offer | None:
 
 def _best_on_battery(
     valuation: Valuation, homes: _Homes, rents: Array, single: Offer | None, to_beat: float
-) -> Pair | None:
+) -> RentAndFee | None:
     """Try pairs on the battery: rents over the whole curve, and fees that let in from one home to all."""
     prices = rents[_spread(len(rents), TRIED_RENTS)].tolist()
     if single:
@@ -168,7 +168,7 @@ def _best_on_battery(
     for column, price in enumerate(tried.tolist()):
         if len(ranks := np.flatnonzero(profits[:, column] > -inf)):
             for rank in np.union1d(ranks[_spread(len(ranks), TRIED_FEES)], [profits[:, column].argmax()]):
-                pairs.append(Pair(price, float(fees[rank, column]), float(most[rank, column])))
+                pairs.append(RentAndFee(price, float(fees[rank, column]), float(most[rank, column])))
     offers = [Offer(pair.price, membership_per_day=pair.fee / len(valuation.period)) for pair in pairs]
     choice = best_candidate(
         most=np.array([inf if valuation.shared.trader else pair.profit for pair in pairs]),

@@ -75,7 +75,7 @@ def with_gap(valuation: Valuation, offer: Offer | None, most_elsewhere: float) -
 
 
 def _best_price(valuation: Valuation, prices: Array, with_savings: bool) -> tuple[Offer | None, float]:
-    """The price that is worth most, and `Choice.most_elsewhere`."""
+    """The price that is worth most, and `BestCandidate.most_elsewhere`."""
     total = valuation.total
     savings = total.saving(prices) if with_savings else np.zeros(len(prices))
     asked_kwh, _ = total.at(prices)
@@ -101,7 +101,7 @@ def _best_price(valuation: Valuation, prices: Array, with_savings: bool) -> tupl
     return offer, choice.most_elsewhere
 
 
-class Choice(NamedTuple):
+class BestCandidate(NamedTuple):
     """The best candidate's `place`, if any gains, and its `profit`.
 
     `most_elsewhere` bounds the worth of those that were not worked out, and of lower prices in their stretches. It is 0
@@ -120,7 +120,7 @@ def best_candidate(
     most_rationed: int,
     to_beat: float = 0.0,
     most_tries: float = inf,
-) -> Choice:
+) -> BestCandidate:
     """Try candidates in order of the `most` that each can be worth, until none could beat the best.
 
     Those that need rationing come last, in order of a rough estimate, and only `most_rationed` are worked out.
@@ -173,7 +173,9 @@ def best_candidate(
             try_candidate(place, Method.ON_CURVES)
         else:
             in_doubt.append(place)
-    return Choice(best_place, best_profit, max((float(most[p]) for p in in_doubt if most[p] > best), default=0.0))
+    return BestCandidate(
+        best_place, best_profit, max((float(most[p]) for p in in_doubt if most[p] > best), default=0.0)
+    )
 
 
 def lowest_without_loss(valuation: Valuation) -> Offer | None:

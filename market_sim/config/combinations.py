@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from agents.adoption import FeederNeighbours
 from agents.core.forecast import Perfect
 from agents.devices.investment import DAYS_PER_YEAR
+from agents.home.params import HouseholdParams
 from agents.policies.base import HeldPolicy
 from agents.policies.optimal import Personalised
 from agents.strategies.base import WholeRun
 from agents.strategies.perfect_foresight import PerfectForesight
+from agents.tariffs.tariff import Tariff
 from market_sim.config.document import Key
 from market_sim.config.grants import grant_notes
 from market_sim.config.messages import suggestion
@@ -19,6 +21,7 @@ from market_sim.config.tariffs import pays_for_two_way_flow, tariff_conflicts
 
 
 def conflicts(config: Config) -> Iterator[tuple[Key, str]]:
+    """Yield the key and the message for each setting that cannot go with another."""
     tariffs = config.utility.all_tariffs
     policy = config.utility.policy.name
     yield from tariff_conflicts(config)
@@ -50,7 +53,7 @@ def conflicts(config: Config) -> Iterator[tuple[Key, str]]:
             yield ("output", "steps"), f"there is no household {name!r}.{suggestion(name, names, list_them=False)}"
     if config.utility.flexible_exports and config.network is None:
         yield ("utility", "flexible_exports"), "the limits come from the feeder. Add a network section."
-    yield from _adoption(config)
+    yield from _adoption_conflicts(config)
     yield from sharing_conflicts(config)
 
 
@@ -61,14 +64,19 @@ def ties_between_days(config: Config) -> list[str]:
     causes = [f"the monthly {key} of the tariff {name!r}" for name in used for key in tariffs[name].monthly_keys]
     if any(home.strategy.rents and home.has_levels for home in config.households):
         causes.append("the levels of renters' cars and heat stores")
-    causes += [f"the utility's {config.utility.policy.name}"] * (config.utility.policy.name != "static")
-    causes += ["adoption"] * (config.adoption is not None)
-    subscription = config.aggregator and config.aggregator.subscription
-    return causes + ["the choice from the last period"] * bool(subscription and subscription.chooses_from != "ahead")
+    if config.utility.policy.name != "static":
+        causes.append(f"the utility's {config.utility.policy.name}")
+    if config.adoption is not None:
+        causes.append("adoption")
+    subscription = config.aggregator.subscription if config.aggregator else None
+    if subscription and subscription.chooses_from != "ahead":
+        causes.append("the choice from the last period")
+    return causes
 
 
-def _of_the_price(config: Config) -> Iterator[str]:
-    if (aggregator := config.aggregator) is None or aggregator.pricing.known_price is not None:
+def _price_remarks(config: Config) -> Iterator[str]:
+    aggregator = config.aggregator
+    if aggregator is None or aggregator.pricing.known_price is not None:
         return
     if (
         isinstance(aggregator.pricing, HeldPolicy)
@@ -86,7 +94,7 @@ def _of_the_price(config: Config) -> Iterator[str]:
         )
 
 
-def _adoption(config: Config) -> Iterator[tuple[Key, str]]:
+def _adoption_conflicts(config: Config) -> Iterator[tuple[Key, str]]:
     adoption = config.adoption
     tariffs = config.utility.all_tariffs
     if adoption is None:
@@ -108,54 +116,68 @@ def _adoption(config: Config) -> Iterator[tuple[Key, str]]:
 
 def remarks(config: Config) -> list[str]:
     """What a reader of the results should know, each said once with the homes that it concerns."""
-    of_homes: list[tuple[str, str]] = []
-    for home in config.households:
-        strategy = home.strategy
-        battery = home.used_battery
-        said = []
-        if home.battery and not strategy.uses_battery:
-            said.append(
-                f"{strategy.name} leaves the battery unused" + ", so it takes no subscription" * (not home.own_battery)
-            )
-        uses_forecast = strategy.default_forecast is not None or config.is_planned_jointly(home)
-        if home.forecast and not isinstance(home.forecast, Perfect) and not uses_forecast:
-            said.append(f"{strategy.name} uses no forecast")
-        if home.meter and home.pv is None and home.meter.export_kw != 0:
-            said.append(
-                "the meter's exports stand for PV, so load, PV, self-consumption and self-sufficiency leave out the PV "
-                "that was used at once"
-            )
-        if strategy.rents and (keys := config.utility.all_tariffs[home.tariff].monthly_keys):
-            said.append(
-                f"renters weigh the monthly {' and '.join(keys)} a day at a time, so they may pay for a gain that a "
-                "later day takes back"
-            )
-        if strategy.rents and config.aggregator and pays_for_two_way_flow(config.utility.all_tariffs[home.tariff]):
-            said.append(
-                "a negative block surcharge under net_metering needs a binary in every step, so each of a renter's "
-                "plans can take seconds, and a searched price minutes a day. Longer steps or a fixed price are quicker"
-            )
-        hours = config.utility.all_tariffs[home.tariff].known_hours_ahead
-        if battery and strategy.default_forecast and hours is not None and hours < 24:
-            said.append("today's prices are always known, so known_hours_ahead only limits the view past midnight")
-        if isinstance(strategy, PerfectForesight) and battery:
-            tariff = config.utility.all_tariffs[home.tariff]
-            causes = {
-                "a hybrid inverter": home.inverter,
-                "wear": battery.wear,
-                "self-discharge below min_soc": battery.self_discharge_per_day and battery.min_soc,
-                "a monthly limit on export credit": tariff.export_scheme != "feed_in",
-                "a minimum charge": tariff.minimum_charge or tariff.minimum_charge_per_day,
-                "a schedule of block rates": tariff.block_rates and tariff.block_rates.schedule,
-            }
-            if found := [cause for cause, applies in causes.items() if applies]:
-                said.append(f"perfect_foresight is not a proven least cost with {' and '.join(found)}")
-        of_homes += [(home.name, text) for text in said]
-    said = [*by_home(of_homes), *sharing_remarks(config), *_of_the_price(config), *grant_notes(config)]
+    of_homes = [(home.name, text) for home in config.households for text in _home_remarks(config, home)]
+    return [
+        *by_home(of_homes),
+        *sharing_remarks(config),
+        *_price_remarks(config),
+        *grant_notes(config),
+        *_run_remarks(config),
+    ]
+
+
+def _home_remarks(config: Config, home: HouseholdParams) -> Iterator[str]:
+    strategy = home.strategy
+    tariff = config.utility.all_tariffs[home.tariff]
+    if home.battery and not strategy.uses_battery:
+        consequence = "" if home.own_battery else ", so it takes no subscription"
+        yield f"{strategy.name} leaves the battery unused{consequence}"
+    uses_forecast = strategy.default_forecast is not None or config.is_planned_jointly(home)
+    if home.forecast and not isinstance(home.forecast, Perfect) and not uses_forecast:
+        yield f"{strategy.name} uses no forecast"
+    if home.meter and home.pv is None and home.meter.export_kw != 0:
+        yield (
+            "the meter's exports stand for PV, so load, PV, self-consumption and self-sufficiency leave out the PV "
+            "that was used at once"
+        )
+    if strategy.rents and tariff.monthly_keys:
+        yield (
+            f"renters weigh the monthly {' and '.join(tariff.monthly_keys)} a day at a time, so they may pay for a "
+            "gain that a later day takes back"
+        )
+    if strategy.rents and config.aggregator and pays_for_two_way_flow(tariff):
+        yield (
+            "a negative block surcharge under net_metering needs a binary in every step, so each of a renter's "
+            "plans can take seconds, and a searched price minutes a day. Longer steps or a fixed price are quicker"
+        )
+    hours = tariff.known_hours_ahead
+    if home.used_battery and strategy.default_forecast and hours is not None and hours < 24:
+        yield "today's prices are always known, so known_hours_ahead only limits the view past midnight"
+    if isinstance(strategy, PerfectForesight) and (causes := _obstacles_to_proof(home, tariff)):
+        yield f"perfect_foresight is not a proven least cost with {' and '.join(causes)}"
+
+
+def _obstacles_to_proof(home: HouseholdParams, tariff: Tariff) -> list[str]:
+    """Return what keeps a whole-run plan for the home's battery from being a proven least cost."""
+    battery = home.used_battery
+    if battery is None:
+        return []
+    causes = {
+        "a hybrid inverter": home.inverter,
+        "wear": battery.wear,
+        "self-discharge below min_soc": battery.self_discharge_per_day and battery.min_soc,
+        "a monthly limit on export credit": tariff.export_scheme != "feed_in",
+        "a minimum charge": tariff.minimum_charge or tariff.minimum_charge_per_day,
+        "a schedule of block rates": tariff.block_rates and tariff.block_rates.schedule,
+    }
+    return [cause for cause, applies in causes.items() if applies]
+
+
+def _run_remarks(config: Config) -> Iterator[str]:
     purchases = [config.sizing, *(home.battery for home in config.households)]
     invests = config.shared_investment or any(purchase and purchase.investment for purchase in purchases)
     if invests and (days := config.time.days) < DAYS_PER_YEAR:
-        said.append(
+        yield (
             f"The yearly margin, net present value and payback are extrapolated from {counted(days, 'day')} to a year. "
             "Seasons differ, so run a whole year before a purchase."
         )
@@ -164,16 +186,15 @@ def remarks(config: Config) -> list[str]:
         *([config.aggregator.pricing] if config.aggregator else []),
     ]
     if local := sorted({type(part).__name__ for part in parts if not part.is_importable}):
-        said.append(f"config.yaml cannot run by itself, as no module holds {' or '.join(local)} for it to import.")
+        yield f"config.yaml cannot run by itself, as no module holds {' or '.join(local)} for it to import."
     has_storage = config.aggregator or config.pooled_battery or any(home.used_battery for home in config.households)
     if has_storage and (policy := config.utility.policy.name) != "static":
-        said.append(
+        yield (
             f'The utility\'s {policy} sets prices in answer to the load, and "no storage" is billed at those same '
             "prices. A street that never had storage would have met others: compare a scenario without it."
         )
     if config.utility.flexible_exports and any(home.own_battery and home.used_battery for home in config.households):
-        said.append(
+        yield (
             'The export limits allow for the power of own batteries, and "no storage" has those same limits. '
             "A street that never had batteries could get higher ones: compare a scenario without them."
         )
-    return said

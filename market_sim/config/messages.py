@@ -24,10 +24,12 @@ _MUST_BE = {
     "tuple": "it must be a list",
     "model": "it must be a section of keys and values",
 }
+_MUST_BE_A_WINDOW = ' must be a start and an end, such as ["18:00", "20:00"].'
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 
 def suggestion(word: object, choices: Collection[str], list_them: bool = True) -> str:
+    """Return a sentence, with a space in front, that names the closest choice or else may list them all."""
     by_lower = {choice.lower(): choice for choice in choices}
     if close := get_close_matches(str(word).lower(), by_lower, n=1):
         return f" Did you mean {by_lower[close[0]]}?"
@@ -36,7 +38,10 @@ def suggestion(word: object, choices: Collection[str], list_them: bool = True) -
 
 def explain(error: ValidationError) -> Iterator[tuple[Key, str]]:
     """For each fault, its key and the rest of a sentence that starts with that key."""
-    faults = [(*_locate(detail["loc"], detail["type"] == "extra_forbidden"), detail) for detail in error.errors()]
+    faults = []
+    for detail in error.errors():
+        key, known = _locate(detail["loc"], ends_in_key=detail["type"] == "extra_forbidden")
+        faults.append((key, known, detail))
     misspelt = {
         (*key[:-1], meant)
         for key, known, detail in faults
@@ -59,8 +64,10 @@ def _sentence(key: Key, known: Collection[str], detail: ErrorDetails) -> tuple[K
         return key, f" is not a known key.{_key_advice(key, known, value)}"
     if kind == "too_long" and context["max_length"] != 2:
         return key, f" has {len(value):,} entries, and the limit is {context['max_length']:,}."
-    if kind == "too_long" or (kind == "missing" and isinstance(key[-1], int)):
-        return key if kind == "too_long" else key[:-1], ' must be a start and an end, such as ["18:00", "20:00"].'
+    if kind == "too_long":
+        return key, _MUST_BE_A_WINDOW
+    if kind == "missing" and isinstance(key[-1], int):
+        return key[:-1], _MUST_BE_A_WINDOW
     if kind == "missing":
         return key, " is missing. Add it."
     if kind == "too_short":
@@ -78,7 +85,7 @@ def _sentence(key: Key, known: Collection[str], detail: ErrorDetails) -> tuple[K
 
 
 def _cause_and_advice(key: Key, detail: ErrorDetails) -> tuple[str, str]:
-    """For a key that is known and has a wrong value."""
+    """Return what is wrong with the value of a known key, and a sentence of advice, which may be empty."""
     kind = detail["type"]
     value = detail["input"]
     context = detail.get("ctx", {})
@@ -86,7 +93,8 @@ def _cause_and_advice(key: Key, detail: ErrorDetails) -> tuple[str, str]:
         choices = re.findall(r"'(.*?)'", context["expected"])
         return f"it must be {context['expected']}", suggestion(value, choices, list_them=False)
     if kind == "value_error":
-        return str(context["error"]), _zone_advice(str(value)) if key[-1] == "timezone" else ""
+        advice = _zone_advice(str(value)) if key[-1] == "timezone" else ""
+        return str(context["error"]), advice
     if bounds := context.keys() & _BOUNDS.keys():
         bound = bounds.pop()
         if bound in ("lt", "le") and float(context[bound]) == 1 and 1 < float(value) <= 100:
@@ -94,7 +102,8 @@ def _cause_and_advice(key: Key, detail: ErrorDetails) -> tuple[str, str]:
         return f"it must be {_BOUNDS[bound]} {float(context[bound]):g}", ""
     cause = _MUST_BE.get(kind.split("_")[0], detail["msg"].lower())
     is_file = cause == _NUMBER and re.search(r"\.(csv|txt|xlsx|json|xml|parquet|gz|zip)$", str(value), re.I)
-    return cause, f" A series from a file is written {{file: {value}}}." if is_file else ""
+    advice = f" A series from a file is written {{file: {value}}}." if is_file else ""
+    return cause, advice
 
 
 def _key_advice(key: Key, known: Collection[str], value: object) -> str:
@@ -109,11 +118,11 @@ def _key_advice(key: Key, known: Collection[str], value: object) -> str:
 
 
 def _zone_advice(value: str) -> str:
-    """Abbreviations are not matched by likeness: BST is nothing like MST."""
+    """Suggest a time zone named after a place. Abbreviations are left out: BST is nothing like MST."""
     places = [zone for zone in available_timezones() if "/" in zone]
     if cities := [zone for zone in places if zone.lower().endswith(f"/{value}".lower())]:
         return f" Did you mean {min(cities)}?"
-    return suggestion(value, places, False)
+    return suggestion(value, places, list_them=False)
 
 
 def _locate(location: Key, ends_in_key: bool) -> tuple[Key, Collection[str]]:

@@ -8,7 +8,7 @@ import solara
 
 from agents.core.errors import MarketSimError
 from market_sim.dashboard.selection import Selection, config_of, exploration_of, results_of
-from market_sim.dashboard.sources import Folders, Source
+from market_sim.dashboard.sources import DashboardSource, Folders
 from market_sim.dashboard.trials.live_run import LiveRun
 from market_sim.dashboard.views.address import ALL_SCENARIOS, CHANGE, FINDINGS, HOME, LIVE, STREET, VIEW_TITLES, Address
 from market_sim.dashboard.views.change import ChangeView
@@ -63,7 +63,7 @@ def Page() -> None:
 
 
 @solara.component
-def _Explorer(sources: dict[str, Source], folders: Folders, address: Address) -> None:
+def _Explorer(sources: dict[str, DashboardSource], folders: Folders, address: Address) -> None:
     live_run = solara.use_memo(lambda: lru_cache(maxsize=1)(lambda chosen: LiveRun(config_of(chosen))), [])
     with solara.Div(classes=["controls"]):
         selection = Selection(sources[choice("Results", sources, address, "results")])

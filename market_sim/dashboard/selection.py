@@ -5,9 +5,9 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from market_sim.api import load
-from market_sim.dashboard.sources import Folders, Source
+from market_sim.dashboard.sources import DashboardSource, Folders
 from market_sim.dashboard.trials.exploration import Exploration
-from market_sim.dashboard.trials.origin import Origin, origin_of
+from market_sim.dashboard.trials.origin import TrialOrigin, origin_of
 from market_sim.dashboard.trials.study import Study
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.manifest import CONFIG
@@ -18,7 +18,7 @@ from market_sim.results.saved import Saved
 class Selection:
     """A config or an output folder, or with a `scenario`, one run of a comparison."""
 
-    source: Source
+    source: DashboardSource
     scenario: str | None = None
     replication: int = 1
 
@@ -50,7 +50,7 @@ def exploration_of(selection: Selection, folders: Folders) -> Exploration:
     """Return the one exploration of a selection. It is kept, as it may hold a result that is not saved."""
     saved = results_of(selection)
     if saved is None:
-        return Exploration(Origin(Study.of_file(selection.source.path), []), None, folders)
+        return Exploration(TrialOrigin(Study.of_file(selection.source.path), []), None, folders)
     whole = results_of(selection.whole)
     part_of = whole if selection.scenario is not None and isinstance(whole, ComparisonTables) else None
     return Exploration(origin_of(saved, part_of), saved, folders)

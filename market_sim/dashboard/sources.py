@@ -16,7 +16,7 @@ _VARIABLE = "MARKET_SIM_DASHBOARD_FOLDERS"
 
 
 @dataclass(frozen=True)
-class Source:
+class DashboardSource:
     """An output folder or a config. `version` changes when the folder is overwritten or the config is edited."""
 
     path: Path
@@ -37,7 +37,7 @@ class Folders:
     first: Path | None
     scratch: Path
 
-    def sources(self) -> dict[str, Source]:
+    def sources(self) -> dict[str, DashboardSource]:
         """Return what can be shown at this moment, by name: `first`, and then the finished results, newest first."""
         found = [source for file in self.results.glob(f"*/{NAME}") if (source := _source(file.parent))]
         found.sort(key=lambda source: source.version, reverse=True)
@@ -82,15 +82,15 @@ def _outermost_output(folder: Path) -> Path:
     return next((parent for parent in reversed(folder.parents) if _source(parent)), folder)
 
 
-def _source(path: Path) -> Source | None:
+def _source(path: Path) -> DashboardSource | None:
     """Return None for a folder that holds no finished result, and for a config that is gone."""
     try:
         if path.is_file():
-            return Source(path, str(path.stat().st_mtime_ns))
+            return DashboardSource(path, str(path.stat().st_mtime_ns))
         started = _start_of_finished(path, (path / NAME).stat().st_mtime_ns)
     except OSError:
         return None
-    return Source(path, started) if started else None
+    return DashboardSource(path, started) if started else None
 
 
 @lru_cache(maxsize=10_000)

@@ -87,14 +87,15 @@ def read_lines(records: Sequence[LineRecord], usual_mark: str, three_phases: boo
         line = Line(record.text("name") or f"{start} to {end}", start, end, **numbers)
         faults += _line_faults(record, line)
         if start and end:
-            twin = first_between.setdefault(frozenset((start, end)), record)
-            if twin is not record and not (record.text("name") and twin.text("name")):
+            earlier = first_between.setdefault(frozenset((start, end)), record)
+            if earlier is not record and not (record.text("name") and earlier.text("name")):
                 faults.append(
-                    f"{start!r} and {end!r} are already joined at {twin.where}. Remove one, or give each of two "
+                    f"{start!r} and {end!r} are already joined at {earlier.where}. Remove one, or give each of two "
                     "parallel cables a `name`."
                 )
             elif line.name in lines or line.name == "transformer":
                 faults.append(f"the name {line.name!r} is taken. Give each line its own.")
+            # A line whose name is taken is kept too, so that its nodes are not reported as an island.
             key = record.where + line.name if line.name in lines else line.name
             lines[key] = line
         problems += [f"{record.where}: {fault}" for fault in faults]
@@ -120,13 +121,14 @@ def _line_faults(record: LineRecord, line: Line) -> Iterator[str]:
 
 
 def _decimal_marks(records: Sequence[LineRecord]) -> set[str]:
-    """The marks in those cells where they cannot be parting thousands."""
+    """Return the decimal marks that the file uses, judged by the cells where a mark cannot separate thousands."""
     cells = (record.text(field) for record in records for field in _BOUNDS if field not in _ZERO_SEQUENCE)
     plain = [cell for cell in cells if _NUMBER.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell)]
     return {mark for mark in ".," if any(mark in cell for cell in plain)}
 
 
 def _number(record: LineRecord, field: str, marks: set[str], faults: list[str]) -> float:
+    """Return a field's value in its standard unit. If it is wrong, add to `faults` and return NaN."""
     column, cell = record.column(field), record.text(field)
     factor = _COLUMNS[field][column]
     least, most = _BOUNDS[field]

@@ -14,7 +14,10 @@ from market_sim.network.wiring import Wiring
 
 
 def read_wiring(path: Path, root: str, three_phases: bool, problems: list[str]) -> Wiring:
-    """Adds faults of single lines to `problems`, and raises only if the file as a whole cannot be read."""
+    """Read a feeder from a table of lines or from GraphML.
+
+    Adds faults of single lines to `problems`, and raises only if the file as a whole cannot be read.
+    """
     text = read_text(path).lstrip()
     positions: dict[str, tuple[float, float]] = {}
     nodes: dict[str, str] = {}
@@ -49,13 +52,14 @@ def read_wiring(path: Path, root: str, three_phases: bool, problems: list[str]) 
 
 
 def _table_records(path: Path, rows: list[tuple[int, list[str]]], problems: list[str]) -> list[LineRecord]:
-    """The header is the row that names the most columns, so a title may stand above it."""
+    """Return a record for each row. The header is the row that lacks the fewest columns, so a title may be above it."""
     rows = [(number, cells) for number, cells in rows if not cells[0].startswith("#") or any(cells[1:])]
     if not rows:
         return []
-    at = min(range(len(rows)), key=lambda index: len(missing_columns([*map(column_name, rows[index][1])])))
-    header_line = rows[at][0]
-    columns = [*map(column_name, rows[at][1])]
+    as_headers = [[column_name(cell) for cell in cells] for _, cells in rows]
+    header = min(range(len(rows)), key=lambda index: len(missing_columns(as_headers[index])))
+    header_line, _ = rows[header]
+    columns = as_headers[header]
     faults = [f"has no column {name}. Add it." for name in missing_columns(columns)]
     faults += [f"has {name} twice. Keep one." for name in dict.fromkeys(columns) if name and columns.count(name) > 1]
     if faults:
@@ -63,12 +67,11 @@ def _table_records(path: Path, rows: list[tuple[int, list[str]]], problems: list
     while not columns[-1]:
         columns.pop()
     records = []
-    for number, cells in rows[at + 1 :]:
+    for number, cells in rows[header + 1 :]:
         if any(cells[len(columns) :]):
             problems.append(f"{path}:{number}: this row has more cells than the header. Look for a decimal comma.")
-        records.append(
-            LineRecord(f"{path}:{number}", {name: cell for name, cell in zip(columns, cells, strict=False) if name})
-        )
+        by_column = {name: cell for name, cell in zip(columns, cells, strict=False) if name}
+        records.append(LineRecord(f"{path}:{number}", by_column))
     return records
 
 

@@ -135,11 +135,9 @@ def _check_keys(experiment: Experiment, scenarios: Sequence[Scenario]) -> list[s
                     found.add(key)
                 elif document.existing_places(key):
                     skipped.append((scenario.name, f"{key} has no value, so the uncertain {name!r} is not put there."))
-                for target in targets if uncertain.sets else ():
-                    if set_by.setdefault(target.key, repr(name)) != repr(name):
-                        faults.append((name, f"{dotted(target.key)} is also set by {set_by[target.key]}. Keep one."))
-                    elif any(place[: len(target.key)] == target.key for place in swept):
-                        faults.append((name, f"it would replace what the sweep sets within {key}. Use scales."))
+                if uncertain.sets:
+                    places = [target.key for target in targets]
+                    faults += [(name, fault) for fault in _overwrites(name, key, places, set_by, swept)]
     for name, uncertain in experiment.uncertain.items():
         advice = "Check its spelling, or give it a value in the config."
         faults += [(name, f"no scenario has {key}. {advice}") for key in uncertain.keys if key not in found]
@@ -147,6 +145,18 @@ def _check_keys(experiment: Experiment, scenarios: Sequence[Scenario]) -> list[s
         where = experiment.written.document.where
         raise InputError(*dict.fromkeys(f"{where(('uncertain', name))}: {fault}" for name, fault in faults))
     return attributed(skipped, len(scenarios))
+
+
+def _overwrites(name: str, key: str, places: Sequence[Key], set_by: dict[Key, str], swept: set[Key]) -> Iterator[str]:
+    """Yield a fault for each of the `places` of `key` where the input `name` would overwrite another value.
+
+    `set_by` says what sets each place so far. The input's own places are added to it.
+    """
+    for place in places:
+        if set_by.setdefault(place, repr(name)) != repr(name):
+            yield f"{dotted(place)} is also set by {set_by[place]}. Keep one."
+        elif any(swept_place[: len(place)] == place for swept_place in swept):
+            yield f"it would replace what the sweep sets within {key}. Use scales."
 
 
 def _config_as_stated(experiment: Experiment, scenario: Scenario) -> Config:

@@ -13,7 +13,7 @@ GROUPS = Path("/sys/fs/cgroup")
 
 
 @dataclass(frozen=True)
-class Room:
+class FreeMemory:
     """What is left under a limit, in bytes. If it `is_shared`, local workers count against it too."""
 
     free: int
@@ -21,18 +21,18 @@ class Room:
     is_shared: bool
 
 
-def rooms() -> Iterator[Room]:
+def rooms() -> Iterator[FreeMemory]:
     """Other programs are not counted, so that the same run gets the same answer each time."""
     used = psutil.Process().memory_info()
-    yield Room(psutil.virtual_memory().total + psutil.swap_memory().total - used.rss, "this machine", True)
+    yield FreeMemory(psutil.virtual_memory().total + psutil.swap_memory().total - used.rss, "this machine", True)
     for most in _group_limits():
-        yield Room(most - used.rss, "the limit of this container or job", True)
+        yield FreeMemory(most - used.rss, "the limit of this container or job", True)
     if sys.platform == "linux":
         import resource
 
         for kind, flag, taken in ((resource.RLIMIT_AS, "v", used.vms), (resource.RLIMIT_DATA, "d", used.data)):
             if (most := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-                yield Room(most - taken, f"the limit of this process (ulimit -{flag})", False)
+                yield FreeMemory(most - taken, f"the limit of this process (ulimit -{flag})", False)
 
 
 def _group_limits() -> Iterator[int]:

@@ -11,7 +11,7 @@ from agents.core.errors import MarketSimError
 from market_sim import api
 from market_sim.dashboard.sources import Folders
 from market_sim.dashboard.trials.form import POLICY, Form
-from market_sim.dashboard.trials.origin import CHANGED_CONFIG, Origin
+from market_sim.dashboard.trials.origin import CHANGED_CONFIG, TrialOrigin
 from market_sim.dashboard.trials.study import Study
 from market_sim.dashboard.trials.turns import turn_to_simulate
 from market_sim.report.files import write_presentation
@@ -55,7 +55,7 @@ class Exploration:
         problem: Why the last thing that was tried has failed, or empty.
     """
 
-    def __init__(self, origin: Origin, saved: Saved | None, folders: Folders) -> None:
+    def __init__(self, origin: TrialOrigin, saved: Saved | None, folders: Folders) -> None:
         self.origin = origin
         self.form = Form(origin.study)
         self.typed: dict[str, str] = {}

@@ -29,27 +29,27 @@ _LOST = "The config that these results came from is gone, was given in Python, o
 
 
 @dataclass(frozen=True)
-class Origin:
+class TrialOrigin:
     """A study to start from, and what the user should know before setting a new result beside the saved one."""
 
     study: Study
     notes: list[str]
 
 
-def origin_of(saved: Saved, part_of: ComparisonTables | None = None) -> Origin:
+def origin_of(saved: Saved, part_of: ComparisonTables | None = None) -> TrialOrigin:
     """Return the origin of a run, sizing or comparison. A run may be one scenario of the comparison `part_of`."""
     notes = _reasons_to_differ(saved)
     if isinstance(saved, ComparisonTables):
         study = _of_comparison(saved)
         if study is None:
             raise InputError(f"{_LOST} So only one scenario at a time can be changed.")
-        return Origin(study, notes)
+        return TrialOrigin(study, notes)
     assert isinstance(saved, Configured)
     study = _of_one_config(saved, part_of)
     if study is None:
         study = Study(_verb(saved), Study.of_file(saved.folder / CONFIG).data)
         notes.append(f"{_LOST} These numbers are from the folder's {CONFIG}, which lists each home and has no shares.")
-    return Origin(study, notes)
+    return TrialOrigin(study, notes)
 
 
 def _verb(saved: Saved) -> Verb:

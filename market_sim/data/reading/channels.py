@@ -15,7 +15,7 @@ from market_sim.data.channel import DAY, HOUR, Channel, Indices, Origin, Reading
 from market_sim.data.reading.grid import Kind
 from market_sim.data.reading.long_form import codes_in, find_keys, find_stray_key, split_rows, unexplained_codes
 from market_sim.data.reading.numbers import read_number
-from market_sim.data.reading.register_pairs import Pair, find_pairs
+from market_sim.data.reading.register_pairs import RegisterPair, find_pairs
 from market_sim.data.reading.row_times import read_row_times
 from market_sim.data.reading.table import Table
 from market_sim.data.reading.time_columns import RowTimes
@@ -161,7 +161,7 @@ def _beside(registers: list[str], name: str, values: Array) -> Literal["maybe", 
     return "stated" if is_kin and not np.any(values[1:] < values[:-1]) else "likely"
 
 
-def _paired(use: Channel, register: Channel, pair: Pair, origin: Origin) -> tuple[Channel, Channel]:
+def _paired(use: Channel, register: Channel, pair: RegisterPair, origin: Origin) -> tuple[Channel, Channel]:
     """The register settles what the times mark, unless the header does. The two must agree on the amount of energy."""
     if not use.clock.marks:
         use = replace(use, clock=replace(use.clock, marks=pair.side, proof=f"the readings in {register.name!r} show"))

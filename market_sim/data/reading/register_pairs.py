@@ -12,7 +12,7 @@ _MOST_MISFIT = 0.2  # leaves room for a register that shows fewer decimals than 
 
 
 @dataclass(frozen=True)
-class Pair:
+class RegisterPair:
     """The register was read at the `side` of each row's use, and rises by `ratio` times that use."""
 
     use: str
@@ -21,7 +21,7 @@ class Pair:
     ratio: float
 
 
-def find_pairs(columns: dict[str, Array]) -> list[Pair]:
+def find_pairs(columns: dict[str, Array]) -> list[RegisterPair]:
     """`columns` hold values in order of time."""
     columns = {name: np.where(np.abs(values) < 1e100, values, np.nan) for name, values in columns.items()}
     rises = {name: np.diff(values[:_ROWS_TO_COMPARE]) for name, values in columns.items() if only_rises(values)}
@@ -32,9 +32,9 @@ def find_pairs(columns: dict[str, Array]) -> list[Pair]:
             (before, ratio_before), (after, ratio_after) = _misfit(rise, values[1:]), _misfit(rise, values[:-1])
             if min(before, after) < _MOST_MISFIT and max(before, after) > max(3 * min(before, after), 0.02):
                 pairs.append(
-                    Pair(use, register, "end", ratio_before)
+                    RegisterPair(use, register, "end", ratio_before)
                     if before < after
-                    else Pair(use, register, "start", ratio_after)
+                    else RegisterPair(use, register, "start", ratio_after)
                 )
     return pairs
 

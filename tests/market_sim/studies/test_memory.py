@@ -11,7 +11,7 @@ import market_sim
 from market_sim import InputError, MarketSimError
 from market_sim.config.load import load_config
 from market_sim.studies import memory, memory_limits
-from market_sim.studies.memory_limits import Room
+from market_sim.studies.memory_limits import FreeMemory
 
 STREET = {"time.days": 3650, "households.0.count": 5000, "households.0.load_kw": {"annual_kwh": 4000}}
 FINE = {
@@ -24,7 +24,7 @@ LONG = FINE | {"time.days": 3650, "households.0.strategy": "perfect_foresight"}
 
 
 def allow(monkeypatch, size, is_shared=True):
-    monkeypatch.setattr(memory, "rooms", lambda: [Room(size, "the test", is_shared)])
+    monkeypatch.setattr(memory, "rooms", lambda: [FreeMemory(size, "the test", is_shared)])
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces this cap")
