@@ -27,10 +27,10 @@ BRACKET = 0.15
 SURVEY = 4.0
 """Then prices are halved until one has been tried that is this many times lower."""
 DAILY_NOISE = 0.3
-# The prior: stairs while the price rises by a factor of e, their typical drop, and cliffs to nothing for each stair.
-STAIRS = 7.0
-DROP = 0.15
-CLIFFS = 0.03
+# The prior for the demand curve, which falls in stairs:
+STAIRS = 7.0  # how many there are while the price rises by a factor of e
+DROP = 0.15  # their typical drop
+CLIFFS = 0.03  # falls to nothing, for each stair
 EARLY_EXPLORATION, EARLY_HALF_LIFE_DAYS = 1.3, 15.0
 PROBE_DAYS, PROBE_DISTANCE = 6, 0.12
 """So often, and later a third as often, it goes this far up or down, lest it settle on a price too soon."""

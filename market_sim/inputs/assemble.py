@@ -131,7 +131,7 @@ class _Sources:
         return buy, np.minimum(sell, buy)
 
     def home(self, home: HouseholdParams, index: int) -> tuple[Array, Array]:
-        """Load and PV."""
+        """Return a home's load and PV in kW."""
         key = ("households", index)
         power = self.reader.power
         pv_kw = None
@@ -164,7 +164,7 @@ class _Sources:
         )
 
     def outdoor_c(self, *key: str | int) -> Array:
-        """For the setting at `key`. A fault counts each time, and is told once."""
+        """Return the outdoor temperature for the setting at `key`. A fault is counted each time, but reported once."""
         if self._weather is None:
             self.faults += 1
             self.first_place.setdefault(_NO_WEATHER, self._where(*key))
@@ -325,7 +325,10 @@ def read_inputs(loaded: LoadedConfig, readers: Readers | None = None) -> Inputs:
 def _read_past(
     loaded: LoadedConfig, readers: Readers | None
 ) -> tuple[dict[str, tuple[Array, Array]], list[str], list[str]]:
-    """Each home's days before the run, as far as a forecast needs them and a bisection finds the data to reach."""
+    """Read each home's load and PV before the run, as far back as its forecasts need.
+
+    Where the data begin later than that, a bisection finds how many days there are.
+    """
     config = loaded.config
     past = {}
     by_days = {}

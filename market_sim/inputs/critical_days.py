@@ -12,7 +12,10 @@ from market_sim.inputs.assemble import Inputs
 
 
 def critical_days(inputs: Inputs) -> dict[str, frozenset[int]]:
-    """It forecasts load less PV, with appliances at their usual times and no storage."""
+    """Return the numbers of the days with a critical-peak event, for each tariff that has such events.
+
+    The utility calls them from its forecast of load less PV, with appliances at their usual times and no storage.
+    """
     config = inputs.config
     days = inputs.axis.days
     peaks = {name: tariff.critical_peak for name, tariff in config.utility.all_tariffs.items() if tariff.critical_peak}
@@ -24,7 +27,10 @@ def critical_days(inputs: Inputs) -> dict[str, frozenset[int]]:
 
     def forecast(quantity: Quantity, series: dict[str, Array]) -> Array:
         actual = sum((series[home.name] for home in homes), np.zeros(len(inputs.axis.times)))
-        past = sum((both[quantity == "pv"][len(both[0]) - known :] for both in pasts), np.zeros(known))
+        past = np.zeros(known)
+        for past_load_kw, past_pv_kw in pasts:
+            past_kw = past_pv_kw if quantity == "pv" else past_load_kw
+            past = past + past_kw[len(past_load_kw) - known :]
         rng = stream(config.seed, "utility", quantity)
         return config.utility.forecast.predict(actual, past, MINUTES_PER_DAY // config.time.step_minutes, quantity, rng)
 

@@ -54,7 +54,10 @@ class TripReader:
         return by_home(self._said)
 
     def series(self, car: Car, home: str) -> tuple[Array, Array, Array]:
-        """The share of each step that it is at home, the kWh driven in it, and the kWh due as it begins."""
+        """Return three series: the share of each step that the car is at home, the kWh driven, and the kWh due.
+
+        The kWh due are what its battery must hold as the step begins.
+        """
         target_kwh = car.target_soc * car.capacity_kwh
         if isinstance(car.trips, tuple):
             return self._stated(car.trips, target_kwh)
@@ -97,7 +100,10 @@ class TripReader:
         return now.utcoffset() != before.utcoffset()
 
     def _on_steps(self, aways: list[_Away], target_kwh: float, evenly: bool) -> tuple[Array, Array, Array]:
-        """The energy goes `evenly` over a trip's steps, or else all at its end, where a log tells it."""
+        """Turn the car's trips into the three arrays of `series`.
+
+        A trip's energy is spread `evenly` over its steps, or else falls in its last step, as a charger's log shows it.
+        """
         step = self._axis.step_minutes
         steps = len(self._axis.times)
         is_home = np.ones(self._minutes, dtype=bool)

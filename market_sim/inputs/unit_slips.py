@@ -132,7 +132,7 @@ def _of_sizes(home: HouseholdParams, load_kw: Array, pv_kw: Array) -> Iterator[s
 
 
 def _of_sunshine(home: HouseholdParams, pv_kw: Array, hour_of_day: Array) -> Iterator[str]:
-    """Only a file can be in the wrong zone or column."""
+    """Yield a note if PV that is read from a file comes at night, which suggests a wrong time zone or column."""
     if home.pv:
         series = home.pv.output_kw or home.pv.profile
         what = "the PV"
@@ -147,7 +147,7 @@ def _of_sunshine(home: HouseholdParams, pv_kw: Array, hour_of_day: Array) -> Ite
 
 
 def _of_weather(outdoor_c: Array, hour_of_day: Array, days: int) -> Iterator[str]:
-    """On a single day, a front can make the night the warmest time."""
+    """Yield a note if the air is warmest at an odd hour. A single day gets none, as a weather front can cause that."""
     hour = physics.odd_warmest_hour(physics.mean_day(hour_of_day, outdoor_c))
     if hour is not None and days > 1:
         yield (

@@ -18,7 +18,10 @@ MOST_SHOWN = 10
 
 
 def changes(folder: Path, manifest: Manifest, config: Config, files: Iterable[Path]) -> list[str]:
-    """`files` are inputs that are read now. The config counts as resolved, so its comments and layout may change."""
+    """Return a sentence for each way in which the config or its data differ from those of the run in `folder`.
+
+    `files` are the inputs that are read now. Configs are compared as resolved, so comments and layout may change.
+    """
     found: list[str] = []
     if is_config_edited(folder, manifest):
         found.append(f"{folder / CONFIG} has been edited.")
@@ -41,7 +44,7 @@ def changes(folder: Path, manifest: Manifest, config: Config, files: Iterable[Pa
 
 
 def data_hashes(manifest: Manifest) -> dict[str, str]:
-    """Of every file that a run read, but its config."""
+    """Return the hash of every file that a run read, apart from its config, by path."""
     return {path: digest for path, digest in manifest["input_sha256"].items() if path != manifest["config_file"]}
 
 

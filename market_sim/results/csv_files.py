@@ -38,7 +38,9 @@ class CsvText(NamedTuple):
 
 
 def as_csv(table: Columns | pd.DataFrame, texts: Sequence[str] = ()) -> CsvText:
-    """`texts` are columns of text beside the usual ones.
+    """Return a table's header and rows as CSV.
+
+    `texts` are columns of text beside the usual ones.
 
     A text that a spreadsheet would run as a formula gets an apostrophe in front.
     """
@@ -70,7 +72,7 @@ def _cells(values: Any, is_text: bool) -> list[str]:
 
 
 def _numbers(values: Array) -> list[str]:
-    """Each as `repr` writes it. JSON is written ten times as fast, and differs only where there is an exponent."""
+    """Format numbers as `repr` does. JSON is used, as it is ten times as fast and differs only in exponents."""
     if not values.view(np.int64).any():
         return ["0.0"] * len(values)
     cells = to_json(values.tolist()).decode()[1:-1].split(",")
@@ -96,7 +98,7 @@ def _other(cell: object) -> str:
 
 
 def _options(texts: Sequence[str]) -> dict[str, Any]:
-    """Names such as `007` and `NA` stay text."""
+    """Return the options of `read_csv` under which names such as `007` and `NA` stay text."""
     return {"dtype": dict.fromkeys(texts, str), "keep_default_na": False, "na_values": [""]}
 
 

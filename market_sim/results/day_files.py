@@ -22,7 +22,7 @@ Table = Columns | pd.DataFrame
 
 @dataclass(frozen=True, eq=False)
 class DayFiles:
-    """By the name of its file, each table is in `tables` or else already in that file's format."""
+    """One day's tables, by file name. Each is either still in `tables`, or already encoded in `csv` or `parquet`."""
 
     date: dt.date
     tables: dict[str, Table]
@@ -56,7 +56,7 @@ class DayFiles:
         return cls(outcome.day.date, found, {}, {})
 
     def encoded(self) -> "DayFiles":
-        """With all tables in their files' formats, but for the two small ones that `with_levels` changes."""
+        """Return a copy with the tables encoded for their files, except the two that `with_levels` changes."""
         large = {name: table for name, table in self.tables.items() if name not in (MARKET, COMMUNITY)}
         return replace(
             self,
@@ -66,7 +66,7 @@ class DayFiles:
         )
 
     def with_levels(self, accounts: AggregatorDay) -> "DayFiles":
-        """With the levels of the aggregator's battery as these accounts have them."""
+        """Return a copy in which the levels of the aggregator's battery are those of `accounts`."""
         if accounts.use is None:
             return self
         market = dict(self.tables[MARKET]) | {name: [kwh] for name, kwh in tables.battery_levels(accounts).items()}

@@ -12,13 +12,13 @@ from market_sim.simulation.outcome import DayOutcome
 
 
 def by_step(outcome: DayOutcome) -> Columns:
-    """For `community`. The limit is empty where none was needed."""
+    """Return the export limit's column of the table `community`. It is empty where no limit was needed."""
     limit_kw = outcome.export_limit_kw
     return {} if limit_kw is None else {"export_limit_kw": np.where(np.isfinite(limit_kw), limit_kw, nan)}
 
 
 def of_day(outcome: DayOutcome) -> dict[str, float]:
-    """For `market.csv`."""
+    """Return the day's lowest export limit and its hours under a limit, for `market.csv`."""
     if outcome.export_limit_kw is None:
         return {}
     posted_kw = outcome.export_limit_kw[np.isfinite(outcome.export_limit_kw)]
@@ -29,7 +29,10 @@ def of_day(outcome: DayOutcome) -> dict[str, float]:
 
 
 def by_home(day: Day, homes: Sequence[HouseholdOutcome]) -> Columns:
-    """For `household_days.csv`. The value is at the export price of each step, where that is above 0."""
+    """Return the energy that the limits held back in each home, and its value, for `household_days.csv`.
+
+    The value is at the export price of each step, where that is above 0.
+    """
     if not homes or homes[0].posted_limit_kw is None:
         return {}
     held_back_kwh = np.array([home.held_back_kw for home in homes]) * day.step_hours

@@ -12,7 +12,10 @@ LOCK = ".market-sim.lock"
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """The system frees the lock of a process that dies. A folder that is made for the lock goes if it stays empty."""
+    """Keep other processes from writing to a folder, or raise an `InputError` if one does already.
+
+    The system frees the lock of a process that dies. A folder that is made for the lock goes if it stays empty.
+    """
     from filelock import FileLock, Timeout
 
     if folder.exists() and not folder.is_dir():

@@ -86,7 +86,7 @@ def _of_the_community(results: RunTables) -> dict[str, float]:
 
 
 def _stored_gain_kwh(results: RunTables) -> float:
-    """In all stores of the street. A run that an earlier version began knows only the own batteries."""
+    """Return the rise in energy in all stores. A run begun by an earlier version has only own batteries."""
     homes = results.households
     if "battery_gain_kwh" in results.market:
         return float(homes["stored_gain_kwh"].sum() + results.market["battery_gain_kwh"].sum())
@@ -95,7 +95,7 @@ def _stored_gain_kwh(results: RunTables) -> float:
 
 
 def _of_the_street(results: RunTables, figures: dict[str, float]) -> dict[str, float]:
-    """Unknown where an earlier version began the run."""
+    """Return the figures of the street as a whole. They are unknown where an earlier version began the run."""
     market = results.market
     load_kwh = results.households["load_kwh"].sum()
     summed = ["utility_tax", "no_storage_utility_tax", "utility_sharing_gain", "street_import_kwh"]
@@ -115,7 +115,10 @@ def _of_the_street(results: RunTables, figures: dict[str, float]) -> dict[str, f
 
 
 def _of_the_battery(results: RunTables) -> dict[str, float]:
-    """Unknown where a folder of format 1 lacks the column. The business case is there only with an investment."""
+    """Return the shared battery's figures, with its business case if it has an investment.
+
+    A figure is unknown where a folder of format 1 lacks its column.
+    """
     market = results.market.reindex(columns=["needed_kwh", "unmet_kwh", "trading_margin"])
     figures = {
         "needed_kwh": market["needed_kwh"].max(),
@@ -135,7 +138,7 @@ def _of_the_battery(results: RunTables) -> dict[str, float]:
 
 
 def _of_own_batteries(results: RunTables) -> dict[str, float]:
-    """Of all that were bought under a `battery.investment`, taken together. There is none without a purchase."""
+    """Return the joint business case of the homes' batteries that have an `investment`. It is empty if none has."""
     bought = own_batteries(results)
     if not bought:
         return {}

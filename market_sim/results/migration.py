@@ -30,7 +30,7 @@ def is_from_format_1(manifest: Manifest) -> bool:
 
 
 def as_in_format_1(config: Config) -> Config:
-    """With the planning of format 1 wherever the config names none."""
+    """Return the config with format 1's defaults for planning, wherever it does not set those keys itself."""
 
     def released(strategy: Strategy) -> Strategy:
         if not isinstance(strategy, Planning):

@@ -12,7 +12,10 @@ from market_sim.results.disk import durable, make_folder, sync_folder
 
 
 def as_parquet(table: Columns | pd.DataFrame) -> bytes:
-    """Only names and times repeat. Trying a dictionary on the numbers takes most of the time and saves nothing."""
+    """Encode a table as Parquet.
+
+    Only names and times get dictionary encoding. On the numbers it takes most of the time and saves nothing.
+    """
     arrays = {name: _as_arrow(table[name]) for name in map(str, table)}
     repeating = [name for name, array in arrays.items() if not pa.types.is_floating(array.type)]
     file = pa.BufferOutputStream()

@@ -68,5 +68,5 @@ def break_even(batteries: Sequence[BoughtBattery]) -> tuple[float, float]:
 
 
 def _case(row: Mapping[Hashable, Any]) -> BusinessCase:
-    """A folder of an earlier version has no `irr`."""
+    """Read a business case from a table's row. What an earlier version did not write, such as `irr`, is NaN."""
     return BusinessCase(**{field.name: row.get(field.name, nan) for field in fields(BusinessCase)})

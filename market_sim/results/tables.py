@@ -185,7 +185,7 @@ def _flows(rows: HomeRows, steps: int) -> dict[str, Array]:
 
 
 def _household_day(day: Day, home: HouseholdOutcome) -> dict[str, object]:
-    """The outcome may be stacked."""
+    """Return a home's row of `household_days.csv`. For a cohort's stacked outcome, amounts are arrays of homes."""
     conduct = home.conduct
     store = home.conduct.store
     without_storage = home.no_storage_reading
@@ -262,7 +262,7 @@ def _device_figures(home: HouseholdOutcome) -> dict[str, float]:
 
 
 def devices(homes: Sequence[HouseholdOutcome], times: pd.DatetimeIndex) -> Columns:
-    """Those with a level."""
+    """Return the table of the devices that have a level, with their power and level in each step."""
     rows = [
         (home.params.name, installed.device, use.power_kw, use.level)
         for home in homes
@@ -349,6 +349,6 @@ def adoption(outcome: DayOutcome) -> Columns:
 
 
 def social_graph(neighbours: dict[str, list[str]]) -> Columns:
-    """Each link once."""
+    """Return a row for each pair of homes that know each other."""
     pairs = sorted((name, other) for name, others in neighbours.items() for other in others if name < other)
     return _from_rows(["household", "neighbour"], pairs)

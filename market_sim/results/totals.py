@@ -23,7 +23,9 @@ _WAYS |= dict.fromkeys(("battery_kwh", "peak_kw", "no_storage_peak_kw"), "max")
 
 
 def household_totals(days_file: Path, model: MarketModel, baseline: Baseline | None) -> pd.DataFrame:
-    """The file is read in parts, so that memory does not grow with the days.
+    """Return each household's totals over the run, from its days in `days_file`.
+
+    The file is read in parts, so that memory does not grow with the days.
 
     Under `adoption` a battery may stand unused at first or at last, so its levels are those of the days of its use.
     """
@@ -75,7 +77,7 @@ def _own_case(
 
 
 def _folded(rows: pd.DataFrame) -> pd.DataFrame:
-    """A day that is unknown makes the total unknown."""
+    """Combine each household's rows into one. An unknown day makes the total unknown, except for levels."""
     columns = rows.columns.drop("household")
     ways = {column: _WAYS.get(column, "sum") for column in columns}
     unknown = rows[columns].isna().groupby(rows["household"], sort=False).any()

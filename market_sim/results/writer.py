@@ -23,9 +23,10 @@ GRAPH = "social_graph.csv"
 
 
 class Writer:
-    """Where a run is resumed, it also brings the model to the last whole day in the folder.
+    """Writes a run's days and checkpoints into its folder.
 
-    `later_files` are those that others may write there once the run is complete.
+    Where a run is resumed, it first brings the model to the last whole day in the folder. `later_files` are those that
+    others may write there once the run is complete.
     """
 
     def __init__(self, simulation: Simulation, destination: Destination, later_files: Sequence[str]) -> None:
@@ -137,7 +138,7 @@ class Writer:
             self._bytes[name] += write_csv(table, self.folder / name, append=True)
 
     def _fitting(self, tables: dict[str, Table]) -> dict[str, Table]:
-        """A run that was begun in an earlier format keeps the daily tables and columns that it has."""
+        """Cut the tables down to those, and to the columns, that a run begun in an earlier format already has."""
         if self.takes_encoded_days:
             return tables
         return {

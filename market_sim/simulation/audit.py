@@ -23,6 +23,7 @@ Gaps = Iterator[tuple[str, Array | float]]
 
 
 def audit(outcome: DayOutcome) -> None:
+    """Raise an `AuditError` that lists every check which the day fails."""
     faults = _faults("the market", _market_gaps(outcome)) + _faults("the shared battery", _shared_gaps(outcome))
     if outcome.pool:
         faults += _faults("the pooled battery", _pool_gaps(outcome, outcome.pool))
@@ -55,21 +56,27 @@ def _is_foreseen(home: HouseholdOutcome) -> bool:
 def _power_gaps(home: HouseholdOutcome, day: Day) -> Gaps:
     params = home.params
     plan = home.conduct.plan
-    f = home.conduct.flows
-    supply = f.import_kw + f.pv_kw - f.curtailed_kw + f.discharge_kw
-    yield "power does not balance", abs(supply - f.load_kw - f.charge_kw - f.export_kw - f.inverter_loss_kw)
-    yield "load went missing", abs(f.load_kw + f.unserved_kw - sum(plan.appliance_kw, home.load_kw))
-    yield "a flow or level is negative", -np.array([values.T for values in vars(f).values()])
-    yield "more PV is curtailed than there is", f.curtailed_kw - f.pv_kw
-    yield "it imports and exports at once", np.minimum(f.import_kw, f.export_kw)
-    yield "the import limit is exceeded", f.import_kw - home.connection.max_import_kw
-    yield "the export limit is exceeded", f.export_kw - home.connection.max_export_kw
+    flows = home.conduct.flows
+    supply = flows.import_kw + flows.pv_kw - flows.curtailed_kw + flows.discharge_kw
+    yield (
+        "power does not balance",
+        abs(supply - flows.load_kw - flows.charge_kw - flows.export_kw - flows.inverter_loss_kw),
+    )
+    yield "load went missing", abs(flows.load_kw + flows.unserved_kw - sum(plan.appliance_kw, home.load_kw))
+    yield "a flow or level is negative", -np.array([values.T for values in vars(flows).values()])
+    yield "more PV is curtailed than there is", flows.curtailed_kw - flows.pv_kw
+    yield "it imports and exports at once", np.minimum(flows.import_kw, flows.export_kw)
+    yield "the import limit is exceeded", flows.import_kw - home.connection.max_import_kw
+    yield "the export limit is exceeded", flows.export_kw - home.connection.max_export_kw
     if home.posted_limit_kw is not None:
         yield "it feeds in more than the utility allows", home.feed_in_kw - home.posted_limit_kw
     if params.inverter:
-        yield "the inverter passes its rating", abs(f.load_kw + f.export_kw - f.import_kw) - params.inverter.rated_kw
+        yield (
+            "the inverter passes its rating",
+            abs(flows.load_kw + flows.export_kw - flows.import_kw) - params.inverter.rated_kw,
+        )
     else:
-        yield "power is lost without an inverter", f.inverter_loss_kw
+        yield "power is lost without an inverter", flows.inverter_loss_kw
     for installed, power_kw in _devices_with_power(home):
         name = installed.device.name
         yield f"appliance {name!r} breaks its rules", not installed.today.allows(power_kw, day.step_hours, TOLERANCE)
@@ -89,26 +96,30 @@ def _devices_with_power(home: HouseholdOutcome) -> Iterator[tuple[InstalledDevic
 
 def _storage_gaps(home: HouseholdOutcome, day: Day) -> Gaps:
     store = home.conduct.store
-    f = home.conduct.flows
+    flows = home.conduct.flows
     hours = day.step_hours
     if store is None:
-        yield "it uses storage that it does not have", f.charge_kw + f.discharge_kw + f.stored_kwh
+        yield "it uses storage that it does not have", flows.charge_kw + flows.discharge_kw + flows.stored_kwh
         return
-    yield from _level_gaps(f, store, hours)
+    yield from _level_gaps(flows, store, hours)
     if not store.terms.grid_charging:
-        yield "it charges from the grid", f.charge_kw - (f.pv_kw - f.curtailed_kw)
+        yield "it charges from the grid", flows.charge_kw - (flows.pv_kw - flows.curtailed_kw)
     if not store.terms.grid_discharging:
-        yield "it discharges into the grid", f.discharge_kw - f.inverter_loss_kw - f.load_kw
-    yield from _battery_gaps(f, store) if store.owned else _rental_gaps(home, store)
+        yield "it discharges into the grid", flows.discharge_kw - flows.inverter_loss_kw - flows.load_kw
+    if store.owned:
+        yield from _battery_gaps(flows, store)
+    else:
+        yield from _rental_gaps(home, store)
 
 
-def _level_gaps(f: Flows, store: Store, hours: float) -> Gaps:
+def _level_gaps(flows: Flows, store: Store, hours: float) -> Gaps:
     terms = store.terms
-    before = np.empty_like(f.stored_kwh)
-    before[0], before[1:] = store.stored_kwh, f.stored_kwh[:-1]
-    gain = (f.charge_kw * terms.charge_efficiency - f.discharge_kw / terms.discharge_efficiency) * hours
-    yield "the stored energy does not balance", abs(f.stored_kwh - terms.keep(hours) * before - gain)
-    yield "it charges and discharges at once", np.minimum(f.charge_kw, f.discharge_kw)
+    before = np.empty_like(flows.stored_kwh)
+    before[0] = store.stored_kwh
+    before[1:] = flows.stored_kwh[:-1]
+    gain = (flows.charge_kw * terms.charge_efficiency - flows.discharge_kw / terms.discharge_efficiency) * hours
+    yield "the stored energy does not balance", abs(flows.stored_kwh - terms.keep(hours) * before - gain)
+    yield "it charges and discharges at once", np.minimum(flows.charge_kw, flows.discharge_kw)
 
 
 def _pool_gaps(outcome: DayOutcome, pool: PoolDay) -> Gaps:
@@ -124,20 +135,23 @@ def _pool_gaps(outcome: DayOutcome, pool: PoolDay) -> Gaps:
         yield "it discharges into the grid", pool.flows.discharge_kw - np.maximum(members_kw, 0)
 
 
-def _battery_gaps(f: Flows, store: Store) -> Gaps:
-    yield "it charges above max_soc", np.minimum(f.charge_kw, f.stored_kwh - store.max_kwh)
-    yield "it discharges below min_soc", np.minimum(f.discharge_kw, store.min_kwh - f.stored_kwh)
-    yield "it charges too fast", f.charge_kw - store.max_charge_kw
-    yield "it discharges too fast", f.discharge_kw - store.max_discharge_kw
+def _battery_gaps(flows: Flows, store: Store) -> Gaps:
+    yield "it charges above max_soc", np.minimum(flows.charge_kw, flows.stored_kwh - store.max_kwh)
+    yield "it discharges below min_soc", np.minimum(flows.discharge_kw, store.min_kwh - flows.stored_kwh)
+    yield "it charges too fast", flows.charge_kw - store.max_charge_kw
+    yield "it discharges too fast", flows.discharge_kw - store.max_discharge_kw
 
 
 def _rental_gaps(home: HouseholdOutcome, store: Store) -> Gaps:
-    f = home.conduct.flows
+    flows = home.conduct.flows
     owed_kwh = home.conduct.rental.owed_kwh
     terms = store.terms
     settled_kwh = owed_kwh * terms.charge_efficiency if owed_kwh > 0 else owed_kwh / terms.discharge_efficiency
-    yield "the level does not return to its start", abs(f.stored_kwh[-1] + settled_kwh - home.conduct.plan.start_kwh)
-    yield "it stores more than it rented", f.stored_kwh - home.conduct.plan.rented_kwh
+    yield (
+        "the level does not return to its start",
+        abs(flows.stored_kwh[-1] + settled_kwh - home.conduct.plan.start_kwh),
+    )
+    yield "it stores more than it rented", flows.stored_kwh - home.conduct.plan.rented_kwh
 
 
 def _money_gaps(home: HouseholdOutcome) -> Gaps:
@@ -161,7 +175,7 @@ def _money_gaps(home: HouseholdOutcome) -> Gaps:
         cost = bill.planned + home.storage_bill - home.membership_fee
     if not np.isnan(plan.later_cost):
         yield "its bills differ from the cost of its plan", _apart(cost, plan.expected_cost - plan.later_cost)
-    # Under a monthly term or with a car or heating, the two lives have different pasts, so days do not compare.
+    # Under a monthly term or with a car or heating, the past differs without storage, so days do not compare.
     has_past = home.prices.tariff.monthly_keys or home.conduct.uses
     if plan.rented_kwh > 0 and not has_past and no_storage_reading and cost > no_storage_reading.bill.planned:
         yield "renting costs it more than not renting", _apart(cost, no_storage_reading.bill.planned)
@@ -210,9 +224,9 @@ def _shared_gaps(outcome: DayOutcome) -> Gaps:
     level_kwh, gained_kwh = np.zeros((2, outcome.day.steps))
     for home in outcome.households:
         if (store := home.conduct.store) and home.rented_kwh > 0:
-            f = home.conduct.flows
-            level_kwh += f.stored_kwh - store.stored_kwh
-            gained_kwh += f.stored_kwh - storage.keep(hours) * np.append(store.stored_kwh, f.stored_kwh[:-1])
+            flows = home.conduct.flows
+            level_kwh += flows.stored_kwh - store.stored_kwh
+            gained_kwh += flows.stored_kwh - storage.keep(hours) * np.append(store.stored_kwh, flows.stored_kwh[:-1])
     yield "its level differs from the renters'", abs(use.level_kwh - use.opening_kwh - level_kwh)
     capacity_kwh, power_kw = (inf if size is None else size for size in (battery.capacity_kwh, battery.power_kw))
     if (dispatch := accounts.dispatch) is None:
@@ -231,7 +245,8 @@ def _shared_gaps(outcome: DayOutcome) -> Gaps:
     yield "its level jumps at midnight", abs(stored_kwh[-1] - accounts.after.stored_kwh)
     yield "its level leaves its capacity", np.maximum(-stored_kwh, stored_kwh - capacity_kwh)
     yield "its power is exceeded", abs(dispatch.renters_kw + traded_kw) - power_kw
-    sales, purchases = np.maximum(-traded_kw, 0) @ dispatch.sell_price, np.maximum(traded_kw, 0) @ dispatch.buy_price
+    sales = np.maximum(-traded_kw, 0) @ dispatch.sell_price
+    purchases = np.maximum(traded_kw, 0) @ dispatch.buy_price
     yield (
         "the trading margin differs from the trades",
         _apart(accounts.trading_margin, float(sales - purchases) * hours),

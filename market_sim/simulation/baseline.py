@@ -8,12 +8,15 @@ from market_sim.simulation.model import MarketModel
 
 
 def without_shared_battery(config: Config) -> Config | None:
-    """The same config with no battery bought. None where that street need not be run."""
+    """Return the same config with no shared battery, or None if that street need not be simulated."""
     return _without_pool(config) if config.pooled_battery else _without_aggregators_battery(config)
 
 
 def _without_pool(config: Config) -> Config | None:
-    """Where no home's plan and no price answers the pooled battery, the community bills its meters without it."""
+    """Return the config without its pooled battery, if a business case needs that and plans or prices react to it.
+
+    Otherwise it is enough that the community bills the same meters without the battery.
+    """
     sharing = config.sharing
     assert sharing and sharing.battery
     is_answered = sharing.is_joint or config.utility.policy.name != "static"
@@ -24,7 +27,10 @@ def _without_pool(config: Config) -> Config | None:
 
 
 def _without_aggregators_battery(config: Config) -> Config | None:
-    """Only one that trades can earn with no battery at all, by selling what renters store and buying it back."""
+    """Return the config with an aggregator's battery of 0 kWh, if its business case needs that.
+
+    Only an aggregator that trades can earn with no battery, by selling what renters store and buying it back.
+    """
     aggregator = config.aggregator
     if not (aggregator and aggregator.trading and aggregator.battery.investment and config.may_rent):
         return None
@@ -37,9 +43,10 @@ def _without_aggregators_battery(config: Config) -> Config | None:
 
 
 class Baseline:
-    """That street, taken through each day right after the real one, so that equal questions are answered once.
+    """A second model of the street, without its shared battery.
 
-    `margins` holds what its aggregator earned on each day.
+    It takes each day right after the real one, so that equal questions are answered once. `margins` holds what its
+    aggregator earned on each day.
     """
 
     def __init__(self, real: MarketModel, config: Config) -> None:

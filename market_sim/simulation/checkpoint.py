@@ -35,7 +35,10 @@ def snapshot(model: "MarketModel") -> State:
 
 
 def _state(model: "MarketModel") -> State:
-    """Running totals are lists in the order of their fields. A later version may add fields at the end only."""
+    """Gather the model's state as plain data.
+
+    Running totals are lists in the order of their fields. A later version may add fields at the end only.
+    """
     homes = model.households.plain_states()
     state: State = {"days_done": model.days_done, "homes": homes, "utility": model.utility.memory}
     state |= {"effort": asdict(model.answerer.effort), "notes": model.notes}
@@ -52,12 +55,12 @@ def _state(model: "MarketModel") -> State:
 
 
 def as_json(state: State) -> bytes:
-    """The standard library would take longer over this than a day of homes under rules does."""
+    """Encode a state with pydantic. The `json` module would take longer than a day of homes under rules does."""
     return to_json(state, inf_nan_mode="constants")
 
 
 def _require_plain(value: object, place: str) -> None:
-    """Only what comes back from JSON as it went in. The key 1 would return as "1", and a tuple as a list."""
+    """Refuse a value that JSON would not give back unchanged, such as the key 1 or a tuple."""
     if type(value) is dict:
         for key, part in value.items():
             if not isinstance(key, str):

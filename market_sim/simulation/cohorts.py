@@ -20,7 +20,10 @@ _OF_A_HOME = {
 
 
 def left_alone(config: Config) -> set[str]:
-    """Their names. The aggregator's customers are among them, but follow no rule that a cohort knows."""
+    """Return the names of the homes whose settings allow them to be simulated in a cohort.
+
+    The aggregator's customers may be among them. They join no cohort, as no cohort knows their strategies.
+    """
     if not (_uses_only(config, _OF_THE_CONFIG) and _uses_only(config.utility, _OF_THE_UTILITY)):
         return set()
     return {home.name for home in config.households if _uses_only(home, _OF_A_HOME)}

@@ -26,7 +26,10 @@ def check_import_limits(model: MarketModel) -> None:
 
 
 def _no_best_battery(model: MarketModel, home: Household) -> str | None:
-    """`capacity_kwh: best` must serve the whole load, whatever the strategy and the forecast."""
+    """Return why no battery size can serve a home that asks for the best one, or None.
+
+    `capacity_kwh: best` must serve the whole load, whatever the strategy and the forecast.
+    """
     params = home.params
     if not (params.battery and params.battery.capacity_kwh == "best"):
         return None

@@ -82,7 +82,7 @@ def _steps_by_clock(today: Day, later: Day) -> NDArray[np.intp]:
 
 
 def _discharge_kw(battery: Battery | None) -> float:
-    """As the config states it, so for `capacity_kwh: best` whichever size is then found."""
+    """Return the discharge power that the config states. It does not follow the size that `best` finds later."""
     if battery is None or battery.capacity_kwh == 0:
         return 0.0
     if battery.max_discharge_kw is not None:

@@ -19,7 +19,10 @@ _OF_ONE_OFFER = ("offer", "price_gap", "withheld", "unsold_kwh", "extent", "larg
 
 
 def reaching(model: MarketModel, state: State, number: int) -> bytes:
-    """What day `number` would read of this state. From two states with the same, it and all later days go alike."""
+    """Return the part of a state that can affect day `number` and later days, as JSON.
+
+    If it is equal for two states, the rest of the run is the same from both.
+    """
     read = {key: part for key, part in state.items() if key not in ("days_done", "effort", "notes")}
     day = model.inputs.axis.days[number]
     if day.date.day == 1:
@@ -50,7 +53,11 @@ def without_records(state: State, number: int) -> State:
 
 
 def continued(before: State, after: State, days: list[AggregatorDay]) -> tuple[State, list[AggregatorDay]]:
-    """The true state and the aggregator's true `days`, from some that began `without_records` and ended on `after`."""
+    """Join days that a worker simulated from a guessed state to the true state `before` them.
+
+    The worker began `without_records` and ended on `after`. Returns the true state after the days, and the aggregator's
+    `days` with the battery's true range of levels.
+    """
     effort = Effort(**before["effort"])
     effort.add(Effort(**after["effort"]))
     notes = before["notes"] + [note for note in after["notes"] if note not in before["notes"]]

@@ -32,7 +32,10 @@ class Replayer:
         self._answers = SharedAnswers()
 
     def __call__(self, offer: Offer) -> Replayed | None:
-        """None if a home would rent without limit, or could not manage without the storage that it is refused."""
+        """Simulate the period under an offer, and return its sums.
+
+        Returns None if a home would rent without limit, or could not manage without the storage that it is refused.
+        """
         twin = self._twin(offer)
         solves_before = twin.answerer.effort.solves
         sums = _Sums()

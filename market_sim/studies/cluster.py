@@ -114,7 +114,7 @@ class DaskWorkers(Workers):
 
     @contextmanager
     def _cluster_faults(self) -> Iterator[None]:
-        """As a task raises nothing, any exception is the cluster's."""
+        """Turn exceptions into a `WorkerError`. Tasks return their own errors, so any other is the cluster's."""
         from asyncio import CancelledError
 
         try:

@@ -118,7 +118,10 @@ class DayTasks:
         return independence.reaching(self._model, one, number) == independence.reaching(self._model, other, number)
 
     def _run(self, first_state: State, starts: list[int]) -> Iterator[SimulatedDays]:
-        """It ends early where a guess was wrong or a day failed. That day is then simulated here, as any other."""
+        """Hand spans of days to the workers, and yield their results in order.
+
+        It ends early where a guessed state was wrong or a day failed. That day is then simulated here, as any other.
+        """
         run = uuid.uuid4().hex
         inputs = cloudpickle.dumps(self._model.inputs)
         spans = list(pairwise([first_state["days_done"], *starts, len(self._days)]))
@@ -164,7 +167,10 @@ def whole_runs(runs: list[RunTask | None]) -> list[SimulatedDays | None]:
 
 
 def _simulated(simulation: Simulation, state: bytes | None, stop: int) -> SimulatedDays | None:
-    """None if a day fails. The main process then meets that error itself, and keeps the days before it."""
+    """Simulate the days from `state` up to `stop`, in a worker.
+
+    Returns None if a day fails. The main process then meets that error itself, and keeps the days before it.
+    """
     model = simulation.model
     files = []
     accounts = []

@@ -113,7 +113,10 @@ class PricingEnv(gymnasium.Env):  # type: ignore[misc,type-arg,unused-ignore]
 
 
 def _posting(params: AggregatorParams, price: float) -> AggregatorParams:
-    """The config's `hold` stays, as the time for which a battery of no fixed size is bought."""
+    """Return the aggregator's settings with this price posted.
+
+    The config's `hold` stays, as the time for which a battery of no fixed size is bought.
+    """
     pricing = Steered(policy="fixed", price_per_kwh_day=price, hold=params.held_for)
     return params.model_copy(update={"pricing": pricing, "regret": False})
 

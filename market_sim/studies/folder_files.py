@@ -94,7 +94,7 @@ class MeterFile:
 
 
 def _quoted(name: str) -> str:
-    """As a shell needs it."""
+    """Return a name in quotes if a shell needs them."""
     return name if re.fullmatch(r"[\w./-]+", name) else f'"{name}"'
 
 

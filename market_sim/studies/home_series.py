@@ -38,7 +38,7 @@ class FoundSeries:
 
     @property
     def gaps(self) -> list[Span]:
-        """Those between the first value and the last."""
+        """The gaps in the data between the first value and the last."""
         begin, end = self.covered
         return sorted({gap for each in self.use.series for gap in each.gaps if begin <= gap[0] < end})
 

@@ -43,7 +43,7 @@ class Member:
 
     @property
     def gap_hours(self) -> float:
-        """Those of the series that has the most."""
+        """The hours without data, in the member's series that lacks the most."""
         return max(sum(end - begin for begin, end in own.gaps) for own in self.home.series.values()) / HOUR
 
 

@@ -38,7 +38,7 @@ MOST_SENT = 500_000_000
 
 @dataclass(frozen=True)
 class MemoryNeed:
-    """`key` is the setting that does most to it."""
+    """An estimated `size` in bytes, the `key` of the setting that adds most to it, and `advice` on lowering it."""
 
     size: float
     key: Key
@@ -46,7 +46,10 @@ class MemoryNeed:
 
 
 def require_memory(loaded: LoadedConfig, solvers: int = 1) -> None:
-    """`solvers` are the processes on this machine that solve the households' problems. With one, it is this one."""
+    """Raise an `InputError` if the run is not expected to fit into the memory.
+
+    `solvers` is the number of processes on this machine that solve the households' problems. 1 means this process.
+    """
     held = _held(loaded.config)
     plans = sorted(_plans(loaded.config), key=lambda need: need.size, reverse=True)[:solvers]
     for room in sorted(rooms(), key=lambda room: room.free):

@@ -22,7 +22,10 @@ class FreeMemory:
 
 
 def rooms() -> Iterator[FreeMemory]:
-    """Other programs are not counted, so that the same run gets the same answer each time."""
+    """Yield the memory that is left under each limit on this process.
+
+    Other programs are not counted, so that the same run gets the same answer each time.
+    """
     used = psutil.Process().memory_info()
     yield FreeMemory(psutil.virtual_memory().total + psutil.swap_memory().total - used.rss, "this machine", True)
     for most in _group_limits():
@@ -36,7 +39,7 @@ def rooms() -> Iterator[FreeMemory]:
 
 
 def _group_limits() -> Iterator[int]:
-    """Those of Linux's control groups, in either version: of this process's group, and of each above it."""
+    """Yield the memory limits of this process's Linux control group (version 1 or 2), and of each group above it."""
     for line in OWN_GROUPS.read_text().splitlines() if OWN_GROUPS.exists() else ():
         _, controllers, group = line.split(":", 2)
         if controllers in ("", "memory"):

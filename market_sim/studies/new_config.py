@@ -81,7 +81,7 @@ utility:
 
 
 def uncertain_section(investment_key: str) -> str:
-    """As comments. `investment_key` is the dotted key of the battery's investment."""
+    """Return an `uncertain` section, commented out. `investment_key` is the dotted key of the battery's investment."""
     return f"""\
 # How sure is the answer? To draw the quote and the prices from ranges, remove the "# " before each line below.
 # replications: 10

@@ -68,7 +68,10 @@ class Options:
 
 @contextmanager
 def _staging(stage: Path) -> Iterator[None]:
-    """It is made at once, so that `--resume` knows of an overwrite that was stopped before it wrote anything."""
+    """Make the folder in which a replacement is written. After an error, remove it if it is still empty.
+
+    It is made at once, so that `--resume` knows of an overwrite that was stopped before it wrote anything.
+    """
     make_folder(stage)
     try:
         yield
@@ -80,7 +83,7 @@ def _staging(stage: Path) -> Iterator[None]:
 
 @contextmanager
 def open_workers(count: int, scheduler: str | None) -> Iterator[Workers | None]:
-    """None stands for this process alone."""
+    """Give a Dask cluster's or local workers, and close them afterwards. None means that this process works alone."""
     workers: Workers | None = None
     if scheduler:
         workers = DaskWorkers(scheduler)

@@ -69,7 +69,10 @@ def _unsupported_keys(tariff: Tariff, step_minutes: int) -> Iterator[str]:
 
 
 def size(source: ConfigSource, options: Options) -> Path:
-    """No folder is touched until every household has its sizes, so only a complete sizing has anything to resume."""
+    """Find each household's best sizes, write the tables, and return the folder.
+
+    No folder is touched until every household has its sizes, so only a complete sizing has anything to resume.
+    """
     loaded = load_config(source, options.overrides)
     require_memory(loaded, solvers=0)
     config = loaded.config
@@ -112,7 +115,7 @@ def size(source: ConfigSource, options: Options) -> Path:
 
 
 def _size_all(inputs: Inputs, params: SizingParams, options: Options) -> dict[str, "_Sized"]:
-    """In the order of the config."""
+    """Size every household, on workers if that pays. The results are in the order of the config."""
     config = inputs.config
     homes = {home.name: home for home in MarketModel(inputs).households}
     jobs = ((_home_to_size(homes[name], params.keep_pv), params, config.solver) for name in inputs.load_kw)
@@ -153,7 +156,7 @@ class _Sized(NamedTuple):
 
 
 def _size_alone(job: tuple[HomeToSize, SizingParams, SolverParams]) -> _Sized | MarketSimError:
-    """A worker's task. An error is an answer too."""
+    """Size one home, as a worker's task. An error is returned, not raised."""
     home, params, solver_params = job
     solver = Solver()
     answerer = Answerer(solver_params)

@@ -59,7 +59,7 @@ class Verb(Protocol[Output]):
 
 @contextmanager
 def _out_of_memory() -> Iterator[None]:
-    """For what the estimate beforehand did not foresee."""
+    """Turn a `MemoryError`, which the estimate before the run did not foresee, into a message with advice."""
     try:
         yield
     except MemoryError as error:
