@@ -68,6 +68,6 @@ def _restart(tableau: Tableau, costs: Array, lower: Array, upper: Array, row_low
     moved = np.flatnonzero(levels)
     for row, variable in enumerate(tableau.basic):
         value = 0.0
-        for column in moved:
-            value += slopes[row, column] * levels[column]
+        for moved_column in moved:
+            value += slopes[row, moved_column] * levels[moved_column]
         values[variable] = value
