@@ -32,6 +32,12 @@ def cash_flow(results: RunTables | SizingTables, ax: Axes | None = None, *, hous
         results: A run, or a sizing, of which the sizes with foresight are shown.
         ax: The axes to draw on. By default, those of a new figure.
         household: The home whose purchase is shown. By default the shared battery, or else all homes together.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: Nothing was bought under an `investment`, or its margin is unknown.
     """
     if isinstance(results, SizingTables):
         subject, bought = _of_sizing(results, household)
@@ -59,6 +65,7 @@ def cash_flow(results: RunTables | SizingTables, ax: Axes | None = None, *, hous
     _stack_bars(ax, np.ceil(years), {item: np.diff(total, prepend=0) for item, total in by_item.items()}, 0.8 * step)
     ax.axhline(0, color=INK, linewidth=0.6)
     ax.locator_params(axis="x", integer=True)
+    ax.ticklabel_format(axis="y", style="plain", useOffset=False)
 
     title = f"Cash flow of {subject}"
     if (days := results.config["time"]["days"]) < DAYS_PER_YEAR:

@@ -16,10 +16,19 @@ _TITLE = "Export limit for each home"
 
 
 def export_limit(results: RunTables, ax: Axes | None = None, *, date: object = None) -> Axes:
-    """The export limit that the utility posted for each step, under `utility.flexible_exports`.
+    """Draw the export limit that the utility posted for each step, under `utility.flexible_exports`.
 
-    `results` is a run, and `ax` the axes to draw on, by default new ones. With a `date` it shows that day, and
-    otherwise the run: more than a week as a map of days and hours. Returns the axes.
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+        date: A day of the run, such as `"2024-06-08"`. By default the run, and for more than a week a map of days and
+            hours.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: No limit was posted on these days.
     """
     steps = results.read("community", date)
     if "export_limit_kw" not in steps:
@@ -58,10 +67,17 @@ def _by_day_and_hour(ax: Axes, steps: pd.DataFrame, dates: list[str]) -> None:
 
 
 def held_back_pv(results: RunTables, ax: Axes | None = None) -> Axes:
-    """The PV that each home had to curtail to keep the posted export limit.
+    """Draw the PV that each home had to curtail to keep the posted export limit.
 
-    `results` is a run with `utility.flexible_exports`, and `ax` the axes to draw on, by default new ones. Returns the
-    axes.
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: No PV was held back.
     """
     homes = results.households
     if "held_back_kwh" not in homes or homes["held_back_kwh"].max() < NOTICED:

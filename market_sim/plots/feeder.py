@@ -10,8 +10,7 @@ from matplotlib.colors import Normalize
 from matplotlib.path import Path
 
 from market_sim.plots.style import GREY, INK, RED, NothingToDraw, colour_bar, finish, literal, new_axes, short
-from market_sim.plots.words import MONEY, extremes
-from market_sim.results.quantities import Quantity
+from market_sim.plots.words import MONEY
 from market_sim.results.run import RunTables
 
 MOST_NAMED = 40
@@ -19,12 +18,23 @@ _HOUSE = Path([(-1, -1), (1, -1), (1, 0.3), (0, 1.2), (-1, 0.3), (-1, -1)], clos
 
 
 def feeder_voltage(results: RunTables, ax: Axes | None = None, *, date: object = None) -> Axes:
-    """The voltage at each node, in the step in which one is furthest from 1 p.u.
+    """Draw the voltage at each node, in the step in which one is furthest from 1 p.u.
 
-    `results` is a run with a feeder, and `ax` the axes to draw on, by default new ones. With a `date`, the step is
-    that day's. In three phases each node shows its worst phase. Returns the axes.
+    In three phases each node shows its worst phase.
+
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+        date: A day of the run, such as `"2024-06-08"`. By default, that of the run's worst step.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: The run has no `network`.
     """
-    places, market = _places(results), results.market
+    places = _places(results)
+    market = results.market
     worst = (market[["min_voltage_pu", "max_voltage_pu"]] - 1).abs().max(axis=1).argmax()
     nodes = results.read("nodes", market["date"].iloc[worst] if date is None else date)
     of_all_phases = nodes.filter(like="voltage")
@@ -41,14 +51,27 @@ def feeder_voltage(results: RunTables, ax: Axes | None = None, *, date: object =
     colour_bar(ax, _houses(ax, places, homes, at_homes, "RdBu_r", norm), "Voltage (p.u.)")
     now_pu = of_all_phases[is_now].to_numpy()
     title = f"Voltage on {time:%Y-%m-%d at %H:%M}: {now_pu.min():.3f} to {now_pu.max():.3f} p.u."
-    caption = f"{_what_is_shown(places)} At the homes the voltage {extremes(at_homes, Quantity('', 'p.u.', '.3f'), '')}"
+    furthest = (at_homes - 1).abs().idxmax()
+    way = "rises where exports" if at_homes[furthest] > voltage_pu.iloc[0] else "falls where imports"
+    caption = (
+        f"{_what_is_shown(places)} The voltage {way} pass through long cables. Of the homes, “{furthest}” is furthest "
+        f"from 1 p.u., at {at_homes[furthest]:.3f}."
+    )
     return _finish(results, ax, places, title, caption)
 
 
 def feeder_gains(results: RunTables, ax: Axes | None = None) -> Axes:
-    """Each home's saving over the run, at its place on the feeder.
+    """Draw each home's saving over the run, at its place on the feeder.
 
-    `results` is a run with a feeder, and `ax` the axes to draw on, by default new ones. Returns the axes.
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: The run has no `network`, or no home has a known gain or loss.
     """
     places = _places(results)
     homes = _homes(results, places)
@@ -60,17 +83,31 @@ def feeder_gains(results: RunTables, ax: Axes | None = None) -> Axes:
     _cables(ax, places)
     houses = _houses(ax, places, homes, saving, "PuOr", Normalize(-reach, reach))
     colour_bar(ax, houses, f"Saving over the run ({results.currency})")
-    caption = f"The saving {extremes(saving, MONEY, results.currency)} A home's place does not change its prices."
+    caption = (
+        "A home's place does not change its prices, so a pattern here comes from what the homes have and use. "
+        f"“{saving.idxmax()}” does best, with {MONEY.with_unit(saving.max(), results.currency)}."
+    )
     return _finish(results, ax, places, "Who gains along the feeder", caption)
 
 
 def feeder_loading(results: RunTables, ax: Axes | None = None, *, date: object = None) -> Axes:
-    """The loading of each line and the transformer, in the step in which one is highest.
+    """Draw the loading of each line and the transformer, in the step in which one is highest.
 
-    `results` is a run with a feeder, and `ax` the axes to draw on, by default new ones. With a `date`, the step is
-    that day's. In three phases each line shows its worst phase. Returns the axes.
+    In three phases each line shows its worst phase.
+
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+        date: A day of the run, such as `"2024-06-08"`. By default, that of the run's worst step.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: The run has no `network`.
     """
-    places, market = _places(results), results.market
+    places = _places(results)
+    market = results.market
     worst = market[["max_transformer_loading", "max_line_loading"]].max(axis=1).argmax()
     branches = results.read("branches", market["date"].iloc[worst] if date is None else date)
     time = branches["time"].iloc[branches["loading"].argmax()]
@@ -96,9 +133,9 @@ def feeder_loading(results: RunTables, ax: Axes | None = None, *, date: object =
 
 
 def _what_is_shown(places: pd.DataFrame) -> str:
-    return (
-        "This is the worst step, in the worst phase of each place." if "phases" in places else "This is the worst step."
-    )
+    if "phases" in places:
+        return "This is the worst step, in the worst phase of each place."
+    return "This is the worst step."
 
 
 def _axes(ax: Axes | None, places: pd.DataFrame) -> Axes:

@@ -1,14 +1,12 @@
 """Who gains from storage."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from market_sim.plots.scenarios import replicated, row_names, shown_scenarios
 from market_sim.plots.style import INK, SMALL, NothingToDraw, finish, name_rows, new_axes, rows_height
-from market_sim.plots.words import MONEY, extremes
+from market_sim.plots.words import MONEY
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.metrics import metrics
 from market_sim.results.quantities import NOTICED
@@ -24,9 +22,19 @@ _TITLE = "Who gains from storage"
 
 
 def gain_split(saved: RunTables | ComparisonTables, ax: Axes | None = None) -> Axes:
-    """The households' saving, the aggregator's profit and the changes in the utility's margin and in tax.
+    """Draw the households' saving, the aggregator's profit, and the changes in the utility's margin and in tax.
 
     Each is measured against the same street with no storage.
+
+    Args:
+        saved: A run or a comparison.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: There is no storage to gain from.
     """
     label = f"Gain over the run against no storage ({saved.currency})"
     return _of_run(saved, ax, label) if isinstance(saved, RunTables) else _of_scenarios(saved, ax, label)
@@ -46,9 +54,7 @@ def _of_run(results: RunTables, ax: Axes | None, label: str) -> Axes:
     ax.axvline(0, color=INK, linewidth=0.8)
     name_rows(ax, (name for name, _ in parties.values()))
     gains = pd.Series({name.lower(): figures[metric] for metric, (name, _) in parties.items()})
-    caption = (
-        "The gain " + extremes(gains, MONEY, results.currency, "for the {}") + _left_out(gains.index[gains.isna()])
-    )
+    caption = _who_pays(gains.dropna(), results.currency) + _left_out(gains.index[gains.isna()].tolist())
     return finish(ax, _TITLE, label, "", caption, grid="x")
 
 
@@ -58,8 +64,10 @@ def _of_scenarios(comparison: ComparisonTables, ax: Axes | None, label: str) -> 
         raise NothingToDraw("No scenario has a known gain from storage.")
     parties = PARTIES | _TAX if "tax_gain" in table and (table["tax_gain"].abs() >= NOTICED).any() else PARTIES
     known = [metric for metric in parties if table[metric].notna().any()]
-    ax, height = new_axes(ax, rows_height(len(table) + 1, 0.36)), 0.8 / len(known)
-    for place, metric in enumerate(known):
+    ax = new_axes(ax, rows_height(len(table) + 1, 0.36))
+    drawn = [metric for metric in known if (table[metric].abs() > 1e-9).any()]
+    height = 0.8 / len(drawn)
+    for place, metric in enumerate(drawn):
         name, colour = parties[metric]
         rows = np.arange(len(table)) - 0.4 + height * (place + 0.5)
         halves = comparison.margins(metric)[table["scenario"]].to_numpy() if replicated(comparison) else None
@@ -69,16 +77,33 @@ def _of_scenarios(comparison: ComparisonTables, ax: Axes | None, label: str) -> 
     ax.axvline(0, color=INK, linewidth=0.8)
     ax.locator_params(axis="x", nbins=5)
     name_rows(ax, row_names(table))
-    unknown = " and ".join(name.lower() for metric, (name, _) in PARTIES.items() if metric not in known)
-    label += replicated(comparison) + f"\nUnknown for the {unknown}" * bool(unknown)
-    gains = table.set_index("scenario")[known].sum(axis=1, skipna=False)
-    caption = (
-        "The sum of the bars "
-        + extremes(gains, MONEY, comparison.currency, "in “{}”")
-        + _left_out([unknown] * bool(unknown))
-    )
-    return finish(ax, _TITLE + note, label, "", caption, grid="x")
+    unknown = [name.lower() for metric, (name, _) in PARTIES.items() if metric not in known]
+    label += replicated(comparison)
+    if unknown:
+        label += f"\nUnknown for the {' and '.join(unknown)}"
+    sums = table.set_index("scenario")[known].sum(axis=1, skipna=False).dropna()
+    caption = "What one side gains, another may lose, so only the sum of a scenario's bars is really saved."
+    if len(sums) and sums.max() >= NOTICED:
+        caption += f" It is highest in “{sums.idxmax()}”: {MONEY.with_unit(sums.max(), comparison.currency)}."
+    elif len(sums):
+        caption += " It is above 0 in none."
+    return finish(ax, _TITLE + note, label, "", caption + _left_out(unknown), grid="x")
 
 
-def _left_out(unknown: Iterable[str]) -> str:
+def _who_pays(gains: "pd.Series[float]", currency: str) -> str:
+    """Say how much of the winners' gain is another side's loss."""
+    won, lost = gains[gains >= NOTICED], -gains[gains <= -NOTICED]
+    if won.empty:
+        return "No side is known to gain."
+    if lost.empty:
+        share = won.max() / won.sum()
+        return f"Of a known gain of {MONEY.with_unit(won.sum(), currency)}, {share:.0%} goes to the {won.idxmax()}."
+    said = f"A gain of {MONEY.with_unit(won.sum(), currency)} for the {' and the '.join(won.index)}"
+    losers = f"the {' and the '.join(lost.index)}"
+    if lost.sum() >= won.sum():
+        return f"{said} is outweighed by a loss of {lost.sum():,.2f} for {losers}."
+    return f"{said} is in part a loss for {losers}, so only {won.sum() - lost.sum():,.2f} of it is saved."
+
+
+def _left_out(unknown: list[str]) -> str:
     return "".join(f" The side of the {name} is unknown, and may be a loss." for name in unknown)

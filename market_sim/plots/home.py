@@ -38,38 +38,46 @@ def home_day(
     date: object = None,
     panels: Sequence[str] = PANELS,
 ) -> Axes:
-    """A home's flows, storage level, prices, appliances, cars and heating, in panels that share the place of `ax`.
+    """Draw a home's flows, storage level, prices, appliances, cars and heating on one day.
 
-    By default it is the home that saved most among those whose steps were kept, on the day of the community's peak.
-    `appliances` brings the levels of cars and tanks, and the room's temperature.
-    Panels that would be empty are left out. Returns the top one.
+    The panels share the place of `ax`, and the top one is returned. Those that would be empty are left out.
+
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+        household: The home's name. By default, the one that saved most among those whose steps were kept.
+        date: A day of the run, such as `"2024-06-08"`. By default, that of the community's peak.
+        panels: Some of `flows`, `storage`, `prices` and `appliances`. The last brings the levels of cars and tanks, and
+            the room's temperature.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: The home's steps were not kept, or all panels would be empty.
     """
     if not panels or set(panels) - set(PANELS):
         raise InputError(f"panels is {panels!r}, but it must list some of {', '.join(PANELS)}.")
     date = results.peak_date if date is None else date
     household, steps = _steps(results, household, date)
     used = results.read("appliances", date)
-    powers = {str(n): rows["power_kw"] for n, rows in used[used["household"] == household].groupby("appliance")}
-    devices = results.read("devices", date)
-    own = (
-        {str(n): rows for n, rows in devices[devices["household"] == household].groupby("device")}
-        if len(devices)
-        else {}
-    )
-    powers |= {name: rows["power_kw"].clip(lower=0) for name, rows in own.items()}
+    own_appliances = used[used["household"] == household].groupby("appliance")
+    powers = {str(name): rows["power_kw"] for name, rows in own_appliances}
+    devices = _devices(results, household, date)
+    powers |= {name: rows["power_kw"].clip(lower=0) for name, rows in devices.items()}
     levels = {
-        panel: {name: rows[column] for name, rows in own.items() if rows[column].notna().all()}
+        panel: {name: rows[column] for name, rows in devices.items() if rows[column].notna().all()}
         for panel, (column, _) in _LEVELS.items()
     }
-    heights = {
-        **{panel: 1.0 * bool(found) for panel, found in levels.items()},
-        "flows": 2.3,
-        "storage": 1.0 * steps[["stored_kwh", "charge_kw", "discharge_kw"]].gt(1e-9).any(axis=None),
-        "prices": 1.0,
-        "appliances": 0.45 * len(powers),
-    }
-    asked = [part for panel in panels for part in ([panel, *_LEVELS] if panel == "appliances" else [panel])]
-    shown = [panel for panel in asked if heights[panel]]
+    heights = {"flows": 2.3, "prices": 1.0} | {panel: 1.0 for panel, found in levels.items() if found}
+    if steps[["stored_kwh", "charge_kw", "discharge_kw"]].gt(1e-9).any(axis=None):
+        heights["storage"] = 1.0
+    if powers:
+        heights["appliances"] = 0.45 * len(powers)
+    asked = []
+    for panel in panels:
+        asked += [panel, *_LEVELS] if panel == "appliances" else [panel]
+    shown = [panel for panel in asked if panel in heights]
     if not shown:
         raise NothingToDraw(f"Household {household!r} used no {' or '.join(panels)} on {date}.")
     axes = _divided(new_axes(ax, 0.8 + sum(heights[panel] + 0.3 for panel in shown)), [heights[p] for p in shown])
@@ -88,15 +96,31 @@ def home_day(
     return axes[0]
 
 
+def _devices(results: RunTables, household: str, date: object) -> dict[str, pd.DataFrame]:
+    """Return the steps of each of the home's cars, heat pumps and tanks."""
+    devices = results.read("devices", date)
+    if devices.empty:
+        return {}
+    return {str(name): rows for name, rows in devices[devices["household"] == household].groupby("device")}
+
+
 def _caption(household: str, steps: pd.DataFrame) -> str:
     kwh = steps.filter(regex="_kw$").sum() * step_hours(steps["time"])
-    said = f"“{household}” used {kwh['load_kw']:,.1f} kWh and imported {kwh['import_kw']:,.1f}."
-    said += f" Its PV made {kwh['pv_kw']:,.1f} kWh, and it exported {kwh['export_kw']:,.1f}." * bool(kwh["pv_kw"])
-    return said + f" Storage gave {kwh['discharge_kw']:,.1f} kWh." * bool(kwh["discharge_kw"] >= 0.05)
+    said = (
+        f"The meter's line is what is billed: “{household}” used {kwh['load_kw']:,.1f} kWh and imported "
+        f"{kwh['import_kw']:,.1f}."
+    )
+    if kwh["pv_kw"]:
+        said += f" Its PV made {kwh['pv_kw']:,.1f} kWh, and it exported {kwh['export_kw']:,.1f}."
+    if kwh["discharge_kw"] >= 0.05:
+        price = np.average(steps["import_price"], weights=steps["discharge_kw"])
+        said += f" Storage gave {kwh['discharge_kw']:,.1f} kWh, at times when an import cost {price:.2f} on average."
+    return said
 
 
 def _steps(results: RunTables, household: str | None, date: object) -> tuple[str, pd.DataFrame]:
-    steps, homes = results.read("steps", date), results.households
+    steps = results.read("steps", date)
+    homes = results.households
     if household is not None and household not in set(homes["household"]):
         raise InputError(f"This run has no household {household!r}.")
     kept = homes[homes["household"].isin(steps["household"].unique())]
@@ -145,9 +169,8 @@ def _storage(ax: Axes, edges: Array, steps: pd.DataFrame) -> str:
 
 
 def _levels(ax: Axes, edges: Array, levels: "dict[str, pd.Series[float]]", panel: str) -> str:
-    for (name, level), colour in zip(
-        levels.items(), cycle([RED] if panel == "room" else [BLUE, ORANGE, PURPLE, GREEN])
-    ):
+    colours = [RED] if panel == "room" else [BLUE, ORANGE, PURPLE, GREEN]
+    for (name, level), colour in zip(levels.items(), cycle(colours)):
         ax.plot(edges[1:], level, color=colour, label=literal(short(name)))
     if panel == "devices":
         ax.set_ylim(bottom=0)

@@ -21,7 +21,8 @@ from market_sim.plots.style import (
     short,
     strategy_colour,
 )
-from market_sim.plots.words import MONEY, extremes
+from market_sim.plots.words import MONEY
+from market_sim.results.causes import CAUSES, split_gain
 from market_sim.results.quantities import HOUSEHOLD, NOTICED
 from market_sim.results.run import RunTables
 
@@ -38,20 +39,58 @@ Groups = dict[str, tuple[pd.DataFrame, str]]
 
 
 def household_savings(results: RunTables, ax: Axes | None = None) -> Axes:
-    """What each household saved against no storage, after rent and the cost of its own battery."""
+    """Draw what each household saved against no storage, after rent and capital cost.
+
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: No saving is known.
+    """
     homes, title = _savers(results, "Saving per household")
     ax = new_axes(ax)
     ax.axhline(0, color=INK, linewidth=0.8)
+    xlabel = _ranked_bars(ax, homes, "saving", "saving")
     label = f"Saving over the run ({results.currency})"
-    return _ranked(ax, results, homes, "saving", None, (title, "saving", label))
+    return fit_names(finish(ax, title, xlabel, label, _who_saves(results, homes)), len(homes))
+
+
+def _who_saves(results: RunTables, homes: pd.DataFrame) -> str:
+    best = homes.loc[[homes["saving"].idxmax()]].iloc[0]
+    if best["saving"] < NOTICED:
+        return "No home saves anything, once rent and capital cost are paid."
+    share = best["saving"] / homes["saving"].clip(lower=0).sum()
+    said = f"Each bar is what is left after rent and capital cost. “{best['household']}” has {share:.1%} of all gains"
+    cause = split_gain(results).causes.loc[best["household"]].idxmax()
+    if "sharing" not in results.config:
+        said += f", most of all from {CAUSES[str(cause)].gain}"
+    if idle := int((homes["saving"].abs() < NOTICED).sum()):
+        said += f". Storage changes nothing for {counted(idle, 'home')}"
+    return f"{said}."
 
 
 def household_losses(results: RunTables, ax: Axes | None = None) -> Axes:
-    """For those who lost most: what they paid for storage and switching, beside what it took off their bills."""
+    """Draw what those who lost most paid for storage and switching, beside what it took off their bills.
+
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: No household lost by storage.
+    """
     homes = results.households.assign(saving=results.net_savings).sort_values("saving", kind="stable")
     if (losers := homes[homes["saving"] <= -NOTICED]).empty or not results.has_storage:
         raise NothingToDraw("No household lost by storage in this run.")
-    shown, paid = losers[:MOST_LOSERS], 0.0 * losers["saving"][:MOST_LOSERS]
+    shown = losers[:MOST_LOSERS]
+    paid = pd.Series(0.0, shown.index)
     ax = new_axes(ax, rows_height(len(shown) + 1))
     for column, colour in _OUTLAYS.items():
         if column in shown and shown[column].any():
@@ -65,37 +104,90 @@ def household_losses(results: RunTables, ax: Axes | None = None) -> Axes:
         f"{len(losers):,} of {counted(len(homes), 'household')} lost, {loss} "
         "in all. A home's loss is the distance from its diamond to the end of its bar."
     )
-    caption += " What a home gained by a new tariff is not counted." * results.has_tariff_switches
-    title = "Who lost" + f" (the worst {len(shown)} of {len(losers):,})" * (len(shown) < len(losers))
+    if results.has_tariff_switches:
+        caption += " What a home gained by a new tariff is not counted."
+    title = "Who lost" if len(shown) == len(losers) else f"Who lost (the worst {len(shown)} of {len(losers):,})"
     return finish(ax, title, f"Over the run ({results.currency})", "", caption, grid="x")
 
 
 def household_costs(results: RunTables, ax: Axes | None = None) -> Axes:
-    """Each household's cost over the run, rent included, beside its cost with no storage."""
-    without_storage = "no_storage_cost" if results.has_storage else None
-    label, title = f"Cost over the run ({results.currency})", _title(results, "Cost per household")
-    return _ranked(new_axes(ax), results, results.households, "total_cost", without_storage, (title, "cost", label))
+    """Draw each household's cost over the run, rent included, beside its cost with no storage.
+
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+    """
+    homes = results.households
+    ax = new_axes(ax)
+    xlabel = _ranked_bars(ax, homes, "total_cost", "cost", "no_storage_cost" if results.has_storage else None)
+    caption = f"“{homes['household'].iloc[homes['total_cost'].argmax()]}” pays most. A bar below 0 is a net income."
+    if results.has_storage:
+        caption = "The gap from a bar to its diamond is what storage saves that home."
+        caption += _raised(homes["total_cost"] - homes["no_storage_cost"], "cost")
+    label = f"Cost over the run ({results.currency})"
+    return fit_names(finish(ax, _title(results, "Cost per household"), xlabel, label, caption), len(homes))
 
 
 def household_peaks(results: RunTables, ax: Axes | None = None) -> Axes:
-    """Each household's highest import, beside that with no storage."""
-    without_storage, title = (
-        "no_storage_peak_kw" if results.has_storage else None,
-        _title(results, "Peak per household"),
+    """Draw each household's highest import, beside that with no storage.
+
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+    """
+    homes = results.households
+    ax = new_axes(ax)
+    xlabel = _ranked_bars(ax, homes, "peak_kw", "peak", "no_storage_peak_kw" if results.has_storage else None)
+    highest = homes["household"].iloc[homes["peak_kw"].argmax()]
+    caption = f"A home's peak sizes its connection, and any demand charge. “{highest}” has the highest."
+    if results.has_storage:
+        caption += _raised(homes["peak_kw"] - homes["no_storage_peak_kw"], "peak")
+    return fit_names(
+        finish(ax, _title(results, "Peak per household"), xlabel, "Highest import (kW)", caption), len(homes)
     )
-    return _ranked(
-        new_axes(ax), results, results.households, "peak_kw", without_storage, (title, "peak", "Highest import (kW)")
-    )
+
+
+def _raised(change: "pd.Series[float]", noun: str) -> str:
+    lowered, raised = int((change <= -NOTICED).sum()), int((change >= NOTICED).sum())
+    return f" Storage lowers the {noun} in {counted(lowered, 'home')}, and raises it in {raised:,}."
 
 
 def savings_by_strategy(results: RunTables, ax: Axes | None = None) -> Axes:
-    """The spread of the savings under each strategy."""
+    """Draw a dot for each home's saving, in a row for each strategy.
+
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: No saving is known.
+    """
     homes, title = _savers(results, "Saving by strategy")
     return _grouped(ax, results, _strategies(homes), "saving", title)
 
 
 def savings_by_equipment(results: RunTables, ax: Axes | None = None) -> Axes:
-    """The spread of the savings of homes with and without PV, a car under `cars`, and a heat pump."""
+    """Draw a dot for each home's saving, in rows for homes with and without PV, a car and a heat pump.
+
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: No saving is known, or the homes do not differ in these.
+    """
     homes, _ = _savers(results, "")
     groups: Groups = {}
     for column, name in {"pv_kwh": "PV", "car_kwh": "car", "heat_pump_kwh": "heat pump"}.items():
@@ -107,43 +199,42 @@ def savings_by_equipment(results: RunTables, ax: Axes | None = None) -> Axes:
 
 
 def peaks_by_strategy(results: RunTables, ax: Axes | None = None) -> Axes:
-    """The spread of the households' highest imports under each strategy."""
+    """Draw a dot for each home's highest import, in a row for each strategy.
+
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+    """
     title = _title(results, "Peak by strategy")
     return _grouped(ax, results, _strategies(results.households), "peak_kw", title)
 
 
 def _title(results: RunTables, title: str) -> str:
-    return title + " (strategy on the last day)" * bool(len(results.switches))
+    return f"{title} (strategy on the last day)" if len(results.switches) else title
 
 
 def _savers(results: RunTables, title: str) -> tuple[pd.DataFrame, str]:
     homes = results.households.dropna(subset="saving")
     if not results.has_storage or homes.empty:
         raise NothingToDraw("No saving is known: there is no storage, or no household could manage without it.")
-    unknown = len(results.households) - len(homes)
-    return homes, _title(results, title) + f", unknown for {unknown}" * (unknown > 0)
+    title = _title(results, title)
+    if unknown := len(results.households) - len(homes):
+        title += f", unknown for {unknown}"
+    return homes, title
 
 
-def _ranked(
-    ax: Axes,
-    results: RunTables,
-    homes: pd.DataFrame,
-    column: str,
-    without_storage: str | None,
-    words: tuple[str, str, str],
-) -> Axes:
-    title, noun, unit = words
+def _ranked_bars(ax: Axes, homes: pd.DataFrame, column: str, noun: str, no_storage_column: str | None = None) -> str:
+    """Draw a bar for each home in its strategy's colour, from the highest down. Returns the label of the axis."""
     homes = homes.sort_values(column, ascending=False, kind="stable")
     for name in sorted(set(homes["strategy"])):
-        home_bars(
-            ax, homes[column].to_numpy(), (homes["strategy"] == name).to_numpy(), strategy_colour(name), short(name)
-        )
-    if without_storage:
-        home_marks(ax, homes[without_storage].to_numpy(), "No storage")
-    caption = f"The {noun} " + extremes(homes.set_index("household")[column], HOUSEHOLD[column], results.currency)
-    if without_storage and (higher := int((homes[column] - homes[without_storage] >= NOTICED).sum())):
-        caption += f" It is higher than with no storage in {counted(higher, 'home')}."
-    return fit_names(finish(ax, title, home_axis(ax, homes["household"].tolist(), noun), unit, caption), len(homes))
+        follows = (homes["strategy"] == name).to_numpy()
+        home_bars(ax, homes[column].to_numpy(), follows, strategy_colour(name), short(name))
+    if no_storage_column:
+        home_marks(ax, homes[no_storage_column].to_numpy(), "No storage")
+    return home_axis(ax, homes["household"].tolist(), noun)
 
 
 def _strategies(homes: pd.DataFrame) -> Groups:
@@ -151,12 +242,17 @@ def _strategies(homes: pd.DataFrame) -> Groups:
 
 
 def _grouped(ax: Axes | None, results: RunTables, groups: Groups, column: str, title: str) -> Axes:
-    ax, quantity = new_axes(ax, rows_height(len(groups), 0.45)), HOUSEHOLD[column]
-    values = {name: rows[column].to_numpy() for name, (rows, _) in groups.items()}
+    ax = new_axes(ax, rows_height(len(groups), 0.45))
+    quantity = HOUSEHOLD[column]
+    values = {name: rows.set_index("household")[column] for name, (rows, _) in groups.items()}
     names = [f"{short(name)}\n{counted(len(own), 'home')}" for name, own in values.items()]
     spreads(ax, names, list(values.values()), [colour for _, colour in groups.values()])
     ax.axvline(0, color=INK, linewidth=0.8)
     means = pd.Series({name: own.mean() for name, own in values.items()})
-    caption = f"Each dot is a home. The mean {quantity.title.lower()} {extremes(means, quantity, results.currency)}"
+    caption = (
+        f"Each dot is a home. The mean {quantity.title.lower()} is highest in the row “{means.idxmax()}”, at "
+        f"{quantity.with_unit(means.max(), results.currency)}. The rows hold different homes, so that is no "
+        "proof of a cause."
+    )
     label = f"{quantity.title} of a household over the run ({quantity.unit_in(results.currency)})"
     return finish(ax, title, label, "", caption, grid="x")

@@ -8,15 +8,26 @@ from agents.core.params import Array
 from agents.shared_battery.physical import PhysicalBattery
 from market_sim.plots.style import BLUE, GREY, INK, RED, SKY, NothingToDraw, finish, new_axes
 from market_sim.plots.time_axes import day_axis
-from market_sim.plots.words import MONEY, extremes
-from market_sim.results.quantities import PRICE, Quantity
+from market_sim.plots.words import MONEY
+from market_sim.results.quantities import NOTICED, PRICE
 from market_sim.results.run import RunTables
 
 MOST_BARS = 31
 
 
 def demand_against_price(results: RunTables, ax: Axes | None = None) -> Axes:
-    """The capacity that the households would rent at every price, on the first day or under the first held price."""
+    """Draw the capacity that the homes would rent at every price, on the first day or under the first held price.
+
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: Nobody would rent, or `output.price_curve` is off.
+    """
     prices, rented_kwh, profits = _curve(results)
     ax = new_axes(ax)
     ax.plot(prices, rented_kwh, color=BLUE, label="Demand")
@@ -33,63 +44,128 @@ def demand_against_price(results: RunTables, ax: Axes | None = None) -> Axes:
 
 
 def profit_against_price(results: RunTables, ax: Axes | None = None) -> Axes:
-    """The profit at every price, with every cost that the search counts, and what was really earned.
+    """Draw the aggregator's profit at every price, and what it really earned, on the days of `demand_against_price`.
 
-    With trading it is the gain against trading alone. Prices at which the offer would be withdrawn are left empty.
+    The curve has every cost that the search counts. With trading it is the gain against trading alone. Prices at which
+    the offer would be withdrawn are left empty.
+
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: Nobody would rent, or `output.price_curve` is off.
     """
     prices, _, profits = _curve(results)
-    ax, first, known = new_axes(ax), _first_days(results), ~np.isnan(profits)
-    label = "Profit" if _curve_is_profit(results) else "Rent less gross cycling cost, without aggregator.battery"
-    label, earned = "Gain against trading alone" if results.trades else label, first["aggregator_profit"].mean()
-    label += "" if known.all() else ", where it is worked out and the battery is not oversold"
+    ax = new_axes(ax)
+    first = _first_days(results)
+    known = ~np.isnan(profits)
+    label = "Profit"
+    if results.trades:
+        label = "Gain against trading alone"
+    elif not _curve_is_profit(results):
+        label = "Rent less gross cycling cost, without aggregator.battery"
+    if not known.all():
+        label += ", where it is worked out and the battery is not oversold"
+    earned = first["aggregator_profit"].mean()
     ax.plot(prices, profits, color=BLUE, marker="" if known.all() else ".", markersize=2, label=label)
     if results.trades:  # the day's own profit holds the trading, and none of the plan for tomorrow
         earned = np.interp(first["storage_price"].iloc[0], prices[known], profits[known])
     _mark(results, ax, prices, profits, profits, earned, "gain {:z,.2f}" if results.trades else "profit {:z,.2f}")
     ax.set_xlim(left=-0.03 * prices[-1])
     title = f"Aggregator's profit against price {_when(results)}"
-    best, posted = np.nanargmax(profits), first["storage_price"].iloc[0]
+    best = np.nanargmax(profits)
+    posted = first["storage_price"].iloc[0]
     caption = "No price earns more than offering nothing."
     if profits[best] > profits[-1]:
-        caption = f"The curve is highest at {PRICE.with_unit(prices[best], results.currency)}."
-    caption += f" The homes paid {PRICE.text(posted)}." * (not np.isnan(posted))
+        caption = (
+            "A higher rent earns more on each kWh, but each drop is a use of storage that stops paying. The two "
+            f"balance at {PRICE.with_unit(prices[best], results.currency)}."
+        )
+    if not np.isnan(posted):
+        caption += f" The homes paid {PRICE.text(posted)}."
     return finish(ax, title, PRICE.label(results.currency), f"Profit ({results.currency} a day)", caption)
 
 
 def price_over_time(results: RunTables, ax: Axes | None = None) -> Axes:
-    """Each day's storage price. Days with no offer are left empty."""
+    """Draw each day's storage price. Days with no offer are left empty.
+
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: No storage was offered.
+    """
     market = _offered(results)
     ax = new_axes(ax)
-    prices, edges = market["storage_price"], day_axis(ax, market["date"].tolist())
+    prices = market["storage_price"]
+    edges = day_axis(ax, market["date"].tolist())
     ax.stairs(prices, edges, baseline=None, color=BLUE, linewidth=1.8)
     if prices.isna().any():
         gaps = np.flatnonzero(prices.isna())
         ax.plot(gaps, np.zeros(len(gaps)), "x", color=GREY, clip_on=False, label="No price")
     ax.set_ylim(0, 1.1 * prices.max() or 1)
     title = "Mean storage price paid" if results.has_personal_prices else "Storage price"
-    caption = "The price " + _over_days(results, "storage_price", PRICE)
+    dearest = market["date"].iloc[prices.argmax()]
+    caption = f"The rent is highest on {dearest}, at {PRICE.with_unit(prices.max(), results.currency)}."
+    if prices.round(4).nunique() == 1:
+        caption = f"Homes can count on one rent, {PRICE.with_unit(prices.max(), results.currency)}."
+    elif prices.mean() > 0:
+        caption += (
+            f" That is {prices.max() / prices.mean() - 1:.0%} above the mean, which is all a home could budget for."
+        )
     return finish(ax, title, "", f"Price ({PRICE.unit_in(results.currency)})", caption)
 
 
 def profit_over_time(results: RunTables, ax: Axes | None = None) -> Axes:
-    """Each day's profit, and that of the day's best single price where the run looked for it."""
+    """Draw the aggregator's profit on each day, and that of the best single price where the run looked for it.
+
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: No storage was offered.
+    """
     market = _offered(results)
     ax = new_axes(ax)
     edges = day_axis(ax, market["date"].tolist())
     _day_bars(ax, market["aggregator_profit"], edges, "Earned")
     if market["best_profit"].notna().any():
         ax.stairs(market["best_profit"], edges, baseline=None, color=INK, label="Expected at the best single price")
-    return finish(
-        ax,
-        "Aggregator's profit",
-        "",
-        f"Profit ({results.currency} a day)",
-        "A day's profit " + _over_days(results, "aggregator_profit", MONEY),
+    profit = market["aggregator_profit"]
+    caption = (
+        f"The aggregator covers its costs on {(profit >= NOTICED).sum():,} of {len(profit):,} days. Its best is "
+        f"{market['date'].iloc[profit.argmax()]}, with {MONEY.with_unit(profit.max(), results.currency)}."
     )
+    if market["best_profit"].notna().any():
+        caption += " A gap below the line is what a better price would have added."
+    return finish(ax, "Aggregator's profit", "", f"Profit ({results.currency} a day)", caption)
 
 
 def storage_over_time(results: RunTables, ax: Axes | None = None) -> Axes:
-    """The capacity rented each day, and the battery that it took once opposite flows had cancelled."""
+    """Draw the capacity rented each day, and the battery that it took once opposite flows had cancelled.
+
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: No storage was offered.
+    """
     market = _offered(results)
     ax = new_axes(ax)
     edges = day_axis(ax, market["date"].tolist())
@@ -107,10 +183,6 @@ def storage_over_time(results: RunTables, ax: Axes | None = None) -> Axes:
         f"they moved the real battery's level by up to {market['physical_kwh'].max():,.1f} kWh in a day."
     )
     return finish(ax, "Rented and physical storage", "", "Capacity (kWh)", caption)
-
-
-def _over_days(results: RunTables, column: str, quantity: Quantity) -> str:
-    return extremes(results.market.set_index("date")[column], quantity, results.currency, "on {}")
 
 
 def _day_bars(ax: Axes, values: "pd.Series[float]", edges: Array, label: str) -> None:
@@ -132,7 +204,8 @@ def _curve(results: RunTables) -> tuple[Array, Array, Array]:
     if curve.empty:
         raise NothingToDraw("This run has no demand curve: nobody would rent, or output.price_curve is off.")
     prices = curve[["price_from", "price_to"]].to_numpy().ravel()
-    rented_kwh, idle = curve["rented_kwh"].to_numpy().repeat(2), 0.0
+    rented_kwh = curve["rented_kwh"].to_numpy().repeat(2)
+    idle = 0.0
     if _days(results):
         top, profit, served_kwh = (curve[name].to_numpy().repeat(2) for name in ("price_to", "profit", "served_kwh"))
         profits = profit - (top - prices) * served_kwh
@@ -167,11 +240,15 @@ def _when(results: RunTables) -> str:
 
 
 def _mark(results: RunTables, ax: Axes, prices: Array, profits: Array, values: Array, real: float, form: str) -> None:
-    best, first = np.nanargmax(profits), _first_days(results)
+    best = np.nanargmax(profits)
+    first = _first_days(results)
     if profits[best] > profits[-1]:
-        name = "Optimum for this day" if len(first) == 1 else "Optimum for these days"
-        name = "Best single price" if results.has_personal_prices else name
-        name = name if _curve_is_profit(results) else "Most rent less cycling cost"
+        if not _curve_is_profit(results):
+            name = "Most rent less cycling cost"
+        elif results.has_personal_prices:
+            name = "Best single price"
+        else:
+            name = "Optimum for this day" if len(first) == 1 else "Optimum for these days"
         label = f"{name}: {prices[best]:.4f}, {form.format(values[best])}"
         ax.plot(prices[best], values[best], "o", color=INK, markerfacecolor="none", markersize=11, label=label)
     if not np.isnan(price := first["storage_price"].iloc[0]):

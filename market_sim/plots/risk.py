@@ -33,6 +33,12 @@ def scenario_ranges(comparison: ComparisonTables, ax: Axes | None = None, *, met
         comparison: A comparison with uncertain inputs.
         ax: The axes to draw on. By default, those of a new figure.
         metric: A column of `comparison.csv`. By default the net present value, or else the households' cost.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: There are no `uncertain` inputs, or no known values.
     """
     choice = _choice(comparison, metric)
     table, note = shown_scenarios(comparison)
@@ -41,7 +47,8 @@ def scenario_ranges(comparison: ComparisonTables, ax: Axes | None = None, *, met
         raise NothingToDraw(f"None of the scenarios that fit into the figure has a known {choice.metric}.")
     names = table["scenario"].tolist()
     ranges = comparison.ranges[comparison.ranges["metric"] == choice.metric].set_index("scenario").loc[names]
-    rows, count = np.arange(len(names)), len(choice.draws)
+    rows = np.arange(len(names))
+    count = len(choice.draws)
 
     ax = new_axes(ax, rows_height(len(names), 0.36))
     ax.use_sticky_edges = False
@@ -80,6 +87,12 @@ def tornado(
         ax: The axes to draw on. By default, those of a new figure.
         metric: A column of `comparison.csv`. By default the net present value, or else the households' cost.
         scenario: By default, the one with the lowest mean cost for the households, or the highest mean of any other.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: There are no `uncertain` inputs, or no known values.
     """
     choice = _choice(comparison, metric)
     scenarios = comparison.comparison["scenario"].tolist()

@@ -14,7 +14,18 @@ from market_sim.results.run import RunTables
 
 
 def shared_energy(results: RunTables, ax: Axes | None = None) -> Axes:
-    """The energy that each household gave to its neighbours, and below 0 what it took from them."""
+    """Draw the energy that each household gave to its neighbours, and below 0 what it took from them.
+
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: No energy was shared.
+    """
     homes = results.households
     if "shared_in_kwh" not in homes or not homes["shared_in_kwh"].any():
         raise NothingToDraw("No energy was shared in this run.")
@@ -26,20 +37,36 @@ def shared_energy(results: RunTables, ax: Axes | None = None) -> Axes:
     ax.axhline(0, color=INK, linewidth=0.8)
     xlabel = home_axis(ax, homes["household"].tolist(), "net energy given")
     net_kwh = (homes["shared_out_kwh"] - homes["shared_in_kwh"]).set_axis(homes["household"])
-    caption = f"“{net_kwh.idxmax()}” gave most on balance, {net_kwh.max():,.1f} kWh, "
-    caption += f"and “{net_kwh.idxmin()}” took most, {-net_kwh.min():z,.1f}."
+    caption = (
+        "Sharing needs a surplus and a need at the same time, so it works between unlike homes. On balance "
+        f"“{net_kwh.idxmax()}” gave most, {net_kwh.max():,.1f} kWh, and “{net_kwh.idxmin()}” took most, "
+        f"{-net_kwh.min():z,.1f}."
+    )
     finish(ax, "Who gives and who takes", xlabel, "Shared energy over the run (kWh)", caption)
     return fit_names(ax, len(homes))
 
 
 def sharing_price(results: RunTables, ax: Axes | None = None, *, date: object = None) -> Axes:
-    """What sellers got for a kWh, beside the members' net load. By default the run, or the week around its middle."""
+    """Draw what sellers got for a shared kWh, beside the members' net load.
+
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+        date: A day of the run, such as `"2024-06-08"`. By default the run, or the week around its middle.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: Nothing could be shared on these days.
+    """
     steps, when = community_week(results, date, len(results.market) // 2)
     if "sharing_price" not in steps or steps["sharing_price"].isna().all():
         raise NothingToDraw("Nothing could be shared on these days, or the run is of a version that kept no price.")
     ax = new_axes(ax)
     edges = clock_axis(ax, steps["time"])
-    net_kw, price = steps["members_net_kw"], steps["sharing_price"]
+    net_kw = steps["members_net_kw"]
+    price = steps["sharing_price"]
     ax.stairs(net_kw, edges, fill=True, color=GREY, alpha=0.5, label="Members' net load")
     ax.axhline(0, color=INK, linewidth=0.6)
     ax.plot([], [], color=BLUE, label="Sharing price (right axis)")
@@ -61,8 +88,19 @@ def sharing_price(results: RunTables, ax: Axes | None = None, *, date: object = 
 
 
 def membership_gains(results: RunTables, ax: Axes | None = None) -> Axes:
-    """Each member's cost outside the community less its cost inside."""
-    gains = gains_by_membership(results).sort_values(kind="stable")
+    """Draw each member's cost outside the community less its cost inside.
+
+    Args:
+        results: A run, from `market_sim.run` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: No member's cost differs from that outside.
+    """
+    gains = gains_by_membership(results).sort_values(ascending=False, kind="stable")
     if not (gains.abs() >= NOTICED).any():
         raise NothingToDraw("Nobody's cost in this run differs from that outside a community.")
     ax = new_axes(ax)

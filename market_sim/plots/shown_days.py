@@ -8,9 +8,11 @@ from market_sim.results.run import RunTables
 
 def community_week(results: RunTables, date: object, day: int) -> tuple[pd.DataFrame, str]:
     """The rows of `community` on `date`, or else in the week around the day of this number, and a title's ending."""
-    dates, when = results.market["date"].tolist(), ""
+    dates = results.market["date"].tolist()
+    when = ""
     if date is not None:
-        dates, when = [date], f" on {date}"
+        dates = [date]
+        when = f" on {date}"
     elif len(dates) > WEEK:
         dates = week_around(dates, day)
         when = f" in the week from {dates[0]}"

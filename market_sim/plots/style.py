@@ -4,21 +4,30 @@ import io
 import threading
 import warnings
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from math import ceil
+from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
 from agents.core.errors import InputError
 
-BLUE, SKY, GREEN, ORANGE, RED, PURPLE = "#0072B2", "#56B4E9", "#009E73", "#E69F00", "#D55E00", "#CC79A7"
-GREY, INK = "#999999", "#222222"
-PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, "#332288", "#DDCC77", "#882255", "#999933", "#555555")
-WIDTH, HEIGHT = 6.6, 3.9
+BLUE = "#0072B2"
+SKY = "#56B4E9"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+GREY = "#999999"
+INK = "#222222"
+PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, "#332288", "#DDCC77", "#882255", "#999933", "#555555", "#8C564B")
+WIDTH = 6.6
+HEIGHT = 3.9
 SMALL = 9
 
 _BUILT_IN = (
@@ -36,6 +45,11 @@ _BUILT_IN = (
 _STRATEGY_COLOURS = dict(zip(_BUILT_IN, PALETTE, strict=False)) | {"passive": GREY}
 _OWN_COLOURS = ("#44AA99", "#AA4499", "#117733", "#CC6677", "#661100", "#6699CC", "#000000")
 _CONTROL_CODES = dict.fromkeys((*range(10), *range(11, 32), *range(127, 160)), " ")
+_SAVE_OPTIONS: dict[str, dict[str, Any]] = {
+    "png": {"dpi": 150, "pil_kwargs": {"compress_level": 3}},
+    "svg": {"dpi": 300, "metadata": {"Date": None}},
+    "pdf": {"dpi": 300, "metadata": {"CreationDate": None}},
+}
 _SAVING = threading.Lock()
 
 
@@ -61,13 +75,13 @@ def rendered(ax: Axes, file_format: str) -> bytes:
     """The whole figure as a file. Text stays text in a PDF, and equal figures give equal files."""
     figure = ax.figure
     assert isinstance(figure, Figure)
-    file, undated = io.BytesIO(), {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(file_format)
+    file = io.BytesIO()
     with _SAVING, mpl.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "market-sim"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         if layout := figure.get_layout_engine():  # left to savefig, this would draw everything twice
             layout.execute(figure)
             figure.set_layout_engine(None)
-        figure.savefig(file, format=file_format, dpi=150 if file_format == "png" else 300, metadata=undated)
+        figure.savefig(file, format=file_format, **_SAVE_OPTIONS[file_format])
         figure.set_layout_engine(layout)
     return file.getvalue()
 
@@ -77,9 +91,26 @@ def strategy_colour(name: str) -> str:
     return _STRATEGY_COLOURS.get(name) or _OWN_COLOURS[zlib.crc32(name.encode()) % len(_OWN_COLOURS)]
 
 
+def shaded(colours: Sequence[str]) -> list[str]:
+    """Tell apart the lines that share a colour, as the points of one scenario's sweep do, by shades of it."""
+    shades = []
+    for place, colour in enumerate(colours):
+        count = colours.count(colour)
+        if count == 1:
+            shades.append(colour)
+            continue
+        towards_white = -0.45 + 1.05 * colours[:place].count(colour) / (count - 1)  # below 0, towards black
+        end = 1.0 if towards_white > 0 else 0.0
+        red, green, blue = (part + abs(towards_white) * (end - part) for part in to_rgb(colour))
+        shades.append(to_hex((red, green, blue)))
+    return shades
+
+
 def literal(text: str) -> str:
     """A user's text, kept from being read as mathematics or as the mark of a hidden legend entry."""
-    return "\u200b" * text.startswith("_") + text.translate(_CONTROL_CODES).replace("$", r"\$")
+    if text.startswith("_"):
+        text = f"\N{ZERO WIDTH SPACE}{text}"
+    return text.translate(_CONTROL_CODES).replace("$", r"\$")
 
 
 def short(name: str, most: int = 28) -> str:
@@ -119,7 +150,8 @@ def finish(ax: Axes, title: str, xlabel: str, ylabel: str, caption: str, grid: s
     ax.set_axisbelow(True)
     if grid:
         (ax.xaxis if grid == "x" else ax.yaxis).grid(alpha=0.3)
-    labels, rows = ax.get_legend_handles_labels()[1], 0
+    labels = ax.get_legend_handles_labels()[1]
+    rows = 0
     if labels:
         letters = 15 * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
         widths = sorted((len(label) + 6 for label in labels), reverse=True)

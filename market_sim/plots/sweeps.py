@@ -2,15 +2,14 @@
 
 from math import ceil
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from agents.core.errors import InputError
-from market_sim.plots.scenarios import known_metric, replicated, scenario_colours
-from market_sim.plots.style import NothingToDraw, colour_bar, finish, literal, new_axes, short
-from market_sim.plots.words import extremes
+from market_sim.plots.scenarios import known_metric, replicated, scenario_colours, what_it_means
+from market_sim.plots.style import NothingToDraw, colour_bar, finish, literal, new_axes, shaded, short
+from market_sim.plots.words import cut_short
 from market_sim.results.comparison import ComparisonTables
 
 MOST_LINES = 10
@@ -21,34 +20,67 @@ MOST_WRITTEN = 8
 def sweep_curves(
     comparison: ComparisonTables, ax: Axes | None = None, *, metric: str = "household_cost", key: str | None = None
 ) -> Axes:
-    """A metric against a swept `key` (by default the first), with a line for each setting of all else."""
-    keys, table = _swept(comparison, 1), comparison.comparison
-    quantity, key = known_metric(comparison, metric), key or keys[0]
+    """Draw a figure against a swept key, with a line for each setting of all else.
+
+    Args:
+        comparison: A comparison, from `market_sim.compare` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+        metric: A column of `comparison.csv`.
+        key: The swept key on the horizontal axis. By default the first.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: There is no `sweep`, or no known value.
+    """
+    keys = _swept(comparison, 1)
+    table = comparison.comparison
+    quantity = known_metric(comparison, metric)
+    key = key or keys[0]
     if key not in keys:
         raise InputError(f"{key!r} was not swept. Choose from {', '.join(keys)}.")
-    others, ax = [other for other in keys if other != key], new_axes(ax)
+    others = [other for other in keys if other != key]
+    ax = new_axes(ax)
     table = table.assign(x=table[key], half=comparison.margins(metric).to_numpy())
     if table[key].dtype.kind not in "if":
         table["x"], values = pd.factorize(table[key])
         ax.set_xticks(*_ticks(values), rotation=20, ha="right")
     lines = [rows.sort_values("x") for _, rows in table.groupby(["base_scenario", *others], sort=False)]
     shown = lines[:: ceil(len(lines) / MOST_LINES)]
-    for place, rows in enumerate(shown):
-        colour = mpl.colormaps["viridis"](place / len(shown)) if others else scenario_colours(comparison, rows)[0]
+    colours = shaded([scenario_colours(comparison, rows)[0] for rows in shown])
+    for place, (rows, colour) in enumerate(zip(shown, colours, strict=True)):
         label = literal(_setting(table, rows, others))
         ax.plot(rows["x"], rows[metric], marker="osD^v"[place % 5], markersize=4, color=colour, label=label)
         ax.fill_between(rows["x"], rows[metric] - rows["half"], rows[metric] + rows["half"], color=colour, alpha=0.15)
-    title = quantity.title + f" ({len(shown)} of {len(lines)} lines)" * (len(shown) < len(lines))
-    label = quantity.label(comparison.currency)
-    return finish(ax, title, short(key, 70) + replicated(comparison), label, _range(comparison, table, metric))
+    title = quantity.title + cut_short(len(shown), len(lines), "lines")
+    xlabel = short(key, 70) + replicated(comparison)
+    return finish(
+        ax, title, xlabel, quantity.label(comparison.currency), what_it_means(comparison, pd.concat(shown), metric)
+    )
 
 
 def sweep_heat_map(
     comparison: ComparisonTables, ax: Axes | None = None, *, metric: str = "household_cost", scenario: str | None = None
 ) -> Axes:
-    """A metric over the first two swept keys, for one of `scenarios` and the first value of any further key."""
-    (across, up, *others), table = _swept(comparison, 2), comparison.comparison
-    quantity, rows = known_metric(comparison, metric), table
+    """Draw a figure over the first two swept keys, at the first value of any further key.
+
+    Args:
+        comparison: A comparison, from `market_sim.compare` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+        metric: A column of `comparison.csv`.
+        scenario: One of the config's `scenarios`. By default the first.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: Fewer than two keys were swept, or no value is known.
+    """
+    (across, up, *others) = _swept(comparison, 2)
+    table = comparison.comparison
+    quantity = known_metric(comparison, metric)
+    rows = table
     rows = rows[rows["base_scenario"] == (scenario or table["base_scenario"][0])]
     if rows.empty:
         raise InputError(
@@ -70,13 +102,8 @@ def sweep_heat_map(
     ax.set_xticks(*_ticks(x_values), rotation=0 if rows[across].dtype.kind in "if" else 20)
     ax.set_yticks(*_ticks(y_values))
     setting = _setting(table, rows, others)
-    title = quantity.title + f": {setting}" * bool(setting)
-    return finish(ax, title, short(across, 70), short(up, 48), _range(comparison, rows, metric), grid=None)
-
-
-def _range(comparison: ComparisonTables, rows: pd.DataFrame, metric: str) -> str:
-    quantity, values = known_metric(comparison, metric), rows.set_index("scenario")[metric]
-    return f"{quantity.title} {extremes(values, quantity, comparison.currency, 'at “{}”')}"
+    title = f"{quantity.title}: {setting}" if setting else quantity.title
+    return finish(ax, title, short(across, 70), short(up, 48), what_it_means(comparison, rows, metric), grid=None)
 
 
 def _swept(comparison: ComparisonTables, fewest: int) -> list[str]:
@@ -92,5 +119,7 @@ def _ticks(values: "pd.Index[str] | np.ndarray") -> tuple[range, list[str]]:
 
 def _setting(table: pd.DataFrame, rows: pd.DataFrame, keys: list[str]) -> str:
     """What `rows` have in common and the rest of the table has not."""
-    parts = [rows["base_scenario"].iloc[0]] * (table["base_scenario"].nunique() > 1)
-    return short(", ".join(parts + [f"{key.rpartition('.')[2]}={rows[key].iloc[0]}" for key in keys]), 44)
+    parts = [f"{key.rpartition('.')[2]}={rows[key].iloc[0]}" for key in keys]
+    if table["base_scenario"].nunique() > 1:
+        parts.insert(0, rows["base_scenario"].iloc[0])
+    return short(", ".join(parts), 44)

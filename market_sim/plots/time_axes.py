@@ -18,7 +18,9 @@ def day_axis(ax: Axes, dates: list[str]) -> Array:
     days = [dt.date.fromisoformat(date) for date in dates]
     firsts = [number for number, day in enumerate(days) if day.day == 1]
     ticks, form = (firsts, "%b\n%Y") if len(firsts) > 2 else (list(range(len(days))), "%d %b\n%Y")
-    ticks, labels, year = ticks[:: ceil(len(ticks) / MOST_TICKS)], [], 0
+    ticks = ticks[:: ceil(len(ticks) / MOST_TICKS)]
+    labels = []
+    year = 0
     for day in (days[tick] for tick in ticks):
         labels.append(day.strftime(form if day.year != year else form.partition("\n")[0]))
         year = day.year

@@ -15,9 +15,19 @@ _PARTS = {"aggregator_gain_share": "aggregator_profit", "household_gain_share": 
 
 
 def gain_shares(comparison: ComparisonTables, ax: Axes | None = None) -> Axes:
-    """Each scenario's share of the possible gain, split into what the aggregator keeps and what the homes get.
+    """Draw each scenario's share of the possible gain, split into what the aggregator keeps and what the homes get.
 
-    Beside each bar stand the homes that are priced out and the utility's loss. It needs a `yardstick`.
+    Beside each bar stand the homes that are priced out and the utility's loss.
+
+    Args:
+        comparison: A comparison, from `market_sim.compare` or `market_sim.load`.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes, whose `get_label()` is a caption.
+
+    Raises:
+        NothingToDraw: There is no `yardstick`, or its two scenarios come out equal.
     """
     table = comparison.ranked()
     if table.empty:
