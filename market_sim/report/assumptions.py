@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from market_sim.config.notes import counted
+from market_sim.report.comparison_findings import opened_scenarios
 from market_sim.report.overview import named
-from market_sim.report.tables import MOST_COLUMNS
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.run import RunTables
 from market_sim.results.saved import Saved
@@ -15,8 +15,12 @@ _WITHOUT_A_FORECAST = ("perfect_foresight", "dp_full_horizon")
 _ALL_KNOWING = ("optimal", "two_part", "personalised", "sweep")
 
 
+def notes_on_synthetic_data(saved: Saved) -> list[str]:
+    return [note for note in saved.manifest["notes"] if "synthetic" in note or "are drawn" in note]
+
+
 def assumptions(saved: Saved) -> list[str]:
-    synthetic = [note for note in saved.manifest["notes"] if "synthetic" in note or "are drawn" in note]
+    synthetic = notes_on_synthetic_data(saved)
     if isinstance(saved, RunTables):
         return [*_of_run(saved), *synthetic]
     if isinstance(saved, ComparisonTables):
@@ -27,6 +31,8 @@ def assumptions(saved: Saved) -> list[str]:
 
 def _of_run(results: RunTables) -> Iterator[str]:
     market, homes = results.market, results.households
+    if results.has_pool and results.shared_battery["capacity_kwh"] and not market["pool_capital_cost"].any():
+        yield "The pooled battery costs nothing to buy. Give its price under sharing.battery.investment."
     if market["rented_kwh"].any() or results.trades:
         if not market["capital_cost"].any():
             yield "The shared battery costs nothing to buy. Give its price under aggregator.battery.investment."
@@ -52,14 +58,14 @@ def _of_length(days: int) -> Iterator[str]:
 
 
 def _of_scenarios(comparison: ComparisonTables) -> Iterator[str]:
-    names = [name for name in comparison.comparison["scenario"] if name not in comparison.failures]
+    read = opened_scenarios(comparison)
     found: dict[str, list[str]] = {}
-    for name in (read := names[:MOST_COLUMNS]):
-        for text in _of_run(comparison.run(name)):
+    for name in read:
+        for text in _of_run(comparison.first_run(name)):
             found.setdefault(text, []).append(name)
     for text, where in found.items():
         yield text if len(where) == len(read) else f"In {named(where)}: {text}"
-    if len(read) < len(names):
+    if len(read) < len(comparison.comparison) - len(comparison.failures):
         yield f"Only the first {len(read)} scenarios were looked at for this list."
 
 

@@ -4,17 +4,18 @@ from collections.abc import Iterator
 from math import isnan
 
 from market_sim.config.notes import counted
-from market_sim.report.overview import money, named
+from market_sim.report.overview import MOST_NAMED_HOMES, money, named
 from market_sim.results.membership import gains_by_membership, losses_by_membership
 from market_sim.results.quantities import NOTICED
 from market_sim.results.run import RunTables
 
 
 def community_findings(results: RunTables, figures: dict[str, float]) -> list[str]:
-    return [*_membership(results), *_sharing(results, figures), *_pool(results), *_limit(results)]
+    return [*_sharing(results, figures), *_pool(results), *_limit(results)]
 
 
-def _membership(results: RunTables) -> Iterator[str]:
+def membership_verdict(results: RunTables) -> Iterator[str]:
+    """Yield what the community is worth to its members, and who would do better to leave."""
     gains, unit = gains_by_membership(results), results.currency
     if not (gains.abs() >= NOTICED).any():
         return
@@ -26,7 +27,9 @@ def _membership(results: RunTables) -> Iterator[str]:
     if losses.empty:
         yield f"{said} None of them would do better to leave."
         return
-    said += f" {counted(len(losses), 'member')} would do better to leave: {named(losses.index.tolist())}"
+    said += (
+        f" {counted(len(losses), 'member')} would do better to leave: {named(losses.index.tolist(), MOST_NAMED_HOMES)}"
+    )
     said += f", by {'up to ' if len(losses) > 1 else ''}{money(losses.max(), unit)}."
     capital_cost = results.households.set_index("household")["pool_capital_cost"][losses.index]
     if through_capital := int((losses - capital_cost < NOTICED).sum()):

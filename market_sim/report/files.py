@@ -19,7 +19,7 @@ FORMATS = ("png", "svg", "pdf")
 def presentation_files(kind: str, formats: Sequence[str] = FORMATS, report: bool = True) -> list[str]:
     """The files that may be written for a run, comparison or sizing, now or by `market-sim report` later."""
     figures = [_file(entry.name, file_format) for entry in CATALOGUE[kind] for file_format in formats]
-    return [*figures, *[REPORT] * report]
+    return [*figures, REPORT] if report else figures
 
 
 def _file(figure: str, file_format: str) -> str:
@@ -49,9 +49,10 @@ def _draw(saved: Saved, formats: Sequence[str], report: bool) -> list[Path]:
     The manifest learns a file's hash before the file is written, so a kill leaves none that would pass for the user's.
     """
     folder, manifest = saved.folder, saved.opened(NAME, lambda path: read_manifest(path.parent))
-    drawn = list(pictures(saved, {*formats, *["png"] * report}))
+    drawn = list(pictures(saved, formats, report))
     files = {_file(picture.entry.name, one): picture.files[one] for picture in drawn for one in formats}
-    files |= {REPORT: report_html(saved, drawn).encode()} if report else {}
+    if report:
+        files[REPORT] = report_html(saved, drawn).encode()
     hashes = own_drawings(folder, manifest)
     require_room(folder, files, (folder / name for name in hashes))
     for name, content in files.items():

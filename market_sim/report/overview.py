@@ -1,4 +1,4 @@
-"""The few figures and sentences with which a report begins."""
+"""What a report begins with, and the phrases that its parts share."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,10 +8,13 @@ from typing import Any
 from market_sim.results.quantities import NOTICED, Quantity
 
 MOST_NAMED = 3
+MOST_NAMED_HOMES = 12
 
 
 @dataclass(frozen=True)
 class Tile:
+    """One headline figure."""
+
     label: str
     value: str
     unit: str = ""
@@ -19,12 +22,48 @@ class Tile:
 
 
 @dataclass(frozen=True)
+class CauseBar:
+    """One cause of a gain. `start` and `length` place its bar, in percent of the width."""
+
+    title: str
+    meaning: str
+    amount: float
+    start: float
+    length: float
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    """The way from one cost to another. Each of `before` and `after` is a label and an amount."""
+
+    before: tuple[str, float]
+    after: tuple[str, float]
+    bars: Sequence[CauseBar]
+    currency: str
+
+
+@dataclass(frozen=True)
 class Overview:
-    """The first finding is the answer."""
+    """The opening of a report.
+
+    Attributes:
+        subtitle: What was simulated.
+        verdict: The answer, and then whom it holds for and what would change it.
+        tiles: The headline figures.
+        findings: All else that is worth a sentence.
+        reasons: Why the answer is what it is.
+        breakdowns: The households' gain by its cause.
+        setting: The tariff, and what is on offer.
+        assumptions: What may flatter the result.
+    """
 
     subtitle: str
-    tiles: list[Tile]
-    findings: list[str]
+    verdict: Sequence[str]
+    tiles: Sequence[Tile]
+    findings: Sequence[str]
+    reasons: Sequence[str] = ()
+    breakdowns: Sequence[Breakdown] = ()
+    setting: Sequence[str] = ()
     assumptions: Sequence[str] = ()
 
 
@@ -38,6 +77,7 @@ def money(value: float, currency: str) -> str:
 
 
 def pays_back(years: float) -> str:
+    """For a purchase whose net present value is known."""
     return "never pays back" if isnan(years) else f"pays back in {years:,.1f} years"
 
 
@@ -56,10 +96,16 @@ def sides(figures: Mapping[Any, float], currency: str) -> str:
     return f"That is {sum(gains.values()):+z,.2f} {currency}: {parts}.{unknown}"
 
 
-def listed(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+def listed(parts: Sequence[str]) -> str:
+    """Join words as in `a, b and c`."""
+    if len(parts) == 1:
+        return parts[0]
+    return f"{', '.join(parts[:-1])} and {parts[-1]}"
 
 
-def named(names: list[str]) -> str:
-    more = len(names) - MOST_NAMED
-    return listed([f"“{name}”" for name in names[:MOST_NAMED]] + [f"{more:,} more"] * (more > 0))
+def named(names: Sequence[str], most: int = MOST_NAMED) -> str:
+    """List the first names in quotes, and count the rest."""
+    parts = [f"“{name}”" for name in names[:most]]
+    if len(names) > most:
+        parts.append(f"{len(names) - most:,} more")
+    return listed(parts)

@@ -4,19 +4,19 @@ import base64
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import groupby
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from market_sim.config.notes import SLIP
-from market_sim.report.assumptions import assumptions
+from market_sim.report.assumptions import assumptions, notes_on_synthetic_data
 from market_sim.report.catalogue import Picture
-from market_sim.report.comparison_findings import comparison_overview
+from market_sim.report.comparison_findings import MOST_OPENED, comparison_overview
+from market_sim.report.notes import caveats
 from market_sim.report.overview import Overview
 from market_sim.report.run_findings import run_overview
 from market_sim.report.sizing_findings import sizing_overview
-from market_sim.report.summary import caveats
-from market_sim.report.tables import MOST_COLUMNS, tables
+from market_sim.report.statements import statements
+from market_sim.report.tables import tables
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.run import RunTables
 from market_sim.results.saved import Saved
@@ -45,6 +45,7 @@ def part(macro: str, *arguments: object) -> str:
 
 
 def overview(saved: Saved) -> Overview:
+    """Return the opening of the report."""
     if isinstance(saved, RunTables):
         found = run_overview(saved)
     elif isinstance(saved, ComparisonTables):
@@ -56,24 +57,26 @@ def overview(saved: Saved) -> Overview:
 
 
 def remarks(saved: Saved) -> list[str]:
+    """Return the failures, repairs, notes and gaps, but for those that the overview lists as assumptions."""
     failures = saved.failures if isinstance(saved, ComparisonTables) else {}
-    return [*(f"Scenario “{name}” failed: {error}" for name, error in failures.items()), *caveats(saved)]
+    said = [f"Scenario “{name}” failed: {error}" for name, error in failures.items()]
+    return said + [note for note in caveats(saved) if note not in notes_on_synthetic_data(saved)]
 
 
 def report_html(saved: Saved, drawn: Sequence[Picture]) -> str:
-    pictures = [picture for picture in drawn if picture.entry.is_telling(saved)]
-    return (
-        _templates()
-        .get_template("report.html")
-        .render(
-            manifest=saved.manifest,
-            overview=overview(saved),
-            sections=[(title, list(shown)) for title, shown in groupby(pictures, lambda p: p.entry.section)],
-            tables=tables(saved),
-            slips=[note for note in saved.manifest["notes"] if SLIP in note],
-            remarks=remarks(saved),
-            configs=_configs(saved),
-        )
+    """Return the whole report, with those of the `drawn` figures that help to decide."""
+    pictures = [picture for picture in drawn if picture.entry.helps_to_decide(saved)]
+    notes = remarks(saved)
+    template = _templates().get_template("report.html")
+    return template.render(
+        manifest=saved.manifest,
+        overview=overview(saved),
+        pictures=pictures,
+        tables=tables(saved),
+        statements=statements(saved),
+        slips=[note for note in notes if SLIP in note],
+        remarks=[note for note in notes if SLIP not in note],
+        configs=_configs(saved),
     )
 
 
@@ -88,7 +91,7 @@ def _configs(saved: Saved) -> list[tuple[str, str, bool]]:
     names = ["config.yaml"]
     if isinstance(saved, ComparisonTables):
         folders = saved.comparison["folder"][saved.comparison["error"].isna()]
-        names = [f"{folder}/config.yaml" for folder in folders[:MOST_COLUMNS]]
-    room = MOST_CONFIG_LETTERS // len(names)
+        names = [f"{folder}/config.yaml" for folder in folders[:MOST_OPENED]]
+    room = MOST_CONFIG_LETTERS // max(len(names), 1)
     texts = {name: saved.opened(name, lambda path: path.read_text(encoding="utf-8")) for name in names}
     return [(name, text[:room], len(text) > room) for name, text in texts.items()]

@@ -28,6 +28,17 @@ def risk_findings(comparison: ComparisonTables) -> list[str]:
     return findings
 
 
+def risk_verdict(comparison: ComparisonTables) -> list[str]:
+    """Return how often each kind of purchase pays, and the quote at which it would. Only a purchase has a verdict."""
+    said = []
+    for choice in choices(comparison):
+        if choice.is_purchase:
+            if len(choice.ranking) > 1 and choice.draws.mean().max() <= 0:
+                said.append(f"On average no {'shared' if choice.metric == 'npv' else 'own'} battery pays.")
+            said += [_verdict(comparison, choice), *_break_even(comparison, choice)]
+    return said
+
+
 def risk_assumptions(comparison: ComparisonTables) -> list[str]:
     """Return what a reader must know about the draws before trusting their counts."""
     if not comparison.uncertain:
@@ -82,7 +93,7 @@ def _verdict(comparison: ComparisonTables, choice: Choice) -> str:
         return f"The {quantity.title.lower()} {f'is {way} ' if has_rivals else ''}in “{best}”: {spread}"
 
     battery = "The shared battery" if choice.metric == "npv" else "Buying their own battery"
-    if choice.metric == "own_npv" and len(comparison.run(best).households) == 1:
+    if choice.metric == "own_npv" and len(comparison.first_run(best).households) == 1:
         battery = "The battery"
     said = f"{battery} in “{best}” pays in {choice.times_above_zero(best)} of {count} draws."
     if has_rivals:
@@ -126,7 +137,7 @@ def _break_even(comparison: ComparisonTables, choice: Choice) -> Iterator[str]:
     if price <= 0:
         yield f"On average “{best}” would not pay even if the battery were free."
         return
-    results = comparison.run(best)
+    results = comparison.first_run(best)
     batteries = shared_battery(results) if is_shared else own_batteries(results)
     said = f"On average “{best}” would just pay at a quote of {NPV.with_unit(price, currency)} in all"
     if any(battery.terms.grant for battery in batteries):

@@ -3,48 +3,49 @@
 from collections.abc import Iterator
 from math import isnan
 
-from agents.devices.investment import Investment
 from market_sim.config.notes import counted
-from market_sim.report.community_findings import community_findings
+from market_sim.report.community_findings import community_findings, membership_verdict
 from market_sim.report.feeder_findings import feeder_findings
-from market_sim.report.overview import Overview, listed, money, pays_back, sides, tile
-from market_sim.report.summary import missed_targets
+from market_sim.report.notes import missed_targets
+from market_sim.report.overview import MOST_NAMED_HOMES, Overview, Tile, listed, money, named, sides, tile
+from market_sim.report.purchase_findings import run_purchases
+from market_sim.report.reasons import aggregator_account, breakdown, explanation, homes_and_aggregator, plain_street
+from market_sim.report.setting import offer_sentences, tariff_sentences
+from market_sim.results.causes import split_gain
 from market_sim.results.metrics import metrics
-from market_sim.results.quantities import METRICS, NOTICED, NPV, PRICE
+from market_sim.results.quantities import METRICS, NOTICED
 from market_sim.results.run import RunTables
 
 Figures = dict[str, float]
+"""A run's `metrics`."""
 
 
 def run_overview(results: RunTables) -> Overview:
-    figures, market, homes = metrics(results), results.market, results.households
-    no_storage_kw = market[f"no_storage_{results.peak_column}"].max(skipna=False)
-    notes = {"household_saving": "against no storage"} if results.has_storage else {}
-    notes["household_cost"] = "over the run"
-    if not isnan(figures["storage_price"]):
-        notes |= {"aggregator_profit": "over the run", "storage_price": "mean of the days with a price"}
-    elif figures["aggregator_profit"]:
-        notes["aggregator_profit"] = "over the run"
-    if "npv" in figures:
-        notes["npv"] = "of the shared battery"
-    if results.has_storage:
-        notes["utility_gain"] = "needs utility.costs" if isnan(figures["utility_margin"]) else "against no storage"
-    elif not isnan(figures["utility_margin"]):
-        notes["utility_margin"] = "over the run"
-    is_compared = results.has_storage and not isnan(no_storage_kw)
-    notes[results.peak_column] = f"{no_storage_kw:,.2f} kW with no storage" * is_compared
-    first, last = market["date"].iloc[[0, -1]]
-    days = f"on {first}" if first == last else f"over {counted(len(market), 'day')}, {first} to {last}"
+    figures = metrics(results)
+    first, last = results.market["date"].iloc[[0, -1]]
+    days = f"on {first}" if first == last else f"over {counted(len(results.market), 'day')}, {first} to {last}"
+    split = split_gain(results)
+    reasons, breakdowns = [], []
+    if causes := split.totals:
+        who = "The households" if len(split.after) == len(results.households) else "The households with a known saving"
+        reasons.append(explanation(causes, results.currency, who))
+        before = (f"Cost {plain_street(results)}", float(split.before.sum()))
+        breakdowns.append(breakdown(before, ("Cost in this run", float(split.after.sum())), causes, results.currency))
     return Overview(
-        f"{counted(len(homes), 'household')} {days}",
-        [tile(METRICS[key], figures[key], results.currency, note) for key, note in notes.items()],
-        [
-            *_business_case(results),
+        subtitle=f"{counted(len(results.households), 'household')} {days}",
+        verdict=run_verdict(results, figures),
+        tiles=_tiles(results, figures),
+        reasons=reasons,
+        breakdowns=breakdowns,
+        setting=[*tariff_sentences(results), *offer_sentences(results)],
+        findings=[
+            *_winners_and_losers(results),
+            *_bills(results),
             *community_findings(results, figures),
-            *_households(results, figures),
             *_aggregator(results, figures),
             *_utility(results, figures),
-            *_grid(results, figures, no_storage_kw),
+            _peak(results, figures),
+            *feeder_findings(results, figures),
             *_emissions(results, figures),
             *_adoption(results),
             *_warnings(results, figures),
@@ -52,11 +53,45 @@ def run_overview(results: RunTables) -> Overview:
     )
 
 
-def _households(results: RunTables, figures: Figures) -> Iterator[str]:
-    unit, homes = results.currency, results.households.dropna(subset="saving")
+def run_verdict(results: RunTables, figures: Figures) -> list[str]:
+    """Return the answer and what follows from it. Whether a purchase pays comes before all else."""
+    said = [*run_purchases(results), *membership_verdict(results), *_saving(results)]
+    said += homes_and_aggregator(results, figures)
+    if not said:
+        cost = money(figures["household_cost"], results.currency)
+        said.append(f"No storage was offered or owned. The households paid {cost} in all.")
+    return said
+
+
+def _no_storage_peak_kw(results: RunTables) -> float:
+    return float(results.market[f"no_storage_{results.peak_column}"].max(skipna=False))
+
+
+def _tiles(results: RunTables, figures: Figures) -> list[Tile]:
+    notes = {}
+    if results.has_storage:
+        notes["household_saving"] = "against no storage"
+    notes["household_cost"] = "over the run"
+    if not isnan(figures["storage_price"]):
+        notes |= {"aggregator_profit": "over the run", "storage_price": "mean of the days with a price"}
+    elif figures["aggregator_profit"]:
+        notes["aggregator_profit"] = "over the run"
+    if "npv" in figures:
+        notes["npv"] = "of the shared battery"
+    if not isnan(figures["utility_margin"]):
+        notes |= {"utility_gain": "against no storage"} if results.has_storage else {"utility_margin": "over the run"}
+    notes[results.peak_column] = ""
+    if results.has_storage and not isnan(no_storage_kw := _no_storage_peak_kw(results)):
+        notes[results.peak_column] = f"{no_storage_kw:,.2f} kW with no storage"
+    if results.peak_column == "street_peak_kw":
+        notes["street_self_sufficiency"] = "on the net import of all meters"
+    return [tile(METRICS[key], figures[key], results.currency, note) for key, note in notes.items()]
+
+
+def _saving(results: RunTables) -> Iterator[str]:
     if not results.has_storage:
-        yield f"No storage was offered or owned. The households paid {money(figures['household_cost'], unit)} in all."
         return
+    currency, homes = results.currency, results.households.dropna(subset="saving")
     if unknown := len(results.households) - len(homes):
         yield (
             f"The saving is unknown for {counted(unknown, 'household')} that could not keep the import limit without "
@@ -64,32 +99,45 @@ def _households(results: RunTables, figures: Figures) -> Iterator[str]:
         )
     if homes.empty:
         return
-    saving, who = homes["saving"], "the other households" if unknown else "the households"
-    net, switching = results.net_savings[homes.index], homes["switching_cost"].sum()
+    saving, switching = homes["saving"].sum(), homes["switching_cost"].sum()
+    net = results.net_savings[homes.index]
     gained, lost = int((net >= NOTICED).sum()), int((net <= -NOTICED).sum())
-    after = f". After switching costs of {money(switching, unit)}," if switching >= NOTICED else ":"
+    who = "the other households" if unknown else "the households"
+    after = f". After switching costs of {money(switching, currency)}," if switching >= NOTICED else ":"
     said = (
-        f"Storage {'saved' if saving.sum() > -NOTICED else 'cost'} {who} {money(abs(saving.sum()), unit)} "
-        f"in all{after} {gained:,} gained, {lost:,} lost and {len(homes) - gained - lost:,} saw no change."
+        f"Storage {'saved' if saving > -NOTICED else 'cost'} {who} {money(abs(saving), currency)} in all{after} "
+        f"{gained:,} gained, {lost:,} lost and {len(homes) - gained - lost:,} saw no change."
     )
-    for count, place, verb in ((gained, net.argmax(), "gained"), (lost, net.argmin(), "lost")):
-        if count and len(homes) > 1:
-            said += f" “{homes['household'].iloc[place]}” {verb} most, {money(abs(net.iloc[place]), unit)}."
-    yield said + " What a home gained by a new tariff is not counted." * results.has_tariff_switches
+    if results.has_tariff_switches:
+        said += " What a home gained by a new tariff is not counted."
+    yield said
+
+
+def _winners_and_losers(results: RunTables) -> Iterator[str]:
+    net = results.net_savings.set_axis(results.households["household"]).dropna().sort_values(kind="stable")
+    if len(net) < 2:
+        return
+    said = []
+    if net.max() >= NOTICED:
+        said.append(f"“{net.idxmax()}” gained most, {money(net.max(), results.currency)}.")
+    if losers := net.index[net <= -NOTICED].tolist():
+        most = "up to " if len(losers) > 1 else ""
+        said.append(f"{named(losers, MOST_NAMED_HOMES)} lost {most}{money(-net.min(), results.currency)} by storage.")
+    if said:
+        yield " ".join(said)
+
+
+def _bills(results: RunTables) -> Iterator[str]:
+    currency, homes = results.currency, results.households.dropna(subset="saving")
     costs = {"storage_bill": "in rent", "capital_cost": "for their own batteries", "wear_cost": "in battery wear"}
     if results.has_pool:
         costs["pool_capital_cost"] = "for the pooled battery"
-    cut = saving.sum() + homes[list(costs)].to_numpy().sum()
-    paid = [f"{money(homes[key].sum(), unit)} {what}" for key, what in costs.items() if homes[key].sum() >= NOTICED]
-    if paid:
+    sums = homes[list(costs)].sum()
+    if paid := [f"{money(sums[key], currency)} {what}" for key, what in costs.items() if sums[key] >= NOTICED]:
+        cut = homes["saving"].sum() + sums.sum()
         change = "fell" if cut > -NOTICED else "rose"
         bills = "bills for energy" if "sharing" in results.config else "grid bills"
-        yield f"Their {bills} {change} by {money(abs(cut), unit)}, and they paid {listed(paid)}."
-    if "npv" in homes and len(npv := homes["npv"][homes["investment"] > 0]):
-        yield (
-            f"Own batteries have a net present value of {NPV.with_unit(npv.sum(), unit)} in all. It is above 0 for "
-            f"{(npv > 0).sum():,} of {counted(len(npv), 'owner')}."
-        )
+        yield f"Their {bills} {change} by {money(abs(cut), currency)}, and they paid {listed(paid)}."
 
 
 def _emissions(results: RunTables, figures: Figures) -> Iterator[str]:
@@ -102,89 +150,59 @@ def _emissions(results: RunTables, figures: Figures) -> Iterator[str]:
 
 
 def _aggregator(results: RunTables, figures: Figures) -> Iterator[str]:
-    market, unit, profit = results.market, results.currency, figures["aggregator_profit"]
-    if isnan(figures["storage_price"]) and abs(profit) < NOTICED:
+    if isnan(figures["storage_price"]) and abs(figures["aggregator_profit"]) < NOTICED:
         return
-    costs = {"cycling_cost": "for cycling", "capital_cost": "for its battery"}
-    paid = [f"{money(market[key].sum(), unit)} {what}" for key, what in costs.items() if market[key].sum() >= NOTICED]
-    said = f"The aggregator {'earned' if profit > -NOTICED else 'lost'} {money(abs(profit), unit)}"
-    fees = " and usage fees" * bool("usage_fees" in market and market["usage_fees"].any())
-    income = f"rents{fees} of {money(market['aggregator_revenue'].sum(), unit)}"
-    income += f" and a trading margin of {money(figures['trading_margin'], unit)}" * results.trades
-    said += f": {income} less {listed(paid)}." if paid else f": {income}." if results.trades else "."
-    if figures["rented_kwh"] > 0:
-        low, high = (PRICE.text(market["storage_price"].agg(way)) for way in ("min", "max"))
-        said += (
-            f" At {'mean prices of ' * results.has_personal_prices}{f'{low} to ' * (low != high)}{high} "
-            f"{PRICE.unit_in(unit)} it rented out up to {figures['rented_kwh']:,.1f} kWh, "
-        )
-        if isnan(figures["needed_kwh"]):
-            said += f"which moved the level by {figures['physical_kwh']:,.1f} kWh on the fullest day."
-        else:
-            said += f"whose flows need a physical battery of {figures['needed_kwh']:,.1f} kWh."
-    else:
-        said += " Nobody rented."
-    yield said
+    yield f"{aggregator_account(results)} {_rentals(figures)}"
     if figures["unmet_kwh"] >= 0.05:
-        days = counted(int((market["unmet_kwh"] > 1e-6).sum()), "day")
+        days = counted(int((results.market["unmet_kwh"] > 1e-6).sum()), "day")
         yield f"The battery was too small on {days}, which left {figures['unmet_kwh']:,.1f} kWh of demand unmet."
 
 
-def _business_case(results: RunTables) -> Iterator[str]:
-    if results.business_case.empty:
-        return
-    case, unit = results.business_case.iloc[0], results.currency
-    if not case["investment"] and not case["battery_kwh"]:
-        yield "Nothing was rented out, so no battery was bought."
-        return
-    if isnan(case["npv"]):
-        yield "The run is too short to tell whether the shared battery pays. Run at least one whole calendar month."
-        return
-    bought = Investment(**results.shared_battery["investment"])
-    said = (
-        f"A battery of {case['battery_kwh']:,.1f} kWh costs {NPV.with_unit(case['investment'], unit)} and brings "
-        f"{NPV.with_unit(case['yearly_margin'], unit)} a year after upkeep. It {pays_back(case['payback_years'])}. "
-        f"Over {bought.years:g} years at {bought.discount_rate:.1%} its net present value is "
-        f"{NPV.with_unit(case['npv'], unit)}."
-    )
-    if (no_battery_margin := case.get("no_battery_margin", 0.0)) >= 0.5:
-        said += f" The {NPV.with_unit(no_battery_margin, unit)} a year that need no battery are not counted."
-    if (per_kwh := case["break_even_per_kwh"]) > 0:
-        said += f" It breaks even at a purchase price of {money(per_kwh, unit)} per kWh."
-    yield said
+def _rentals(figures: Figures) -> str:
+    if not figures["rented_kwh"] > 0:
+        return "Nobody rented."
+    said = f"It rented out up to {figures['rented_kwh']:,.1f} kWh"
+    if isnan(figures["needed_kwh"]):
+        return f"{said}, which moved the level by {figures['physical_kwh']:,.1f} kWh on the fullest day."
+    return f"{said}, whose flows need a physical battery of {figures['needed_kwh']:,.1f} kWh."
 
 
 def _utility(results: RunTables, figures: Figures) -> Iterator[str]:
-    unit, margin, gain = results.currency, figures["utility_margin"], figures["utility_gain"]
+    currency, margin, gain = results.currency, figures["utility_margin"], figures["utility_gain"]
     if isnan(margin):
-        yield (
-            f"The utility billed {money(figures['utility_revenue'], unit)}, net of export credits. Its margin is "
+        said = (
+            f"The utility billed {money(figures['utility_revenue'], currency)}, net of export credits. Its margin is "
             "unknown, because the config has no utility.costs."
-            + " So is its loss to storage, which may be most of what the others gain."
-            * results.has_storage
         )
-    elif results.has_storage and not isnan(gain):
-        change = f"{money(abs(gain), unit)} {'more' if gain > 0 else 'less'} than"
-        change = "the same as" if abs(gain) < NOTICED else change
-        yield f"The utility's margin was {money(margin, unit)}, {change} with no storage at the same prices."
-        if not isnan(together := figures["total_welfare"] + gain):
-            together += 0.0 if isnan(figures["tax_gain"]) else figures["tax_gain"]
-            verb = "gained from" if together > -NOTICED else "lost by"
-            yield f"All sides together {verb} storage. {sides(figures, unit)}"
-    else:
-        yield f"The utility's margin was {money(margin, unit)}."
+        if results.has_storage:
+            said += " So is its loss to storage, which may be most of what the others gain."
+        yield said
+        return
+    if not results.has_storage or isnan(gain):
+        yield f"The utility's margin was {money(margin, currency)}."
+        return
+
+    change = "the same as"
+    if abs(gain) >= NOTICED:
+        change = f"{money(abs(gain), currency)} {'more' if gain > 0 else 'less'} than"
+    yield f"The utility's margin was {money(margin, currency)}, {change} with no storage at the same prices."
+    together = figures["total_welfare"] + gain
+    if not isnan(figures["tax_gain"]):
+        together += figures["tax_gain"]
+    if not isnan(together):
+        verb = "gained from" if together > -NOTICED else "lost by"
+        yield f"All sides together {verb} storage. {sides(figures, currency)}"
 
 
-def _grid(results: RunTables, figures: Figures, no_storage_kw: float) -> Iterator[str]:
-    peak_kw = figures[results.peak_column]
+def _peak(results: RunTables, figures: Figures) -> str:
+    peak_kw, no_storage_kw = figures[results.peak_column], _no_storage_peak_kw(results)
     peak = "street's net peak" if results.peak_column == "street_peak_kw" else "community's peak"
-    if results.has_storage and abs(peak_kw - no_storage_kw) >= NOTICED:
-        change = "lowered" if peak_kw < no_storage_kw else "raised"
-        yield f"Storage {change} the {peak} from {no_storage_kw:,.2f} to {peak_kw:,.2f} kW."
-    else:
-        same = ", as with no storage" * (results.has_storage and not isnan(no_storage_kw))
-        yield f"The {peak} was {peak_kw:,.2f} kW{same}."
-    yield from feeder_findings(results, figures)
+    if not results.has_storage or isnan(no_storage_kw):
+        return f"The {peak} was {peak_kw:,.2f} kW."
+    if abs(peak_kw - no_storage_kw) < NOTICED:
+        return f"The {peak} was {peak_kw:,.2f} kW, as with no storage."
+    change = "lowered" if peak_kw < no_storage_kw else "raised"
+    return f"Storage {change} the {peak} from {no_storage_kw:,.2f} to {peak_kw:,.2f} kW."
 
 
 def _adoption(results: RunTables) -> Iterator[str]:

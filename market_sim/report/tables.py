@@ -5,17 +5,18 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from market_sim.report.comparison_findings import MOST_OPENED, opened_scenarios
 from market_sim.report.risk_findings import risk_tables
 from market_sim.report.yardstick_findings import yardstick_table
 from market_sim.results import yardstick
+from market_sim.results.causes import CAUSES, split_gain
 from market_sim.results.comparison import ComparisonTables
-from market_sim.results.quantities import HOUSEHOLD, METRICS, SIZES, Quantity
+from market_sim.results.quantities import HOUSEHOLD, METRICS, NOTICED, OF_THE_NET_FLOW, SIZES, Quantity
 from market_sim.results.run import RunTables
 from market_sim.results.saved import Saved
 from market_sim.results.sizing import SizingTables
 
 MOST_ROWS = 2000
-MOST_COLUMNS = 24
 _LEFT_TO_THE_CSV = (
     "utility_cost",
     "mean_rented_kwh",
@@ -25,49 +26,103 @@ _LEFT_TO_THE_CSV = (
     "own_break_even_per_kwh",
 )
 
+Cell = tuple[str, float | None]
+"""Its text, and the number by which it sorts if it has one."""
+
 
 @dataclass(frozen=True)
 class ReportTable:
-    """A heading is a title and a unit. A cell is its text and the number by which it sorts, if it has one."""
+    """A heading is a title and a unit. The first `names` columns hold text, and `file` has all rows."""
 
     title: str
     file: str
     names: int
     headings: list[tuple[str, str]]
-    rows: list[list[tuple[str, float | None]]]
+    rows: list[list[Cell]]
     rows_in_all: int
 
 
 def tables(saved: Saved, most: int = MOST_ROWS) -> list[ReportTable]:
-    """The first is the main one."""
+    """Return the tables with up to `most` rows each. The first is the main one."""
     if isinstance(saved, RunTables):
-        homes = saved.households
-        names = ["household", "strategy", *["tariff"] * (homes["tariff"].nunique() > 1)]
-        hidden: tuple[str, ...] = () if saved.has_storage else ("saving", "no_storage_cost", "no_storage_peak_kw")
-        if "sharing" not in saved.config:
-            hidden += ("outside_cost",)
-        columns = _telling(homes, HOUSEHOLD, hidden, always=("saving", "total_cost"))
-        return [table_of("Households", "households.csv", homes, names, columns, saved.currency, most)]
+        return [_households(saved, most)]
     if isinstance(saved, SizingTables):
         columns = {key: quantity for key, quantity in SIZES.items() if key in saved.sizing}
         return [table_of("Sizes", "sizing.csv", saved.sizing, ["household", "method"], columns, saved.currency, most)]
     assert isinstance(saved, ComparisonTables)
-    columns = _telling(saved.comparison, METRICS, (*_LEFT_TO_THE_CSV, *yardstick.FIGURES), always=("household_cost",))
-    scenarios = saved.comparison["scenario"].tolist()
-    costs = saved.household_costs(scenarios[:MOST_COLUMNS]).rename(columns=lambda name: f"in {name}")
-    title = "Each household's cost" + " in the first replication" * (saved.manifest["replications"] > 1)
-    title += f" (first {MOST_COLUMNS} scenarios)" * (len(scenarios) > MOST_COLUMNS)
-    by_scenario = {name: Quantity(name.removeprefix("in ")) for name in costs.columns}
-    homes = costs.rename_axis("household").reset_index()
+    of_risk = [
+        table_of(heading, "ranges.csv", rows, ["scenario"], figures, saved.currency, most)
+        for heading, rows, figures in risk_tables(saved)
+    ]
     return [
         *_of_the_yardstick(saved, most),
-        table_of("Scenarios", "comparison.csv", saved.comparison, ["scenario"], columns, saved.currency, most),
-        *(
-            table_of(heading, "ranges.csv", rows, ["scenario"], figures, saved.currency, most)
-            for heading, rows, figures in risk_tables(saved)
-        ),
-        table_of(title, "each scenario's households.csv", homes, ["household"], by_scenario, saved.currency, most),
+        _scenarios(saved, most),
+        *_gains_by_cause(saved, most),
+        *of_risk,
+        _household_costs(saved, most),
     ]
+
+
+def _households(results: RunTables, most: int) -> ReportTable:
+    homes = results.households
+    names = ["household", "strategy"]
+    if homes["tariff"].nunique() > 1:
+        names.append("tariff")
+    hidden = []
+    if not results.has_storage:
+        hidden += ["saving", "no_storage_cost", "no_storage_peak_kw"]
+    if "sharing" not in results.config:
+        hidden.append("outside_cost")
+    if results.peak_column == "street_peak_kw":  # what a pooled battery gives is an import at the meter
+        hidden.append("self_sufficiency")
+    columns = _telling(homes, HOUSEHOLD, hidden, always=("saving", "total_cost"))
+    return table_of("Households", "households.csv", homes, names, columns, results.currency, most)
+
+
+def _scenarios(saved: ComparisonTables, most: int) -> ReportTable:
+    hidden = [*_LEFT_TO_THE_CSV, *yardstick.FIGURES]
+    hidden += OF_THE_NET_FLOW.keys() if saved.shows_net_flow else OF_THE_NET_FLOW.values()
+    columns = _telling(saved.comparison, METRICS, hidden, always=("household_cost",))
+    return table_of("Scenarios", "comparison.csv", saved.comparison, ["scenario"], columns, saved.currency, most)
+
+
+def _gains_by_cause(saved: ComparisonTables, most: int) -> list[ReportTable]:
+    """Each scenario against itself with neither storage nor sharing, and the aggregator's profit beside that."""
+    found = []
+    for name in opened_scenarios(saved):
+        results = saved.first_run(name)
+        split = split_gain(results)
+        row = {"scenario": name, "aggregator": results.market["aggregator_profit"].sum()}
+        if len(split.after) == len(results.households):
+            row |= {str(cause): amount for cause, amount in split.causes.sum().items()}
+            row["homes"] = split.before.sum() - split.after.sum()
+        found.append(row)
+    rows = pd.DataFrame(found).reindex(columns=["scenario", *CAUSES, "homes", "aggregator"])
+    columns = {key: Quantity(cause.title) for key, cause in CAUSES.items() if (rows[key].abs() >= NOTICED).any()}
+    if not columns:
+        return []
+    columns["homes"] = Quantity("Households' gain")
+    if (rows["aggregator"].abs() >= NOTICED).any():
+        rows["together"] = rows["homes"] + rows["aggregator"]
+        columns |= {"aggregator": METRICS["aggregator_profit"], "together": Quantity("Both together")}
+    title = f"The gain from storage and sharing, by cause{_scope(saved)}"
+    return [table_of(title, "each scenario's report", rows, ["scenario"], columns, saved.currency, most)]
+
+
+def _household_costs(saved: ComparisonTables, most: int) -> ReportTable:
+    scenarios = saved.comparison["scenario"].tolist()[:MOST_OPENED]
+    costs = saved.household_costs(scenarios).add_prefix("in ")  # a scenario may be named `household`
+    columns = {f"in {name}": Quantity(name) for name in scenarios}
+    homes = costs.rename_axis("household").reset_index()
+    title = f"Each household's cost{_scope(saved)}"
+    return table_of(title, "each scenario's households.csv", homes, ["household"], columns, saved.currency, most)
+
+
+def _scope(saved: ComparisonTables) -> str:
+    scope = " in the first replication" if saved.manifest["replications"] > 1 else ""
+    if len(saved.comparison) > MOST_OPENED:
+        scope += f" (first {MOST_OPENED} scenarios)"
+    return scope
 
 
 def _of_the_yardstick(saved: ComparisonTables, most: int) -> list[ReportTable]:
@@ -91,11 +146,17 @@ def _telling(
 def table_of(
     title: str, file: str, rows: pd.DataFrame, names: list[str], columns: Mapping[str, Quantity], unit: str, most: int
 ) -> ReportTable:
+    """Return the first `most` rows: the columns `names` as text, and then `columns` in the currency `unit`."""
     headings = [(name.capitalize(), "") for name in names]
-    headings += [(q.title, "" if q.unit == "share" else q.unit_in(unit)) for q in columns.values()]
-    cells: list[list[tuple[str, float | None]]] = [
-        [(row[name] + " (failed)" * isinstance(row.get("error"), str), None) for name in names]
-        + [("\N{EN DASH}", None) if pd.isna(row[key]) else (q.text(row[key]), row[key]) for key, q in columns.items()]
-        for row in rows[:most].to_dict("records")
-    ]
+    for quantity in columns.values():
+        headings.append((quantity.title, "" if quantity.unit == "share" else quantity.unit_in(unit)))
+    cells = []
+    for row in rows[:most].to_dict("records"):
+        mark = " (failed)" if isinstance(row.get("error"), str) else ""
+        labels: list[Cell] = [(row[name] + mark, None) for name in names]
+        cells.append(labels + [_cell(quantity, row[key]) for key, quantity in columns.items()])
     return ReportTable(title, file, len(names), headings, cells, len(rows))
+
+
+def _cell(quantity: Quantity, value: float) -> Cell:
+    return ("\N{EN DASH}", None) if pd.isna(value) else (quantity.text(value), value)

@@ -6,41 +6,107 @@ from math import isnan
 import pandas as pd
 
 from market_sim.report.overview import listed, money, named
+from market_sim.report.setting import rent_rule
 from market_sim.results.comparison import ComparisonTables
-from market_sim.results.quantities import METRICS, NOTICED, Quantity
+from market_sim.results.quantities import METRICS, NOTICED, PRICE, Quantity
 from market_sim.results.yardstick import FIGURES
 
-MOST_RANKED = 8
+MOST_RANKED = 12
 ALIKE = 0.005
 """Shares that differ by less are shown alike."""
 
 
-def yardstick_findings(comparison: ComparisonTables) -> list[str]:
-    """Return the first lines of a report, or none without a yardstick."""
+def yardstick_verdict(comparison: ComparisonTables) -> list[str]:
+    """Return which scenario is best for whom, or nothing without a yardstick."""
     if not comparison.yardstick:
         return []
+    if problem := _why_no_ranking(comparison):
+        return [problem]
+    table = comparison.ranked().set_index("scenario")
     none, best = comparison.yardstick["none"], comparison.yardstick["best"]
-    table = comparison.ranked()
-    if table.empty:
-        return [f"There are no shares of the possible gain: “{none}” and “{best}” come out equal, or one has failed."]
-    if (possible := _possible_gains(comparison)).min() < 0:
-        return [
-            f"“{best}” does worse than “{none}” for the homes and the aggregator together, by up to "
-            f"{money(-possible.min(), comparison.currency)}. A higher share of the possible gain is then no better."
-        ]
-    table = table.set_index("scenario")
-    rivals = table[table["base_scenario"] != best]
-    rivals = table if rivals.empty else rivals
-    findings = [*_for_whom(comparison, table), _leader(comparison, rivals)]
+    size = "" if comparison.manifest["swept"] else f": {money(_possible_gains(comparison).mean(), comparison.currency)}"
+    return [
+        *_for_whom(comparison, table),
+        _leader(comparison, _rivals(comparison)),
+        f"The possible gain is what the homes and the aggregator together gain in “{best}” over “{none}”{size}.",
+        *_utility(comparison, table),
+    ]
+
+
+def yardstick_reasons(comparison: ComparisonTables) -> list[str]:
+    """Return why the ranking is as it is."""
+    if not comparison.yardstick or _why_no_ranking(comparison):
+        return []
+    table = comparison.ranked().set_index("scenario")
+    return [*_rent_against_use(comparison, table), *_how_the_gain_is_taken(comparison, table)]
+
+
+def _how_the_gain_is_taken(comparison: ComparisonTables, table: pd.DataFrame) -> Iterator[str]:
+    sides = (
+        ("The homes get", "household_gain_share", "the aggregator"),
+        ("The aggregator keeps", "aggregator_gain_share", "it"),
+    )
+    for side, metric, aggregator in sides:
+        name = _best_in(table, metric)[0]
+        results = comparison.first_run(name)
+        if table[metric][name] < ALIKE:
+            continue
+        if results.has_pool:
+            yield f"{side} most in “{name}”, where they own the battery and pay no rent."
+        elif "aggregator" in results.config:
+            said = f"{side} most in “{name}”, where {aggregator} asks {rent_rule(results)}."
+            if "membership_per_day" in results.market and (results.market["membership_per_day"] > 0).any():
+                said += " A membership fee takes from the homes' gain without making a kWh dearer."
+            yield said
+
+
+def _rent_against_use(comparison: ComparisonTables, table: pd.DataFrame) -> list[str]:
+    """Return what the rent has to do with the ranking, where the last scenario is dearer and rents less."""
+    table = table[table["mean_rented_kwh"] > 0]
+    if len(table) < 2:
+        return []
+    top, last = table.iloc[0], table.iloc[-1]
+    if last["storage_price"] <= top["storage_price"] or last["mean_rented_kwh"] >= top["mean_rented_kwh"]:
+        return []
+    return [
+        "A home rents a kWh only if it saves more than the rent. A higher rent therefore takes more of each kWh's "
+        "gain for the aggregator, but the kWh that are worth less than it stay unused, and their gain goes to nobody.",
+        f"In “{top.name}” the mean rent is {PRICE.with_unit(top['storage_price'], comparison.currency)}, the homes "
+        f"rent {top['mean_rented_kwh']:,.1f} kWh, and {top['gain_share']:z.0%} of the possible gain is reached. In "
+        f"“{last.name}” it is {PRICE.text(last['storage_price'])}, they rent {last['mean_rented_kwh']:,.1f} kWh, and "
+        f"the share is {last['gain_share']:z.0%}.",
+    ]
+
+
+def yardstick_findings(comparison: ComparisonTables) -> list[str]:
+    """Return the whole ranking, and what it leaves out."""
+    if not comparison.yardstick or _why_no_ranking(comparison):
+        return []
+    table = comparison.ranked().set_index("scenario")
     ranks = [f"“{name}” {share:z.0%}" for name, share in table["gain_share"][:MOST_RANKED].items()]
     if len(table) > MOST_RANKED:
         ranks.append(f"{len(table) - MOST_RANKED:,} more")
-    size = "" if comparison.manifest["swept"] else f": {money(possible.mean(), comparison.currency)}"
-    findings.append(
-        f"The possible gain is what the homes and the aggregator together gain in “{best}” over “{none}”{size}. "
-        f"The shares of it are {listed(ranks)}."
-    )
-    return [*findings, *_priced_out(comparison, rivals), *_utility(comparison, table)]
+    ranking = f"The shares of the possible gain are {listed(ranks)}."
+    return [ranking, *_priced_out(comparison, _rivals(comparison))]
+
+
+def _why_no_ranking(comparison: ComparisonTables) -> str | None:
+    none, best = comparison.yardstick["none"], comparison.yardstick["best"]
+    if comparison.ranked().empty:
+        return f"There are no shares of the possible gain: “{none}” and “{best}” come out equal, or one has failed."
+    if (least := _possible_gains(comparison).min()) < 0:
+        return (
+            f"“{best}” does worse than “{none}” for the homes and the aggregator together, by up to "
+            f"{money(-least, comparison.currency)}. A higher share of the possible gain is then no better."
+        )
+    return None
+
+
+def _rivals(comparison: ComparisonTables) -> pd.DataFrame:
+    """Return the ranked scenarios but the yardstick's `best`, unless there is no other."""
+    table = comparison.ranked().set_index("scenario")
+    rivals = table[table["base_scenario"] != comparison.yardstick["best"]]
+    return table if rivals.empty else rivals
 
 
 def _possible_gains(comparison: ComparisonTables) -> "pd.Series[float]":

@@ -30,7 +30,7 @@ CAUSES = {
     ),
     "sharing": Cause(
         "Shared energy",
-        "sharing energy",
+        "energy shared within the street",
         "having less to share",
         "Energy from or for neighbours and any pooled battery, in place of the grid's",
     ),

@@ -11,6 +11,7 @@ import pytest
 from pytest import approx
 
 import market_sim
+from market_sim.results.causes import split_gain
 
 MIXES = features.mixes()
 on_every_mix = pytest.mark.parametrize("seed", range(len(MIXES)), ids=["+".join(mix) for mix in MIXES])
@@ -126,6 +127,14 @@ def test_a_shared_battery_of_no_size_changes_no_flow(seed):
     assert after.market["rented_kwh"].sum() > 1
     assert_only_money_moved(before, after)
     assert after.market["community_peak_kw"].tolist() == approx(before.market["community_peak_kw"].tolist())
+
+
+@pytest.mark.parametrize("seed", range(0, len(MIXES), 3))
+def test_the_causes_of_each_homes_gain_add_up_to_it(seed, tmp_path):
+    """With `sharing`, what is left over counts as its gain, so these streets go without."""
+    config = features.street(MIXES[seed], seed) | {"sharing": None}
+    results = market_sim.run(config, out=tmp_path, workers=1, figures=False)
+    assert split_gain(results).causes.sum(axis="columns").tolist() == approx(results.net_savings.tolist(), abs=1e-9)
 
 
 MONTHLY_TERMS = {

@@ -23,6 +23,10 @@ def files(folder):
     return {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
 
 
+def pages_in(pdf):
+    return len(re.findall(rb"/Type /Page\b", pdf))
+
+
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
     return market_sim.run(street(), out=tmp_path_factory.mktemp("run"))
@@ -60,7 +64,7 @@ def test_the_answer_comes_first_and_then_what_flatters_it(results, simulate):
     order = ["Storage saved the households", "costs nothing to buy", "perfect foresight", "only 3 days", "<dl"]
     assert sorted(order, key=page.index) == order
     captions = re.findall("<figcaption>(.*?)</figcaption>", page)
-    assert len(captions) == page.count("<img") and all(re.search(r"\d", caption) for caption in captions)
+    assert len(captions) == page.count("<img") > 0 and not any("runs from" in caption for caption in captions)
     costs = {"aggregator.battery.capital_cost_per_kwh_day": 0.1, "aggregator.pricing": "yesterday"}
     sober = simulate({"forecast": "noise"}, other=costs)._repr_html_()
     assert not any(words in sober for words in ("costs nothing", "perfect foresight", "knows what each home"))
@@ -97,11 +101,18 @@ def test_the_report_in_a_browser(results):
         expect(page.locator("h1")).to_have_text("<i>street</i>")
         expect(value(page, "Aggregator's profit")).to_have_text("5.12")
         widths = page.eval_on_selector_all("img", "images => images.map(image => image.naturalWidth)")
-        assert widths == [990] * len(list((results.folder / "figures").iterdir()))
+        assert widths == [990] * 4
         page.get_by_role("button", name="Total cost").click()  # as text, 15.20 would come before 7.60
         expect(page.locator("td:nth-child(4)")).to_have_text(["7.60", "15.20", "22.80", "33.60", "76.00"])
         page.get_by_role("button", name="Total cost").click()
         expect(page.locator("td:first-child")).to_have_text([NAMES[place] for place in (3, 4, 2, 1, 0)])
+        page.evaluate("() => { window.print = () => {}; }")
+        page.locator("#statements summary").first.click()
+        page.get_by_role("button", name="Print", exact=True).click()
+        expect(page.locator("#pages .answer")).to_have_text("<b>x</b> would pay 0.80 $<u>$ less: 7.60 in place of 8.40")
+        assert pages_in(page.pdf()) == 1
+        page.get_by_role("button", name="Print all").click()
+        assert pages_in(page.pdf()) == 5
         page.get_by_text("config.yaml").click()
         expect(page.locator("pre")).to_contain_text("price_per_kwh_day: 0.1")
 

@@ -33,7 +33,7 @@ def test_the_shares_and_who_gets_them(compare):
     assert table["aggregator_gain_share"].tolist() == approx([4.8 / 5.7, 0, 0.18 / 5.7], abs=1e-4)
     assert table["priced_out_homes"][["optimal", "cheap"]].tolist() == [1, 0]
     assert table["utility_loss"].tolist() == approx([4.8, 0, 5.7])
-    first, second = overview(done).findings[:2]
+    first, second = overview(done).verdict[:2]
     assert first.startswith("Best for the homes is “cheap”: there they get 97%")
     assert second.startswith("Best for the aggregator is “optimal”: there it keeps 84%")
     assert [label.get_text() for label in plots.gain_shares(done).get_yticklabels()] == ["cheap", "optimal"]
@@ -53,14 +53,14 @@ def test_each_draw_has_its_own_ends(compare):
     assert shares.tolist() == approx([4.8 / 5.7, 9.6 / 10.5], abs=1e-4)
     ends = done.sensitivity.query("scenario == 'optimal' and metric == 'gain_share'")
     assert ends[["at_low", "at_high"]].iloc[0].tolist() == approx(shares.tolist())
-    assert "95% interval" in overview(done).findings[1]
+    assert "95% interval" in overview(done).verdict[1]
 
 
 @pytest.mark.parametrize("best", [{"aggregator.pricing": fixed(9)}, {"aggregator.pricing": "no_such_policy"}])
 def test_there_is_no_share_if_the_ends_are_equal_or_one_has_failed(compare, config, best):
     done = compare(scenarios=config["scenarios"] | {"cheap": best})
     assert done.comparison["gain_share"].isna().all()
-    assert overview(done).findings[0].startswith("There are no shares")
+    assert overview(done).verdict[0].startswith("There are no shares")
 
 
 @pytest.mark.parametrize(

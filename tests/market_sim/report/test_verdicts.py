@@ -1,0 +1,128 @@
+"""The verdict, its causes and the members' statements, on streets that are worked out by hand."""
+
+import html
+import inspect
+
+import pytest
+from pytest import approx
+
+import market_sim
+from market_sim import plots
+from market_sim.report.page import overview
+from market_sim.report.statements import statements
+from market_sim.report.summary import summary
+from market_sim.results.causes import split_gain
+
+FIXED = {"aggregator.pricing": {"policy": "fixed", "price_per_kwh_day": 0.1}}
+EMPTY = {"max_charge_kw": 9, "max_discharge_kw": 9, "min_soc": 0, "initial_soc": 0, "charge_efficiency": 1}
+FLAT = {"import_price": 0.3, "export_price": 0.1}
+SUNNY = {"name": "sunny", "load_kw": 0, "pv": {"output_kw": [0] * 12 + [5] + [0] * 11}, "strategy": "passive"}
+
+
+def test_a_kept_surplus_is_worth_the_gap_between_the_prices_less_its_losses(simulate):
+    """Of the 4 kWh that the battery takes at noon, it gives back 3."""
+    battery = EMPTY | {"capacity_kwh": 4, "discharge_efficiency": 0.75, "capital_cost_per_kwh_day": 0.05}
+    home = {"strategy": "self_consumption", "battery": battery, "pv": SUNNY["pv"]}
+    results = simulate(home, FLAT, other={"aggregator": None})
+    assert split_gain(results).totals == approx({"surplus": 4 * (0.3 - 0.1), "losses": -0.3, "capital": -0.2})
+
+
+def test_a_renter_gains_from_cheaper_hours_and_pays_rent_and_fees(simulate):
+    """2 kWh move from 0.40 to 0.10, and travel both ways."""
+    results = simulate(tariff={"wheeling_fee_per_kwh": 0.01}, other=FIXED)
+    assert split_gain(results).totals == approx({"hours": 0.6, "fees": -0.04, "rent": -0.2})
+    assert overview(results).setting == [
+        "Imports cost 0.10 EUR per kWh, but 0.40 from 18:00 to 20:00; exports earn nothing.",
+        "An aggregator rents out storage. It asks a fixed rent: 0.1000 EUR per kWh and day. The homes rent 2.0 kWh on "
+        "a mean day.",
+    ]
+
+
+def test_a_lower_peak_and_a_battery_that_is_run_down_are_causes_of_their_own(simulate):
+    """The full battery covers the first hour's 3 kW, which leaves a peak of 1 kW."""
+    battery = EMPTY | {"capacity_kwh": 3, "initial_soc": 1, "discharge_efficiency": 1}
+    home = {"strategy": "self_consumption", "battery": battery, "load_kw": [3] + [1] * 23}
+    tariff = FLAT | {"demand_charge": {"price_per_kw": 0.5, "period": "day"}}
+    assert split_gain(simulate(home, tariff, other={"aggregator": None})).totals == approx({"peak": 1, "stored": 0.9})
+
+
+def test_block_rates_are_no_cheaper_hours(simulate):
+    """The battery spares 3 of the 4 kWh that would cost 0.20 more."""
+    battery = EMPTY | {"capacity_kwh": 3, "initial_soc": 1, "discharge_efficiency": 1}
+    tariff = FLAT | {"block_rates": {"period": "day", "blocks": [{"above_kwh": 20, "surcharge_per_kwh": 0.2}]}}
+    results = simulate({"strategy": "self_consumption", "battery": battery}, tariff, other={"aggregator": None})
+    assert split_gain(results).totals == approx({"terms": 0.6, "stored": 0.9})
+
+
+@pytest.fixture
+def community(config, tmp_path):
+    """At noon a neighbour takes 1 of 5 kWh. A battery takes the other 4 and gives back 3.
+
+    That brings 3 x 0.30 - 4 x 0.10 - 7 x 0.02 = 0.36 a day, or 1,314 in ten years with no interest.
+    """
+    battery = EMPTY | {"discharge_efficiency": 0.75}
+    battery["investment"] = {"per_kwh": 365, "years": 10, "discount_rate": 0}
+    config |= {"aggregator": None, "utility": {"tariff": FLAT}, "sharing": {"fee_per_kwh": 0.02}}
+    config["households"] = [SUNNY, {"name": "dark", "load_kw": 1, "strategy": "passive"}]
+    config["scenarios"] = {"alone": {"sharing": None}, "sharing": {}}
+    config["scenarios"] |= {f"{kwh} kWh": {"sharing.battery": battery | {"capacity_kwh": kwh}} for kwh in (4, 8)}
+    return market_sim.compare(config, out=tmp_path, workers=1, figures=False)
+
+
+def test_where_no_battery_pays_the_verdict_says_so_and_what_would_have_to_change(community):
+    found = overview(community)
+    assert found.verdict[0] == "No shared battery pays for the members within its 10 years."
+    assert "“4 kWh” loses least" in found.verdict[1] and "wears out before it has paid back" in found.verdict[1]
+    assert "fall from 1,460 to 1,314 EUR" in found.verdict[2] and "rise from 131 to 146 EUR" in found.verdict[2]
+    assert "The households pay least in “sharing”" in found.verdict[3]
+    of_battery, of_sharing = ({bar.title: bar.amount for bar in shown.bars} for shown in found.breakdowns)
+    assert of_battery == approx({"Shared energy": 0.8, "Fees": -0.14, "Losses": -0.3, "Capital": -0.4})
+    assert of_sharing == approx({"Shared energy": 0.2, "Fees": -0.02})
+    page = html.unescape(community._repr_html_())
+    assert "Street's net peak" in page and "Community peak" not in page
+
+
+def test_each_member_is_told_what_it_pays_now_and_would_pay(community):
+    """The kWh changes hands at 0.20, and the buyer pays the fee."""
+    assert [(page.household, page.answer) for page in statements(community).pages] == [
+        ("sunny", "would earn 0.10 EUR more: 0.60 in place of 0.50"),
+        ("dark", "would pay 0.08 EUR less: 7.12 in place of 7.20"),
+    ]
+
+
+def test_a_scenario_keeps_its_colour_against_size(community):
+    bars = plots.scenario_bars(community).patches
+    lines = plots.npv_against_size(community).lines[:2]
+    assert [line.get_color().lower() for line in lines] == [
+        "#{:02x}{:02x}{:02x}".format(*(round(255 * part) for part in bar.get_facecolor()[:3])) for bar in bars[2:]
+    ]
+
+
+def test_the_homes_could_make_up_the_loss_of_an_aggregator(simulate):
+    """Rents of 0.20 less 0.04 for cycling meet a capital cost of 0.40 a day. The home saves 0.40."""
+    battery = {"capacity_kwh": 2, "investment": {"per_kwh": 730, "years": 10, "discount_rate": 0}}
+    verdict = overview(simulate(other=FIXED | {"aggregator.battery": battery})).verdict
+    assert verdict[0] == "The shared battery does not pay for the aggregator within its 10 years."
+    assert "fall from 1,460 to 584 EUR" in verdict[2]
+    assert verdict[-1].endswith("Together they gain 0.16 EUR, so the homes could make up its loss and still gain.")
+
+
+def test_an_unknown_value_is_not_called_a_loss(simulate):
+    battery = {"capacity_kwh": 2, "investment": {"per_kwh": 100}}
+    monthly = {"demand_charge": {"price_per_kw": 0.01, "period": "month"}}
+    results = simulate(tariff=monthly, other=FIXED | {"aggregator.battery": battery})
+    assert overview(results).verdict[0].startswith("Whether the shared battery pays is unknown.")
+    assert "never" not in summary(results)
+
+
+def test_the_summary_fits_the_terminal(community, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "60")
+    *lines, folder = summary(community).splitlines()
+    assert max(map(len, lines)) <= 60 and folder == f"Results: {community.folder}"
+    assert all(any(title in line for line in lines) for title in ("Home cost", "NPV", "Payback years"))
+
+
+@pytest.mark.parametrize("name", sorted(set(plots.__all__) - {"NothingToDraw"}))
+def test_help_names_each_argument_of_a_figure(name):
+    draw = getattr(plots, name)
+    assert all(f"\n    {argument}: " in inspect.getdoc(draw) for argument in inspect.signature(draw).parameters)
