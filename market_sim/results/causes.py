@@ -1,4 +1,4 @@
-"""Each home's gain from storage and sharing, split by its cause. `docs/figures.md` gives the method."""
+"""Each home's gain from storage and sharing, split by its cause. `docs/reference/figures.md` gives the method."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
