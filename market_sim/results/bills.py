@@ -10,7 +10,7 @@ from agents.tariffs.bill import Bill
 from market_sim.results.columns import MONTHLY_BILLS
 from market_sim.results.csv_files import read_csv_in_parts
 
-ROWS_AT_ONCE = 50_000
+ROWS_AT_ONCE = 20_000
 _ITEMS = [field.name for field in fields(Bill)]
 _WAYS = dict.fromkeys(("days", "import_kwh", "export_kwh", "grid_bill", *_ITEMS), "sum")
 _WAYS |= {"tariff": "last", "peak_kw": "max"}

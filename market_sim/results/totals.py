@@ -33,7 +33,7 @@ def household_totals(days_file: Path, model: MarketModel, baseline: Baseline | N
     total = pd.DataFrame()
     owners = [home.name for home in inputs.config.households if home.own_battery]
     month_shares = pd.Series(yearly.month_shares(inputs.axis.days), [str(day.date) for day in inputs.axis.days])
-    for part in read_csv_in_parts(days_file, 50_000):
+    for part in read_csv_in_parts(days_file, 20_000):
         rows = part.drop(columns="date").assign(days_rented=part["rented_kwh"] > 0)
         if "monthly_demand_saving" in rows:
             rows[yearly.WEIGHTED_DEMAND_SAVING] = rows["monthly_demand_saving"] * part["date"].map(month_shares)
