@@ -21,6 +21,8 @@ from market_sim.results.risk import PURCHASE_METRICS
 
 MOST_OPENED = 24
 """The runs of so many scenarios are read for what `comparison.csv` does not hold."""
+SAME_LOAD_SHARE = 0.02
+"""Loads that differ by less count as the same, since heating ahead of time loses a little."""
 
 
 @dataclass(frozen=True)
@@ -73,8 +75,20 @@ def comparison_verdict(comparison: ComparisonTables) -> list[str]:
         return said + ranking
 
     said += [_best_scenario(comparison, metric) for metric in _aims(comparison) if metric in _IN_THE_VERDICT]
+    said += _unlike_loads(comparison)
     said += _with_the_aggregator(comparison)
     return said or ["The households pay nothing in any scenario."]
+
+
+def _unlike_loads(comparison: ComparisonTables) -> Iterator[str]:
+    """A street that has no cars pays less than one that has, which is no saving."""
+    names = opened_scenarios(comparison)
+    load_kwh = pd.Series({name: comparison.first_run(name).households["load_kwh"].sum() for name in names})
+    if load_kwh.max() > (1 + SAME_LOAD_SHARE) * load_kwh.min():
+        yield (
+            f"The scenarios do not serve the same load: {load_kwh.min():,.0f} kWh in “{load_kwh.idxmin()}” and "
+            f"{load_kwh.max():,.0f} in “{load_kwh.idxmax()}”. So a lower cost need not be a saving."
+        )
 
 
 def _with_the_aggregator(comparison: ComparisonTables) -> Iterator[str]:

@@ -126,3 +126,10 @@ def test_the_summary_fits_the_terminal(community, monkeypatch):
 def test_help_names_each_argument_of_a_figure(name):
     draw = getattr(plots, name)
     assert all(f"\n    {argument}: " in inspect.getdoc(draw) for argument in inspect.signature(draw).parameters)
+
+
+@pytest.mark.parametrize(("load_kw", "is_said"), [(1, False), (2, True)])
+def test_costs_of_unlike_loads_are_not_passed_off_as_savings(config, tmp_path, load_kw, is_said):
+    config["scenarios"] = {"small": None, "large": {"households.0.load_kw": load_kw}}
+    said = " ".join(comparison_verdict(market_sim.compare(config, out=tmp_path, figures=False)))
+    assert ("24 kWh in “small” and 48 in “large”" in said) == is_said
