@@ -150,7 +150,7 @@ def _homes(results: RunTables, places: pd.DataFrame) -> pd.DataFrame:
     width, height = (np.ptp(places[axis]) or 1.0 for axis in "xy")
     drop = 0.3 if _is_schematic(places) else 0.035 * height
     for node, row in places[places["homes"] > 0].iterrows():
-        on_node = _split(row["households"], names)
+        on_node = listed_names(row["households"], names)
         for number, name in enumerate(on_node):
             side = 1 if len(rows) % 2 else -1
             shift = 0.025 * width * (number // 2 - (len(on_node) - 1) // 2 / 2)
@@ -160,7 +160,7 @@ def _homes(results: RunTables, places: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows).set_index("household")
 
 
-def _split(listed: str, names: set[str]) -> list[str]:
+def listed_names(listed: str, names: set[str]) -> list[str]:
     """The names in a list that is joined by "; ", which a name may itself hold."""
     found = []
     parts = listed.split("; ")

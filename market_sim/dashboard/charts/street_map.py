@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from market_sim.plots.feeder import listed_names
 from market_sim.results.run import RunTables
 
 MOST_SPRINGS = 400
@@ -106,7 +107,7 @@ def on_feeder(results: RunTables) -> StreetMap:
     known = set(names)
     places: dict[str, tuple[Point, Point]] = {}
     for node, listed in nodes["households"].dropna().items():
-        on_node = _split(listed, known)
+        on_node = listed_names(listed, known)
         for number, name in enumerate(on_node):
             sideways = 1.2 * (number // 2 - (len(on_node) - 1) // 2 / 2)
             places[name] = points[str(node)], (sideways, 1.0 if len(places) % 2 else -1.0)
@@ -139,14 +140,3 @@ def _pushed_apart(points: dict[str, Point], columns: float, rows: float) -> dict
         push = apart / np.maximum(distance, 1e-9) * np.maximum(1 - distance, 0) / 2
         cells = np.clip(cells + push.sum(axis=1), 0.5, size - 0.5)
     return {name: (x, y) for name, (x, y) in zip(points, (cells / size).round(4).tolist(), strict=True)}
-
-
-def _split(listed: str, names: set[str]) -> list[str]:
-    """Return the names in a list that is joined by "; ", which a name may itself hold."""
-    found = []
-    parts = listed.split("; ")
-    while parts:
-        count = max((n for n in range(1, len(parts) + 1) if "; ".join(parts[:n]) in names), default=1)
-        found.append("; ".join(parts[:count]))
-        del parts[:count]
-    return found

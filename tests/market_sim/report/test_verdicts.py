@@ -8,6 +8,7 @@ from pytest import approx
 
 import market_sim
 from market_sim import plots
+from market_sim.report.comparison_findings import comparison_verdict
 from market_sim.report.page import overview
 from market_sim.report.statements import statements
 from market_sim.report.summary import summary
