@@ -1,4 +1,4 @@
-"""Run the benchmarks, or those named, and print the figures of docs/performance.md. `make benchmark` calls this."""
+"""Run the benchmarks, or those named, and print the figures of docs/evidence/performance.md: `make benchmark`."""
 
 import argparse
 import os
