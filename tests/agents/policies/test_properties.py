@@ -51,10 +51,11 @@ def by_name(table):
     return table.sort_values("household", kind="stable", ignore_index=True) if "household" in table else table
 
 
-def assert_same_tables(first, second, folder):
+def assert_same_tables(first, second, folder, but=()):
     one, other = (market_sim.run(c, out=folder / str(k), figures=False) for k, c in enumerate((first, second)))
     for table in ("market", "household_days", "households", "steps", "appliances"):
-        assert_frame_equal(by_name(getattr(one, table)), by_name(getattr(other, table)), check_exact=True, obj=table)
+        frames = (by_name(getattr(run, table)).drop(columns=list(but), errors="ignore") for run in (one, other))
+        assert_frame_equal(*frames, check_exact=True, obj=table)
 
 
 @each_seed
@@ -75,7 +76,8 @@ def test_rented_capacity_never_rises_with_the_price(seed):
 def test_a_fixed_price_at_the_optimum_gives_the_same_tables(seed, tmp_path):
     if optimum(seed).aggregator.offer is None:
         pytest.skip("no price makes a profit")
-    assert_same_tables(community(seed), at_price(community(seed), posted_price(seed)), tmp_path)
+    fixed = at_price(community(seed), posted_price(seed))
+    assert_same_tables(community(seed), fixed, tmp_path, but=["price_gap"])  # a fixed price proves nothing
 
 
 @each_seed

@@ -198,11 +198,11 @@ def test_no_price_earns_more_than_the_searched_one(terms, seed, days):
     config = street(seed, days)
     config["aggregator"] |= copy.deepcopy(TERMS[terms])
     searched = days_of(config, pricing={"policy": "optimal", "hold": "run"})
-    best, price = sum(day.profit for day in searched), searched[0].price
+    best, price = sum(day.profit for day in searched), np.nanmax([day.price for day in searched])
     assert price > 0
     for other in [price - 1e-4, price + 1e-4, *np.linspace(0.01, 0.4, 8)]:
         tried = days_of(config, pricing=fixed(other, hold="run"))
-        assert any(day.withdrawn for day in tried) or sum(day.profit for day in tried) <= best + 1e-4
+        assert sum(day.profit for day in tried) <= best + 1e-4
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -240,7 +240,9 @@ def test_the_business_case(halves, simulate):
     # 1.20 a day less 38 of upkeep is 400 a year. Two years at 25% are worth 0.8 + 0.64 of that.
     investment = {"per_kwh": 30, "per_kw": 10, "fixed": 20, "upkeep_per_year": 38, "years": 2, "discount_rate": 0.25}
     results = simulate(other={"aggregator.battery": {"capacity_kwh": 12, "power_kw": 2, "investment": investment}})
-    assert results.business_case.iloc[0].tolist() == approx([12, 400, 400, 176, 1, 30 + 176 / 12, 2, 1.25**0.5 - 0.5])
+    case = results.business_case.iloc[0]
+    assert case.tolist()[:7] == approx([12, 400, 400, 176, 1, 30 + 176 / 12, 2])
+    assert [case["irr"], case["no_battery_margin"]] == approx([1.25**0.5 - 0.5, 0])
     assert results.market.capital_cost[0] == approx((400 / 1.44 + 38) / 365)
     assert any("extrapolated from 1 day" in note for note in results.manifest["notes"])
 
