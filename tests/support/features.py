@@ -15,7 +15,7 @@ LOAD = np.array([0.3, 0.2, 0.3, 0.9, 0.4, 0.5, 0.4, 0.5, 1.1, 1.6, 1.0, 0.5])
 WHOLESALE = [0.06, 0.03, 0.05, 0.14]
 NETWORK = {"network_per_home_day": 0.5, "network_per_kwh": 0.02, "network_per_peak_kw_day": 0.1}
 BATTERY = {"capacity_kwh": 5, "initial_soc": 0.4, "capital_cost_per_kwh_day": 0.05}
-WITH_AGGREGATOR = ["searched_price", "subscription", "rationing", "trading"]
+WITH_AGGREGATOR = ["searched_price", "subscription", "rationing", "trading", "membership"]
 
 
 def feature(never_with=()):

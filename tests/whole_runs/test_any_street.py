@@ -80,14 +80,18 @@ def test_money_is_conserved_and_things_of_no_size_and_transfers_change_no_flow(s
 
     config = features.street(MIXES[seed], seed)
     config["households"][0] |= {"strategy": "self_consumption", "battery": {"capacity_kwh": 0}}
-    config["utility"]["tariff"]["daily_charge"] = 0.7
-    for tariff in config["utility"].get("tariffs", {}).values():
-        tariff["daily_charge"] = 0.7 * (1 + config["utility"]["tariff"].get("tax_rate", 0))
-    if "sharing" not in config:
-        config["sharing"] = {"fee_per_kwh": 0.03}
+    # Fixed charges fill a minimum bill, and so change what a subscription or a membership is worth to a home.
+    is_transfer = "blocks_and_minimum" not in MIXES[seed]
+    if is_transfer:
+        config["utility"]["tariff"]["daily_charge"] = 0.7
+        for tariff in config["utility"].get("tariffs", {}).values():
+            tariff["daily_charge"] = 0.7 * (1 + config["utility"]["tariff"].get("tax_rate", 0))
+    if is_transfer or "cost_recovery" not in MIXES[seed]:  # that policy turns lost revenue into fixed charges
+        config.setdefault("sharing", {"fee_per_kwh": 0.03})
     after = live(config)
     assert_only_money_moved(before, after)
-    assert after.gains["households"] != approx(before.gains["households"], abs=0.01)
+    if is_transfer:
+        assert after.gains["households"] != approx(before.gains["households"], abs=0.01)
 
     if "searched_price" in MIXES[seed] and (before.market["price_gap"] == 0).all():
         assert_no_fixed_price_earns_more(features.street(MIXES[seed], seed), before)

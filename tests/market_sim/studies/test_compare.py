@@ -287,7 +287,7 @@ def test_the_terminal_says_what_sets_a_scenario_apart(command):
 def test_every_figure_of_the_table_can_be_drawn(config, compare):
     config["utility"]["costs"] = {"wholesale_price": 0.05}
     config["households"].append({"name": "plain", "load_kw": 2, "strategy": "passive"})
-    done = compare(scenarios={"ten": TEN_CENTS}, network={})
+    done = compare(scenarios={"best": None}, network={})
     for metric in done.replications.columns.drop(["scenario", "replication", "folder"]):
         assert plots.scenario_bars(done, metric=metric).patches[0].get_width() == done.comparison[metric][0]
 
