@@ -92,5 +92,5 @@ def spot_prices(runs: Runs) -> pd.Series:
         "households": [{"name": "home", "load_kw": 0, "strategy": "passive"}],
     }
     model = market_sim.prepare(config)
-    prices = model.households[0].run_prices().import_price
+    prices = model.households[0].view.run_prices(range(len(model.inputs.axis.days))).import_price
     return pd.Series(prices, pd.date_range("2024-01-01", periods=len(prices), freq="h", tz="Europe/Vienna"))

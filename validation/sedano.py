@@ -33,7 +33,7 @@ ROWS = {
 def mean_days(overrides: Mapping[str, object]) -> pd.DataFrame:
     """Each season's mean day on the local clock, as `least_cost` takes them."""
     model = market_sim.prepare(CONFIGS / "sedano.yaml", overrides)
-    inputs, prices = model.inputs, model.households[0].run_prices()
+    inputs, prices = model.inputs, model.households[0].view.run_prices(range(len(model.inputs.axis.days)))
     days = inputs.axis.days
     steps = pd.DataFrame(
         {

@@ -21,7 +21,7 @@ def home_battery(done):
     table, ax = done.comparison, new_axes(None)
     ax.bar([f"{size:g} kWh" for size in table["battery_kwh"]], table["household_saving"], 0.5, color=BLUE)
     ax.axhline(0, color=INK, linewidth=0.8)
-    return finish(ax, "What is left of the saving after paying for the battery, with interest", "", "EUR a year")
+    return finish(ax, "What is left of the saving after paying for the battery, with interest", "", "EUR a year", "")
 
 
 def how_sure(done):
@@ -38,7 +38,7 @@ def new_tariff(done):
     for homes, colour, label in ((has_pv, ORANGE, "With PV"), (~has_pv, BLUE, "Without PV")):
         ax.bar(before["household"][homes].str.removeprefix("home-"), change[homes], color=colour, label=label)
     ax.axhline(0, color=INK, linewidth=0.8)
-    return finish(ax, "Change in each home's bill under the demand charge", "Home", "EUR a month")
+    return finish(ax, "Change in each home's bill under the demand charge", "Home", "EUR a month", "")
 
 
 def street_battery(done):
@@ -47,7 +47,7 @@ def street_battery(done):
     sizes = [f"{size:.0f} kWh" if size else "none bought" for size in table["shared_battery_kwh"]]
     ax.bar_label(ax.bar(prices, table["npv"], 0.5, color=BLUE), sizes, padding=2, fontsize=9)
     ax.margins(y=0.12)
-    return finish(ax, "The best battery and its net present value", "Purchase price (EUR per kWh)", "EUR")
+    return finish(ax, "The best battery and its net present value", "Purchase price (EUR per kWh)", "EUR", "")
 
 
 def cars_on_a_feeder(done):
@@ -59,7 +59,7 @@ def cars_on_a_feeder(done):
     ax.axhline(50 * 0.95, color=INK, linewidth=0.8, linestyle="--")  # at the default power factor
     ax.text(24, 49, "transformer's rating", ha="right", fontsize=9)
     ax.set_xticks(range(0, 25, 3), pd.date_range("12:00", periods=9, freq="3h").strftime("%H:%M"))
-    return finish(ax, "The street's load through the second night", "", "kW")
+    return finish(ax, "The street's load through the second night", "", "kW", "")
 
 
 def flexible_exports(done):
