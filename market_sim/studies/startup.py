@@ -50,4 +50,6 @@ def start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
+        # Pyomo makes a lock on import. Under any other start method, a stopped worker is reported to have leaked it.
+        import_module("multiprocessing").set_start_method("fork", force=True)
     load_quickly()

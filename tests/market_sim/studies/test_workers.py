@@ -68,6 +68,7 @@ def test_a_script_without_a_main_guard_can_use_workers_and_its_own_class(config,
     )
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, timeout=300)
     assert done.stdout == "4.0\n", done.stderr
+    assert "leaked" not in done.stderr
 
 
 @pytest.mark.parametrize("always", [False, True])
