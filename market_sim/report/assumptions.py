@@ -49,12 +49,24 @@ def _of_run(results: RunTables) -> Iterator[str]:
         yield f"{who} plan with perfect foresight of their load and PV. For a real controller, set forecast: yesterday."
     if planners.reindex(columns=["car_kwh", "heat_pump_kwh", "hot_water_kwh"]).gt(0).any(axis=None):
         yield "Plans know the cars' trips, the temperature and the use of hot water exactly."
+    if _never_ages(results):
+        yield "The battery earns as much in its last year as in its first. To let it age, set investment.fade_per_year."
     yield from _of_length(len(market))
+
+
+def _never_ages(results: RunTables) -> bool:
+    """Whether a battery is bought that neither fades nor is charged for wear."""
+    batteries = [results.shared_battery, *(home.get("battery") for home in results.config["households"])]
+    bought = [battery for battery in batteries if isinstance(battery, dict) and battery.get("investment")]
+    return any(not (battery["investment"].get("fade_per_year") or battery.get("wear")) for battery in bought)
 
 
 def _of_length(days: int) -> Iterator[str]:
     if days < 365:
-        yield f"The run covers only {counted(days, 'day')}. Seasons differ, so a yearly figure scaled from it is rough."
+        yield (
+            f"The run covers only {counted(days, 'day')}. Seasons differ, so a yearly figure scaled from it can be far "
+            "off. Run a whole year before a purchase."
+        )
 
 
 def _of_scenarios(comparison: ComparisonTables) -> Iterator[str]:

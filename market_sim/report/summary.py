@@ -77,6 +77,8 @@ _SIZED = {
 _MEANINGS = {
     "household_saving": "Storage saving is what storage takes off the home cost, after rent and capital cost.",
     "sharing_gain": "Sharing gain is what sharing takes off it with no storage.",
+    "regret": "Regret is what each day's best rent would have earned more. A membership can take it below 0.",
+    "better_off_outside": "Better outside counts the members who would pay less outside the community.",
 }
 _WITH_INTERVALS = ("aggregator_profit", "household_cost", "utility_margin", "community_peak_kw", "street_peak_kw")
 

@@ -177,6 +177,8 @@ def _utility(comparison: ComparisonTables, table: pd.DataFrame) -> Iterator[str]
         f"The shares leave out the utility. It loses most in “{losses.idxmax()}”, "
         f"{money(losses.max(), comparison.currency)} against “{comparison.yardstick['none']}”."
     )
+    if "street_gain" in table and table["street_gain"].min() <= -NOTICED and table["street_gain"].max() < NOTICED:
+        yield "With the utility counted, storage gains the street nothing in any scenario."
 
 
 def yardstick_table(comparison: ComparisonTables) -> tuple[pd.DataFrame, dict[str, Quantity]]:

@@ -134,3 +134,20 @@ def test_costs_of_unlike_loads_are_not_passed_off_as_savings(config, tmp_path, l
     config["scenarios"] = {"small": None, "large": {"households.0.load_kw": load_kw}}
     said = " ".join(comparison_verdict(market_sim.compare(config, out=tmp_path, figures=False)))
     assert ("24 kWh in “small” and 48 in “large”" in said) == is_said
+
+
+@pytest.mark.parametrize("fade", [0, 0.02])
+def test_a_battery_that_never_ages_is_named_as_flattering(simulate, fade):
+    battery = {"capacity_kwh": 2, "investment": {"per_kwh": 300, "fade_per_year": fade}}
+    said = " ".join(overview(simulate(other={"aggregator.battery": battery})).assumptions)
+    assert ("fade_per_year" in said) == (fade == 0)
+
+
+def test_a_ranking_says_so_where_the_street_gains_nothing(config, tmp_path):
+    """At one wholesale price, storage saves nothing real and has a cycling cost."""
+    config["utility"]["costs"] = {"wholesale_price": 0.08}
+    none = {"aggregator": None, "households.0.strategy": "scheduled"}
+    config["scenarios"] = {"none": none, "best": {"aggregator.pricing": "welfare"}, "fixed": FIXED}
+    config["yardstick"] = {"none": "none", "best": "best"}
+    said = " ".join(comparison_verdict(market_sim.compare(config, out=tmp_path, figures=False)))
+    assert "storage gains the street nothing in any scenario" in said
