@@ -7,6 +7,12 @@ import market_sim
 EVENING_PEAK = {"default": 0.1, "periods": [{"window": ["18:00", "20:00"], "value": 0.4}]}
 
 
+@pytest.fixture(autouse=True)
+def no_terminal_width(monkeypatch):
+    """Summaries wrap their sentences to `COLUMNS`, which a shell or pytest's workers may have set."""
+    monkeypatch.delenv("COLUMNS", raising=False)
+
+
 @pytest.fixture
 def config():
     """One home of 1 kW that can move 2 kWh from 0.40 to 0.10 through lossless storage."""

@@ -69,6 +69,12 @@ class Dashboard:
         self.page.get_by_role("textbox", name=label).click()
         self.page.locator(".v-overlay--active .v-list-item").get_by_text(option, exact=True).click()
 
+    def type(self, field, text):
+        """The page holds a typed value back while the server is busy, so a click in the same instant overtakes it."""
+        self.page.wait_for_timeout(1000)
+        field.fill(text)
+        self.page.wait_for_timeout(1500)
+
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()
 
@@ -178,19 +184,19 @@ def test_browse_and_step_on_a_phone(port):
         fits("home_day", "2024-06-08 00:00 to 2024-06-09 00:00")
 
         press("Live model")
-        page.get_by_role("textbox", name="Fixed price").fill("0.05")
+        user.type(page.get_by_role("textbox", name="Fixed price"), "0.05")
         step("2024-06-05", "fixed", "0.00", "0.0500", "32.0", "0.96")
         expect(value(home, "Saving")).to_have_text("1.50")
         pick("Policy", "optimal")
         step("2024-06-06", "optimal", "0.00", "0.3000", "32.0", "8.96")
         # Recharging 1 kWh over 22 hours now costs 2.2 / 22 = 0.10, which takes that much off its worth.
-        page.get_by_role("textbox", name="Demand charge").fill("2.2")
+        user.type(page.get_by_role("textbox", name="Demand charge"), "2.2")
         step("2024-06-07", "optimal", "2.20", "0.2000", "32.0", "5.76")
         fits("market_days", "2024-06-05 to 2024-06-07")
         shown = user.hover(user.chart("market_days", "2024-06-05"), 0.5, "2024-06-06")
         assert (shown["Price"], shown["Profit"]) == ("0.3000 $<u>$ per kWh and day", "8.96 $<u>$ a day")
         assert page.evaluate(SIDEWAYS) == 0
-        page.get_by_role("textbox", name="Fixed price").fill("-1")
+        user.type(page.get_by_role("textbox", name="Fixed price"), "-1")
         press("Step")
         expect(page.locator("#problem")).to_contain_text("must be at least 0")
         expect(page.locator("#days tbody tr")).to_have_count(3)
@@ -216,10 +222,10 @@ def test_play_open_a_home_change_run_and_save(port, outputs):
 
         user.press("Change and run")
         price = page.locator('[name="aggregator.pricing.price_per_kwh_day"]')
-        price.fill("../x")
+        user.type(price, "../x")
         user.press("Run")
         expect(page.locator("#problem")).to_contain_text("'../x' is not a number")
-        price.fill("0.2")
+        user.type(price, "0.2")
         user.press("Run")
         profit = page.locator("#beside tr", has_text="Aggregator's profit").locator("td")
         expect(profit).to_have_text(["Aggregator's profit ($<u>$)", "2.56", "5.76", "+3.20"])

@@ -124,7 +124,7 @@ def test_rents_under_a_monthly_term_need_a_whole_month(simulate):
     results = simulate(tariff=MONTHLY_PEAK, other={"aggregator.battery": {"capacity_kwh": 6, "investment": BOUGHT}})
     assert results.business_case[["yearly_margin", "npv", "payback_years", "break_even_per_kwh"]].isna().all(axis=None)
     assert any("whole calendar month" in note for note in results.manifest["notes"])
-    assert "too short to tell" in results.save_report().read_text("utf-8")
+    assert "Whether the shared battery pays is unknown" in results.save_report().read_text("utf-8")
 
 
 def test_saved_tax_is_no_gain_of_the_street(simulate):

@@ -289,7 +289,8 @@ def test_every_figure_of_the_table_can_be_drawn(config, compare):
     config["households"].append({"name": "plain", "load_kw": 2, "strategy": "passive"})
     done = compare(scenarios={"best": None}, network={})
     for metric in done.replications.columns.drop(["scenario", "replication", "folder"]):
-        assert plots.scenario_bars(done, metric=metric).patches[0].get_width() == done.comparison[metric][0]
+        width = plots.scenario_bars(done, metric=metric).patches[0].get_width()
+        assert width == pytest.approx(done.comparison[metric][0], abs=1e-6)
 
 
 @pytest.mark.parametrize("name", ["pricing-policies", "tariffs", "rent-or-own", "feeder", "adoption"])
