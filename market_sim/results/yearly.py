@@ -52,16 +52,21 @@ def own_stored_gain_kwh(home: Household) -> float:
     return in_battery_kwh + home.device_energy_kwh(home.state.levels)
 
 
+def _value_left_by_own_battery(home: Household, inputs: Inputs) -> float:
+    """The worth of what the home's stores have gained, beyond what they would have gained with no battery."""
+    gain_kwh = own_stored_gain_kwh(home) - home.device_energy_kwh(home.state.no_storage_levels)
+    return stored_energy_value(gain_kwh, *_prices(inputs, home.params.tariff))
+
+
 def own_battery_margin(home: Household, totals: Mapping[Hashable, float], inputs: Inputs) -> float:
     """What a home's battery saves in a year, before upkeep and capital cost. `totals` are the sums of its days."""
-    days, name = inputs.axis.days, home.params.tariff
-    tariff = inputs.config.utility.all_tariffs[name]
+    days = inputs.axis.days
+    tariff = inputs.config.utility.all_tariffs[home.params.tariff]
     if "accrual_saving" not in totals and tariff.has_monthly_rates and not _needs_no_accrual(days):
         return nan  # an earlier version began the run, and its days lack the columns
 
-    gain_kwh = own_stored_gain_kwh(home) - home.device_energy_kwh(home.state.no_storage_levels)
     saving = totals["saving"] + totals["capital_cost"] + totals.get("accrual_saving", 0.0)
-    saving += stored_energy_value(gain_kwh, *_prices(inputs, name))
+    saving += _value_left_by_own_battery(home, inputs)
     return _per_year(saving, totals.get(WEIGHTED_DEMAND_SAVING, 0.0), days)
 
 
@@ -73,8 +78,7 @@ def pool_members_battery_margin(name: str, model: MarketModel, baseline: Baselin
     community = _without_pool(model, baseline)
     row, home = next((row, home) for row, home in enumerate(community.members) if home.name == name)
     saved = community.costs["no_storage"].less(community.costs["no_pool"])
-    gain_kwh = own_stored_gain_kwh(home) - home.device_energy_kwh(home.state.no_storage_levels)
-    saving = saved.total[row] + stored_energy_value(gain_kwh, *_prices(model.inputs, home.params.tariff))
+    saving = saved.total[row] + _value_left_by_own_battery(home, model.inputs)
     return _per_year(float(saving), float(saved.on_peaks[row]), model.inputs.axis.days)
 
 
