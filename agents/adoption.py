@@ -18,7 +18,8 @@ from agents.household import Household
 from agents.strategies import AnyStrategy
 from agents.strategies.base import BatteryStrategy, Strategy
 from agents.strategies.passive import Passive
-from agents.tariffs.bill import MonthSoFar, Rental, bill
+from agents.tariffs.bill import Rental, bill
+from agents.tariffs.month import MonthSoFar
 from agents.tariffs.tariff import Prices
 
 

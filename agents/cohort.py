@@ -27,7 +27,8 @@ from agents.questions.whole_run import LEAST_KWH
 from agents.strategies.base import Strategy
 from agents.strategies.passive import Passive
 from agents.strategies.self_consumption import SelfConsumption
-from agents.tariffs.bill import Bill, MonthSoFar, Rental
+from agents.tariffs.bill import Bill, Rental
+from agents.tariffs.month import MonthSoFar
 from agents.tariffs.tariff import Prices
 from agents.utility import Reading, Utility
 

@@ -17,7 +17,8 @@ from agents.core.forecast import AnyForecast, Perfect
 from agents.core.params import Array, Name, NonNegative, Params
 from agents.core.series import Series
 from agents.devices.plant import Flows
-from agents.tariffs.bill import Bill, MonthSoFar, Rental, Shared, bill
+from agents.tariffs.bill import Bill, Rental, Shared, bill
+from agents.tariffs.month import MonthSoFar
 from agents.tariffs.periods import Indices, PricePeriods
 from agents.tariffs.policies import CostRecovery, Memory, Static, Takings, UtilityPolicy
 from agents.tariffs.tariff import CriticalPeak, Prices, Tariff

@@ -20,7 +20,7 @@ from common import (
 import market_sim
 from agents.planning.owning import OwningProblem
 from agents.solving.solver import Solver
-from agents.tariffs.bill import MonthSoFar
+from agents.tariffs.month import MonthSoFar
 
 DAYS = 10
 APPLIANCES = [(2.0, 2), (0.8, 3)]  # kW and hours

@@ -6,7 +6,7 @@ from common import Row, cpu_seconds, require_same
 
 import market_sim
 from agents.planning import compiling
-from agents.tariffs.bill import MonthSoFar
+from agents.tariffs.month import MonthSoFar
 
 
 def rebuilt(planner, storage, price):

@@ -20,7 +20,7 @@ from agents.shared_battery.rationing import Allowance, ration
 from agents.shared_battery.serving import BatteryState, Bookings, Caveat, Room, SharedBattery
 from agents.shared_battery.sums import ChoiceSums, packed, unpacked
 from agents.street import Street
-from agents.tariffs.bill import MonthSoFar
+from agents.tariffs.month import MonthSoFar
 
 SAME_COST = 1e-9
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from agents.core.params import Array
 from agents.devices.grid import GridLimits
-from agents.tariffs.bill import MonthSoFar
+from agents.tariffs.month import MonthSoFar
 
 
 @dataclass(frozen=True, eq=False)

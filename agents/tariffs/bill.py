@@ -16,8 +16,6 @@ from agents.tariffs.terms.demand_charges import bill_demand_charges
 from agents.tariffs.terms.net_metering import bill_net_metering
 from agents.tariffs.terms.term import Changes
 
-__all__ = ["Bill", "MonthSoFar", "Rental", "Shared", "bill"]
-
 Shared = tuple[Array, Array]
 """The part of each step's import and of its export, in kW, that neighbours gave and took."""
 

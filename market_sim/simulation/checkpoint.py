@@ -10,7 +10,7 @@ from agents.adoption import IntervalSavings
 from agents.core.errors import InputError
 from agents.home.state import HomeState
 from agents.solving.solver import Effort
-from agents.tariffs.bill import MonthSoFar
+from agents.tariffs.month import MonthSoFar
 
 if TYPE_CHECKING:
     from market_sim.simulation.model import MarketModel

@@ -8,7 +8,7 @@ from agents.household import Household
 from agents.planning.planner import shortfall
 from agents.questions import situation as work
 from agents.questions.answering import Question
-from agents.tariffs.bill import MonthSoFar
+from agents.tariffs.month import MonthSoFar
 from market_sim.simulation.model import MarketModel
 
 

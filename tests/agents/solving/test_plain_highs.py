@@ -22,7 +22,7 @@ from agents.planning.compiling import compiled
 from agents.planning.renting import Answer
 from agents.solving.compiled import CompiledModel
 from agents.solving.solver import Shortcut, Solver
-from agents.tariffs.bill import MonthSoFar
+from agents.tariffs.month import MonthSoFar
 
 KINDS = ("ordinary", "demand charge", "dear export", "paid import")
 STEPS = 24

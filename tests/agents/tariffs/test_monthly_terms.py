@@ -9,7 +9,8 @@ from pytest import approx
 from test_tariffs import MONTH_END, TAX, bills, blocks, during, on_days
 
 import market_sim
-from agents.tariffs.bill import MonthSoFar, Rental, bill
+from agents.tariffs.bill import Rental, bill
+from agents.tariffs.month import MonthSoFar
 from market_sim.results import bills as tables
 
 NET = {"export_scheme": "net_metering"}
