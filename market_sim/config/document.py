@@ -53,6 +53,15 @@ class ConfigDocument:
         origin = next((self._origins[part] for part in known if part in self._origins), "config")
         return f"{origin}: {dotted(key) or 'the config'}"
 
+    def texts_written_at(self, origin: str) -> dict[Key, str]:
+        """Return the plain values that stand on one line, such as `street.yaml:14`, and that still hold."""
+        found = {}
+        for key, written_at in self._origins.items():
+            if written_at == origin:
+                with suppress(LookupError, TypeError):  # a later key has replaced its section
+                    found[key] = self.at(key)
+        return {key: value for key, value in found.items() if isinstance(value, str)}
+
     def parse(self, text: str, source: str, key: Key = (), numbered: bool = True) -> Any:
         """The data of a YAML text that stands at `key`."""
         self._origins[key] = source

@@ -6,7 +6,7 @@ import os
 import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from market_sim.config.homes import HomeEntry, from_table
 from market_sim.config.limits import check_households, too_large
 from market_sim.config.messages import explain
 from market_sim.config.paths import mend_paths
+from market_sim.config.placeholders import unconfirmed_prices
 from market_sim.config.population_draw import draw_population
 from market_sim.config.schema import Config, Design
 from market_sim.config.tariffs import expand_tariffs
@@ -35,11 +36,15 @@ _MOST_LIMITS_TOLD = 20
 
 @dataclass(frozen=True)
 class WrittenConfig:
-    """A config with its overrides, not yet checked. It was read from `path`, and its `data_dir` starts in `folder`."""
+    """A config with its overrides, not yet checked. It was read from `path`, and its `data_dir` starts in `folder`.
+
+    The `notes` hold for all its scenarios.
+    """
 
     document: ConfigDocument
     path: Path | None
     folder: Path
+    notes: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -80,7 +85,7 @@ def resolve(written: WrittenConfig, changes: Sequence[Change] = (), seed_offset:
         raise InputError(*document.problems, *error.problems) from None
     if document.problems:
         raise InputError(*document.problems)
-    return loaded
+    return replace(loaded, notes=(*written.notes, *loaded.notes))
 
 
 def _validated(
@@ -143,11 +148,13 @@ def read_written(source: ConfigSource, overrides: Overrides) -> WrittenConfig:
     document = ConfigDocument()
     path = None
     folder = Path()
+    text = ""
     if isinstance(source, Mapping):
         document.data = plain(source)
     else:
         path = Path(source)
-        document.data = document.parse(read_text(path, unicode_only=True), str(path))
+        text = read_text(path, unicode_only=True)
+        document.data = document.parse(text, str(path))
         folder = path.parent
         if not isinstance(document.data, dict):
             raise InputError(f"{path} holds no config. `market-sim init` writes an example.")
@@ -163,10 +170,11 @@ def read_written(source: ConfigSource, overrides: Overrides) -> WrittenConfig:
                 document.set_text(assignment)
     except InputError as error:
         raise InputError(*document.problems, *error.problems) from None
+    notes = unconfirmed_prices(document, text, str(path))
     if "data_dir" in data:
         folder = Path()
     data.setdefault("data_dir", written)
-    return WrittenConfig(document, path and path.resolve(), folder)
+    return WrittenConfig(document, path and path.resolve(), folder, tuple(notes))
 
 
 def _settle_paths(document: ConfigDocument, folder: Path) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from agents.core.errors import InputError
+from market_sim.config import placeholders
 from market_sim.data.config_lines import scalar
 from market_sim.data.inspection import Inspection, inspect_file
 from market_sim.inputs.assemble import Inputs
@@ -19,13 +20,12 @@ _SHORTEST_STEP = 15
 _SHARES_OF_A_GOOD_DAY = (0.15, 0.3, 0.6, 1)
 _ROUND_SIZES = np.array([1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
 _MOST_SHARE_OF_GAPS = 0.05
-_QUOTE = "&quote {per_kwh: 450, fixed: 3000, years: 15, discount_rate: 0.04}"
-_SHARING = """
+_SHARING = f"""
 sharing:
   price: mid_market  # halfway between what buyers save and what sellers would get
-  fee_per_kwh: 0.02  # CONFIRM: the network fees and taxes that are still due on each shared kWh
+  fee_per_kwh: {placeholders.SHARING_FEE}  # CONFIRM: the network fees and taxes that are still due on each shared kWh
 
-output: {steps: none}  # "all" keeps each member's values for every step
+output: {{steps: none}}  # "all" keeps each member's values for every step
 """
 _NO_SURPLUS = (
     "The members never have a surplus together that they need later, so no battery is tried. If some have PV, download "
@@ -152,18 +152,14 @@ def _scenarios(sizes: list[float]) -> str:
     text = "scenarios:  # savings are measured from the first\n  alone: {sharing: null}\n  sharing: {}\n"
     if not sizes:
         return text
-    text += (
-        "  # CONFIRM the quote, which all sizes share: the price for each kWh, the fixed part, its life, the interest\n"
-    )
-    for size in sizes:
-        quote = _QUOTE if size == sizes[0] else "*quote"
-        text += f"  battery-{size:g}-kwh:\n    sharing.battery: {{capacity_kwh: {size:g}, investment: {quote}}}\n"
+    sizes_kwh = {f"battery-{size:g}-kwh": size for size in sizes}
+    text += new_config.battery_scenarios(sizes_kwh, "sharing.battery", placeholders.POOLED_BATTERY_PER_KWH, fixed=3000)
     return f"""{text}\
   # To try a battery whose room the members rent by the day, remove the "# " before the lines below. It takes longer.
   # rented:
   #   households.*.strategy: virtual_storage
   #   aggregator:
-  #     pricing: {{policy: fixed, price_per_kwh_day: 0.12, hold: run}}  # CONFIRM the rent
+  #     pricing: {{policy: fixed, price_per_kwh_day: {placeholders.RENT}, hold: run}}  # CONFIRM the rent
   #     battery: {{investment: *quote}}  # as large as the renters need
   #     regret: false
 """

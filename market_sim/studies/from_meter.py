@@ -5,6 +5,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from agents.core.errors import InputError
+from market_sim.config import placeholders
 from market_sim.config.notes import counted
 from market_sim.data.inspection import inspect_file
 from market_sim.studies import new_config
@@ -20,7 +21,6 @@ from market_sim.studies.home_series import (
 from market_sim.studies.new_config import Written
 
 SIZES_KWH = (2.5, 5, 10, 15)
-_INVESTMENT = "&cost {per_kwh: 600, years: 15, discount_rate: 0.04}"
 _NO_SURPLUS = (
     "The file shows no PV and no exports, so these batteries have nothing to store and save nothing. If you have PV, "
     "download the exports too. To try PV that you might buy, fill in the line for pv."
@@ -74,12 +74,7 @@ def write_home(home: HomeSeries, folder: Path, zone: str) -> Written:
 
 
 def _scenarios() -> str:
-    text = """\
-scenarios:  # savings are measured from the first
-  no-battery: {households.0.strategy: passive}
-  # CONFIRM the investment, which all sizes share: the installed price for each kWh, its life, and the interest rate
-"""
-    for size in SIZES_KWH:
-        investment = _INVESTMENT if size == SIZES_KWH[0] else "*cost"
-        text += f"  {size:g}-kwh:\n    households.0.battery: {{capacity_kwh: {size:g}, investment: {investment}}}\n"
-    return text
+    text = "scenarios:  # savings are measured from the first\n  no-battery: {households.0.strategy: passive}\n"
+    sizes_kwh = {f"{size:g}-kwh": size for size in SIZES_KWH}
+    per_kwh = placeholders.HOME_BATTERY_PER_KWH
+    return text + new_config.battery_scenarios(sizes_kwh, "households.0.battery", per_kwh, fixed=0)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from agents.core.errors import InputError
+from market_sim.config import placeholders
 from market_sim.config.load import load_config
 from market_sim.data.config_lines import scalar
 from market_sim.data.document import DataFile
@@ -30,7 +31,8 @@ def checked_inputs(text: str, parsed: Mapping[Path, DataFile] | None = None) -> 
     """The data of a config that is yet to be written, read as a run would. `parsed` holds files that are read."""
     with tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch, "draft.yaml")
-        draft.write_text(text, encoding="utf-8")
+        unmarked = text.replace(placeholders.MARK, "")  # the user has had no chance to correct the prices yet
+        draft.write_text(unmarked, encoding="utf-8")
         try:
             return checked_model(load_config(draft), readers=Readers(parsed)).inputs
         except InputError as error:
@@ -75,9 +77,27 @@ time:
 
 utility:
   tariff:
-    import_price: 0.30  # CONFIRM: what you pay for each kWh, with taxes and network fees
-    export_price: 0.08  # CONFIRM: what you are paid for each kWh that you export
+    import_price: {placeholders.IMPORT_PRICE}  # CONFIRM: what you pay for each kWh, with taxes and network fees
+    export_price: {placeholders.EXPORT_PRICE}  # CONFIRM: what you are paid for each kWh that you export
 """
+
+
+def battery_scenarios(sizes_kwh: Mapping[str, float], key: str, per_kwh: str, fixed: int) -> str:
+    """Return a scenario for each named size of the battery at the dotted `key`. The first states the quote of all."""
+    (first, first_kwh), *others = sizes_kwh.items()
+    text = f"""\
+  {first}:
+    {key}:
+      capacity_kwh: {first_kwh:g}
+      investment: &quote  # all sizes share this quote
+        per_kwh: {per_kwh}  # CONFIRM: the installed price for each kWh
+        fixed: {fixed}  # CONFIRM: the part of the price that is the same for any size
+        years: 15  # CONFIRM: its life
+        discount_rate: 0.04  # CONFIRM: the interest that your money would earn elsewhere
+"""
+    for name, size_kwh in others:
+        text += f"  {name}:\n    {key}: {{capacity_kwh: {size_kwh:g}, investment: *quote}}\n"
+    return text
 
 
 def uncertain_section(investment_key: str) -> str:

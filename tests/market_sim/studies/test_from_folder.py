@@ -78,7 +78,7 @@ def test_two_commands_give_the_verdict(meter, init, tmp_path):
     assert re.search(r"anna +2025-06-13 +2025-06-16 +60 min +80.0 +80.0 +none", said)
     assert "share 3 whole days from 2025-06-13" in said and "bert cannot go beyond 2025-06-15" in said
     path = tmp_path / "my-community.yaml"
-    assert all("CONFIRM" in line for line in path.read_text().splitlines() if re.match(r" *\w+(_price|_kwh):", line))
+    assert all("CONFIRM" in line for line in path.read_text().splitlines() if re.match(r" *\w*(_price|per_kwh):", line))
     table = market_sim.compare(path, out=tmp_path / "out", workers=1, figures=False).comparison.set_index("scenario")
     # Each day 88 kWh are drawn and 28 exported. Bert takes 8 of those, which leaves 20 for a battery.
     assert list(table.index) == ["alone", "sharing", *(f"battery-{size}-kwh" for size in (3, 6, 12, 20))]

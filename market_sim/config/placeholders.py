@@ -1,0 +1,44 @@
+"""The made-up prices that `init --from` writes, and a note on those that the user has left as they were."""
+
+from market_sim.config.document import ConfigDocument
+from market_sim.config.notes import SLIP
+
+MARK = "CONFIRM"
+
+IMPORT_PRICE = "0.30"
+EXPORT_PRICE = "0.08"
+SHARING_FEE = "0.02"
+RENT = "0.12"
+HOME_BATTERY_PER_KWH = "600"
+POOLED_BATTERY_PER_KWH = "450"
+
+_MADE_UP = {
+    ("import_price", IMPORT_PRICE): "the import price",
+    ("export_price", EXPORT_PRICE): "the export price",
+    ("fee_per_kwh", SHARING_FEE): "the fee on shared energy",
+    ("price_per_kwh_day", RENT): "the rent",
+    ("per_kwh", HOME_BATTERY_PER_KWH): "the battery's price for each kWh",
+    ("per_kwh", POOLED_BATTERY_PER_KWH): "the battery's price for each kWh",
+}
+
+
+def unconfirmed_prices(document: ConfigDocument, text: str, source: str) -> list[str]:
+    """Return a note if a marked line of `text` still gives its made-up price, and no override has replaced that.
+
+    `document` was parsed from `text`, under the name `source`.
+    """
+    if MARK not in text:
+        return []
+    left = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if MARK not in line.partition("#")[2]:
+            continue
+        for key, value in document.texts_written_at(f"{source}:{number}").items():
+            if meaning := _MADE_UP.get((str(key[-1]), value)):
+                left.append(f"{meaning} ({value}, line {number})")
+    if not left:
+        return []
+    return [
+        f"{SLIP} The config still has prices that were made up for it: {', '.join(dict.fromkeys(left))}. "
+        f"Put in your own, or remove the word {MARK} where one is right."
+    ]
