@@ -158,7 +158,7 @@ class Outlook:
         credit_limit = None
         if step == 0 and netting is None and prices.tariff.export_scheme != "feed_in":
             price_per_kwh = (import_price[own], prices.surplus_price[priced][own])
-            credit_limit = credit_limit_of(prices, self._so_far, self._periods("month", stop), price_per_kwh, blocks)
+            credit_limit = credit_limit_of(prices, self.month, self._periods("month", stop), price_per_kwh, blocks)
         for view in (load_kw, pv_kw, import_price, export_price):
             view.flags.writeable = False  # they can share their memory with the real data
         return Horizon(
@@ -213,10 +213,6 @@ class Outlook:
         months = [start for start, date in self._dates.items() if start == 0 or date.day == 1]
         return {"day": [*self._dates, self.steps], "month": [*months, self.steps]}
 
-    @cached_property
-    def _so_far(self) -> MonthSoFar:
-        return self.month.under(self._prices.name)
-
     def _periods(self, period: Period, stop: int) -> Spans:
         edges = self._edges[period]
         return tuple((start, min(end, stop)) for start, end in pairwise(edges) if start < stop)
@@ -226,7 +222,7 @@ class Outlook:
         prices = self._prices
         found = []
         for charge, counts, month_kw in zip(
-            prices.tariff.all_demand_charges, prices.metered, self._so_far.reached_kw(prices.tariff), strict=True
+            prices.tariff.all_demand_charges, prices.metered, self.month.reached_kw(prices.tariff), strict=True
         ):
             length = charge.metered_steps(self.days[0].step_minutes)
             spans = self._periods(charge.period, stop)
@@ -288,7 +284,7 @@ class Outlook:
         """The terms that count kWh over days or months, for the steps from the end of `today_kwh` to `stop`."""
         prices = self._prices
         tariff = prices.tariff
-        month = self._so_far
+        month = self.month
         step = len(today_kwh)
         netting = blocks = None
         has_periods = prices.periods and (len(month.accounts) or prices.periods.count) > 1

@@ -65,10 +65,6 @@ class MonthSoFar:
             carried_kwh=self.carried_kwh,
         )
 
-    def under(self, name: str) -> "MonthSoFar":
-        """Without what belongs to another tariff, which the home has left."""
-        return self if self.tariff in (name, "") else replace(self, peaks_kw=(), carried_kwh=(), accounts=())
-
     def switched(self, old: Tariff, new: Tariff, name: str) -> "MonthSoFar":
         """The totals with which the month goes on under the tariff `new`, which is called `name`.
 
