@@ -189,7 +189,7 @@ class Aggregator(mesa.Agent):
             return "it does not weigh what the battery's level is worth to later days of trading"
         is_short = Caveat.SHORT_OF_ROOM in valuation.caveats or (len(period) > 1 and battery.capacity_kwh is not None)
         if period.start > 0 and (self._tied or is_short or not self._can_price_one_day):
-            return "it is the best after the prices that went before, but others might have left more to earn"
+            return "it is the best given the earlier days, but other prices on those days might have earned more in all"
         return None
 
     def _foreseen_need(self, period: range) -> BatteryNeed:

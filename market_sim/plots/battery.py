@@ -119,7 +119,7 @@ def battery_power(results: RunTables, ax: Axes | None = None, *, date: object = 
 def npv_against_size(comparison: ComparisonTables, ax: Axes | None = None) -> Axes:
     """Draw the shared battery's net present value against its capacity, with a line for each setting of all else.
 
-    Where all scenarios have the same capacity, it draws a bar for each instead.
+    Where size is not what sets the scenarios apart, it draws a bar for each instead.
 
     Args:
         comparison: A comparison, from `market_sim.compare` or `market_sim.load`.
@@ -135,12 +135,13 @@ def npv_against_size(comparison: ComparisonTables, ax: Axes | None = None) -> Ax
     if "npv" not in table or table["npv"].notna().sum() < 2:
         raise NothingToDraw("This figure needs two or more scenarios with an investment in a shared battery.")
     table = table.dropna(subset="npv")
-    if table["shared_battery_kwh"].round(1).nunique() == 1:
+    others = [key for key in comparison.manifest["swept"] if key not in _SIZE_KEYS]
+    lines = list(table.groupby(["base_scenario", *others], sort=False))
+    sizes = table["shared_battery_kwh"].round(1).nunique()
+    if sizes == 1 or sizes < len(lines) == len(table):
         return scenario_bars(comparison, ax, metric="npv")
 
     ax = new_axes(ax)
-    others = [key for key in comparison.manifest["swept"] if key not in _SIZE_KEYS]
-    lines = list(table.groupby(["base_scenario", *others], sort=False))
     shown = lines[:: ceil(len(lines) / len(PALETTE))]
     colours = shaded([scenario_colours(comparison, rows)[0] for _, rows in shown])
     for colour, (setting, rows) in zip(colours, shown, strict=True):
@@ -148,7 +149,7 @@ def npv_against_size(comparison: ComparisonTables, ax: Axes | None = None) -> Ax
         label = literal(short(", ".join(map(str, setting)), 44)) if len(lines) > 1 else None
         ax.plot(by_size["shared_battery_kwh"], by_size["npv"], "o-", color=colour, label=label)
     ax.axhline(0, color=INK, linewidth=0.6)
-    ax.set_xlim(left=0)
+    ax.set_xlim(0, 1.05 * table["shared_battery_kwh"].max())
 
     title = "Net present value against size" + cut_short(len(shown), len(lines), "lines")
     label = NPV.label(comparison.currency)

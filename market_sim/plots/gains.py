@@ -65,7 +65,8 @@ def _of_scenarios(comparison: ComparisonTables, ax: Axes | None, label: str) -> 
     parties = PARTIES | _TAX if "tax_gain" in table and (table["tax_gain"].abs() >= NOTICED).any() else PARTIES
     known = [metric for metric in parties if table[metric].notna().any()]
     ax = new_axes(ax, rows_height(len(table) + 1, 0.36))
-    drawn = [metric for metric in known if (table[metric].abs() > 1e-9).any()]
+    largest = np.nanmax(table[known].abs().to_numpy(float))
+    drawn = [metric for metric in known if (table[metric].abs() > 1e-4 * largest).any()]
     height = 0.8 / len(drawn)
     for place, metric in enumerate(drawn):
         name, colour = parties[metric]

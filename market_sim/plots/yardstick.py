@@ -82,7 +82,8 @@ def _beside(ax: Axes, comparison: ComparisonTables, names: list[str]) -> None:
         style: dict[str, Any] = {"textcoords": "offset points", "ha": "right", "fontsize": SMALL - 1}
         ax.annotate(literal(headings[metric]), (1, 1), (62 * place, 2), "axes fraction", va="bottom", **style)
         for row, (value, half) in enumerate(zip(table[metric], comparison.margins(metric)[names], strict=True)):
-            text = "\N{EN DASH}" if isnan(value) else f"{round(value, 1):z,g}"
+            number = f"{value:z,.1f}" if metric == "utility_loss" else f"{round(value, 1):g}"
+            text = "\N{EN DASH}" if isnan(value) else number
             if half >= 0.05:
                 text += f" ± {half:,.1f}"
             ax.annotate(text, (1, row), (62 * place, 0), ("axes fraction", "data"), va="center", **style)

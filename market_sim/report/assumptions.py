@@ -1,9 +1,9 @@
 """The assumptions that make a result look better than real life would."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from market_sim.config.notes import counted
-from market_sim.report.comparison_findings import opened_scenarios
+from market_sim.report.comparison_findings import MOST_OPENED, opened_scenarios
 from market_sim.report.overview import named
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.run import RunTables
@@ -20,28 +20,56 @@ def notes_on_synthetic_data(saved: Saved) -> list[str]:
 
 
 def assumptions(saved: Saved) -> list[str]:
-    synthetic = notes_on_synthetic_data(saved)
+    """Return all that may flatter the result."""
+    if isinstance(saved, SizingTables):
+        return [*_of_sizing(saved), *notes_on_synthetic_data(saved)]
+    said = [*free_batteries(saved), *_in_each_run(saved, _of_run)]
+    if isinstance(saved, ComparisonTables) and len(saved.comparison) - len(saved.failures) > MOST_OPENED:
+        said.append(f"Only the first {MOST_OPENED} scenarios were looked at for this list.")
+    return said + notes_on_synthetic_data(saved)
+
+
+def free_batteries(saved: Saved) -> list[str]:
+    """Name the batteries that have no price. No other assumption moves a verdict as far."""
+    return _in_each_run(saved, _free_in_run)
+
+
+def _in_each_run(saved: Saved, sentences: Callable[[RunTables], Iterator[str]]) -> list[str]:
+    """Return each sentence once, with the scenarios that it holds for unless it holds for all."""
     if isinstance(saved, RunTables):
-        return [*_of_run(saved), *synthetic]
-    if isinstance(saved, ComparisonTables):
-        return [*_of_scenarios(saved), *synthetic]
-    assert isinstance(saved, SizingTables)
-    return [*_of_sizing(saved), *synthetic]
+        return list(sentences(saved))
+    assert isinstance(saved, ComparisonTables)
+    opened = opened_scenarios(saved)
+    found: dict[str, list[str]] = {}
+    for name in opened:
+        for text in sentences(saved.first_run(name)):
+            found.setdefault(text, []).append(name)
+    return [text if len(where) == len(opened) else f"In {named(where)}: {text}" for text, where in found.items()]
+
+
+def _is_operated(results: RunTables) -> bool:
+    return bool(results.market["rented_kwh"].any() or results.trades)
+
+
+def _free_in_run(results: RunTables) -> Iterator[str]:
+    market, homes = results.market, results.households
+    if results.has_pool and results.shared_battery["capacity_kwh"] and not market["pool_capital_cost"].any():
+        yield "The pooled battery costs nothing to buy. Give its price under sharing.battery.investment."
+    if _is_operated(results) and not market["capital_cost"].any():
+        yield "The shared battery costs nothing to buy. Give its price under aggregator.battery.investment."
+    owners = homes[homes["battery_kwh"] > 0]
+    if (is_free := (owners["capital_cost"] == 0) & (owners["wear_cost"] == 0)).any():
+        which = "Own batteries" if is_free.all() else "Some own batteries"
+        yield f"{which} cost nothing to buy, so the saving is not a profit. Give a price under battery.investment."
 
 
 def _of_run(results: RunTables) -> Iterator[str]:
     market, homes = results.market, results.households
-    if results.has_pool and results.shared_battery["capacity_kwh"] and not market["pool_capital_cost"].any():
-        yield "The pooled battery costs nothing to buy. Give its price under sharing.battery.investment."
-    if market["rented_kwh"].any() or results.trades:
-        if not market["capital_cost"].any():
-            yield "The shared battery costs nothing to buy. Give its price under aggregator.battery.investment."
-        if results.config["aggregator"]["pricing"].get("policy") in _ALL_KNOWING:
-            yield "The aggregator knows what each home would rent at every price, before it sets one."
+    if _is_operated(results) and results.config["aggregator"]["pricing"].get("policy") in _ALL_KNOWING:
+        yield "The aggregator knows what each home would rent at every price, before it sets one."
     owners = homes[homes["battery_kwh"] > 0]
-    if (is_free := owners["capital_cost"] == 0).any():
-        which = "Own batteries" if is_free.all() else "Some own batteries"
-        yield f"{which} cost nothing to buy, so the saving is not a profit. Give a price under battery.investment."
+    if ((owners["capital_cost"] == 0) & (owners["wear_cost"] > 0)).any():
+        yield "An own battery costs only its wear. The interest on its price, and its ageing while idle, are left out."
     planners = homes[~homes["strategy"].isin(_WITHOUT_A_PLAN)]
     errors_kwh = planners["load_forecast_error_kwh"] + planners["pv_forecast_error_kwh"]
     if (is_exact := (errors_kwh == 0) | planners["strategy"].isin(_WITHOUT_A_FORECAST)).any():
@@ -67,18 +95,6 @@ def _of_length(days: int) -> Iterator[str]:
             f"The run covers only {counted(days, 'day')}. Seasons differ, so a yearly figure scaled from it can be far "
             "off. Run a whole year before a purchase."
         )
-
-
-def _of_scenarios(comparison: ComparisonTables) -> Iterator[str]:
-    read = opened_scenarios(comparison)
-    found: dict[str, list[str]] = {}
-    for name in read:
-        for text in _of_run(comparison.first_run(name)):
-            found.setdefault(text, []).append(name)
-    for text, where in found.items():
-        yield text if len(where) == len(read) else f"In {named(where)}: {text}"
-    if len(read) < len(comparison.comparison) - len(comparison.failures):
-        yield f"Only the first {len(read)} scenarios were looked at for this list."
 
 
 def _of_sizing(sizing: SizingTables) -> Iterator[str]:

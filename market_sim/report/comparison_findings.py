@@ -7,7 +7,17 @@ from math import isnan
 import pandas as pd
 
 from market_sim.config.notes import counted
-from market_sim.report.overview import MOST_NAMED_HOMES, Breakdown, Overview, Tile, money, named, sides, tile
+from market_sim.report.overview import (
+    MOST_NAMED_HOMES,
+    Breakdown,
+    Overview,
+    Tile,
+    money,
+    named,
+    side_gains,
+    sides,
+    tile,
+)
 from market_sim.report.purchase_findings import BREAKS_EVEN, best_purchase, compared_purchases
 from market_sim.report.reasons import aggregator_account, breakdown, explanation, homes_and_aggregator, plain_street
 from market_sim.report.risk_findings import risk_assumptions, risk_findings, risk_verdict
@@ -311,8 +321,8 @@ def _all_sides(comparison: ComparisonTables, table: pd.DataFrame) -> Iterator[st
             f"What the utility loses is unknown{where}, as there is no utility.costs. It may be most of what "
             "the others gain."
         )
-    tax_gain = stored["tax_gain"].fillna(0.0) if "tax_gain" in stored else 0.0
-    if len(together := (stored["total_welfare"] + stored["utility_gain"] + tax_gain).dropna()):
+    together = pd.Series({name: sum(side_gains(row).values()) for name, row in stored.to_dict("index").items()})
+    if together.notna().any():
         best = table.loc[[together.idxmax()]].iloc[0]
         verb = "gain most from storage" if together.max() > -NOTICED else "lose by storage, and least"
         yield f"All sides together {verb} in “{best.name}”. {sides(best.to_dict(), comparison.currency)}"

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from market_sim.config.notes import attributed, counted
+from market_sim.config.notes import SLIP, attributed, counted
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.manifest import Manifest
 from market_sim.results.quantities import MISSED
@@ -12,10 +12,15 @@ from market_sim.results.saved import Saved
 _OVERSOLD = "the price would have oversold the battery, so the offer was withdrawn."
 
 
+def slips(saved: Saved) -> list[str]:
+    """Return the notes on inputs that are probably wrong."""
+    return [note for note in dict.fromkeys(saved.manifest["notes"]) if SLIP in note]
+
+
 def caveats(saved: Saved) -> list[str]:
-    """Return the repairs, notes and gaps, each once."""
+    """Return the repairs, the notes other than slips, and the gaps, each once."""
     solver = saved.manifest["solver"]
-    said = [*saved.manifest["data_repairs"], *saved.manifest["notes"]]
+    said = [*saved.manifest["data_repairs"], *(note for note in saved.manifest["notes"] if SLIP not in note)]
     if solver["stopped_early"]:
         said.append(
             f"The solver stopped at a limit {counted(solver['stopped_early'], 'time')}. Those plans are the best "

@@ -55,6 +55,7 @@ class Overview:
         breakdowns: The households' gain by its cause.
         setting: The tariff, and what is on offer.
         assumptions: What may flatter the result.
+        slips: Inputs that are probably wrong. They stand above the verdict.
     """
 
     subtitle: str
@@ -65,6 +66,7 @@ class Overview:
     breakdowns: Sequence[Breakdown] = ()
     setting: Sequence[str] = ()
     assumptions: Sequence[str] = ()
+    slips: Sequence[str] = ()
 
 
 def tile(quantity: Quantity, value: float, currency: str, note: str = "") -> Tile:
@@ -81,18 +83,23 @@ def pays_back(years: float) -> str:
     return "never pays back" if isnan(years) else f"pays back in {years:,.1f} years"
 
 
-def sides(figures: Mapping[Any, float], currency: str) -> str:
-    """The gain of each party from storage, and their sum. Results of an earlier version do not know that of the tax."""
+def side_gains(figures: Mapping[Any, float]) -> dict[str, float]:
+    """Return each party's gain from storage. Results of an earlier version do not know that of the tax."""
     gains = {
         "households": figures["household_saving"],
         "aggregator": figures["aggregator_profit"],
         "utility": figures["utility_gain"],
     }
-    tax_gain = figures.get("tax_gain", nan)
-    if abs(tax_gain) >= NOTICED:
+    if abs(tax_gain := figures.get("tax_gain", nan)) >= NOTICED:
         gains["tax"] = tax_gain
+    return gains
+
+
+def sides(figures: Mapping[Any, float], currency: str) -> str:
+    """Say what all parties gain from storage together, and what each does."""
+    gains = side_gains(figures)
     parts = listed([f"{party} {gain:+z,.2f}" for party, gain in gains.items()])
-    unknown = " Any change in tax is left out." if isnan(tax_gain) else ""
+    unknown = " Any change in tax is left out." if isnan(figures.get("tax_gain", nan)) else ""
     return f"That is {sum(gains.values()):+z,.2f} {currency}: {parts}.{unknown}"
 
 

@@ -7,11 +7,10 @@ from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from market_sim.config.notes import SLIP
 from market_sim.report.assumptions import assumptions, notes_on_synthetic_data
 from market_sim.report.catalogue import Picture
 from market_sim.report.comparison_findings import MOST_OPENED, comparison_overview
-from market_sim.report.notes import caveats
+from market_sim.report.notes import caveats, slips
 from market_sim.report.overview import Overview
 from market_sim.report.run_findings import run_overview
 from market_sim.report.sizing_findings import sizing_overview
@@ -53,11 +52,11 @@ def overview(saved: Saved) -> Overview:
     else:
         assert isinstance(saved, SizingTables)
         found = sizing_overview(saved)
-    return replace(found, assumptions=[*found.assumptions, *assumptions(saved)])
+    return replace(found, assumptions=[*found.assumptions, *assumptions(saved)], slips=slips(saved))
 
 
 def remarks(saved: Saved) -> list[str]:
-    """Return the failures, repairs, notes and gaps, but for those that the overview lists as assumptions."""
+    """Return the failures, repairs, notes and gaps, but for those that the overview lists."""
     failures = saved.failures if isinstance(saved, ComparisonTables) else {}
     said = [f"Scenario “{name}” failed: {error}" for name, error in failures.items()]
     return said + [note for note in caveats(saved) if note not in notes_on_synthetic_data(saved)]
@@ -66,7 +65,6 @@ def remarks(saved: Saved) -> list[str]:
 def report_html(saved: Saved, drawn: Sequence[Picture]) -> str:
     """Return the whole report, with those of the `drawn` figures that help to decide."""
     pictures = [picture for picture in drawn if picture.entry.helps_to_decide(saved)]
-    notes = remarks(saved)
     template = _templates().get_template("report.html")
     return template.render(
         manifest=saved.manifest,
@@ -74,8 +72,7 @@ def report_html(saved: Saved, drawn: Sequence[Picture]) -> str:
         pictures=pictures,
         tables=tables(saved),
         statements=statements(saved),
-        slips=[note for note in notes if SLIP in note],
-        remarks=[note for note in notes if SLIP not in note],
+        remarks=remarks(saved),
         configs=_configs(saved),
     )
 

@@ -15,6 +15,8 @@ from market_sim.results.run import RunTables
 
 BREAKS_EVEN = 0.5
 """A net present value nearer to 0 than this is shown as 0. Such a purchase pays, but only just."""
+NEARER_BY = 0.01
+"""Another option is named if it needs a discount that is smaller by this share of the quote."""
 
 
 def run_purchases(results: RunTables) -> Iterator[str]:
@@ -90,25 +92,10 @@ def _shared_in_scenarios(comparison: ComparisonTables) -> Iterator[str]:
     if options.empty:
         return
     unknown = options.index[options["npv"].isna()].tolist()
-    if (best := best_purchase(comparison, "npv")) is not None:
-        results = comparison.first_run(str(best.name))
-        bought = shared_battery(results)
-        known = len(options) - len(unknown)
-        if best["npv"] > -BREAKS_EVEN:
-            paying = int((options["npv"] > -BREAKS_EVEN).sum())
-            yield f"A shared battery pays for {_buyer(results)} in {paying:,} of {counted(known, 'option')}."
-            said = f"The best is “{best.name}”"
-        else:
-            which = "No shared battery with a known value" if unknown else "No shared battery"
-            buyers = _buyer(results) if _has_one_buyer(comparison, options) else "its buyer"
-            yield f"{which} pays for {buyers} within {_life(bought)}."
-            said = f"“{best.name}” loses least" if known > 1 else f"The only one is that of “{best.name}”"
-        yield (
-            f"{said}, with {best['shared_battery_kwh']:,.1f} kWh and a net present value of "
-            f"{NPV.with_unit(best['npv'], comparison.currency)}. "
-            f"It {_payback(best['payback_years'], best['npv'], bought)}."
-        )
-        yield from _room_in_first_run(comparison, bought)
+    known = options.drop(unknown).sort_values("npv", ascending=False, kind="stable")
+    if len(known):
+        for buyer, of_buyer in known.groupby(_buyers(comparison, known), sort=False):
+            yield from _shared_for_buyer(comparison, str(buyer), of_buyer, some_unknown=bool(unknown))
         if (options["trading_margin"].abs() > 0).any():
             yield "What a trader could earn with no battery at all counts in its profit, but not for its battery."
     if unknown:
@@ -116,9 +103,55 @@ def _shared_in_scenarios(comparison: ComparisonTables) -> Iterator[str]:
         yield f"Whether the shared battery pays in {named(unknown)} is unknown. {why}"
 
 
-def _has_one_buyer(comparison: ComparisonTables, options: pd.DataFrame) -> bool:
-    names = options.drop_duplicates("base_scenario").index
-    return len({_buyer(comparison.first_run(name)) for name in names}) == 1
+def _buyers(comparison: ComparisonTables, options: pd.DataFrame) -> "pd.Series[str]":
+    """Return who buys in each option. One run is opened for all points of a scenario's sweep."""
+    samples = options["base_scenario"].drop_duplicates()
+    buyers = {base: _buyer(comparison.first_run(str(name))) for name, base in samples.items()}
+    return options["base_scenario"].map(buyers)
+
+
+def _shared_for_buyer(
+    comparison: ComparisonTables, buyer: str, options: pd.DataFrame, some_unknown: bool
+) -> Iterator[str]:
+    """`options` are those of one buyer, with the best first."""
+    best = options.iloc[0]
+    bought = shared_battery(comparison.first_run(str(best.name)))
+    if paying := int((options["npv"] > -BREAKS_EVEN).sum()):
+        yield f"A shared battery pays for {buyer} in {paying:,} of {counted(len(options), 'option')}."
+        said = f"The best is “{best.name}”"
+    else:
+        which = "No shared battery with a known value" if some_unknown else "No shared battery"
+        yield f"{which} pays for {buyer} within {_life(bought)}."
+        said = f"“{best.name}” loses least"
+    if len(options) == 1:
+        said = f"The only one is that of “{best.name}”"
+    yield (
+        f"{said}, with {best['shared_battery_kwh']:,.1f} kWh and a net present value of "
+        f"{NPV.with_unit(best['npv'], comparison.currency)}. "
+        f"It {_payback(best['payback_years'], best['npv'], bought)}."
+    )
+    yield from _room_in_first_run(comparison, bought)
+    if not paying:
+        yield from _nearest_to_paying(comparison, options, "npv", "break_even_price")
+
+
+def _nearest_to_paying(comparison: ComparisonTables, options: pd.DataFrame, npv: str, price: str) -> Iterator[str]:
+    """A small battery loses least as it costs least, but a larger one may need a smaller discount.
+
+    `npv` and `price` name the columns of the net present value and of the price at which that would be 0.
+    """
+    if price not in options:  # results of an earlier version
+        return
+    possible = options[options[price] > 0]
+    quotes = possible[price] - possible[npv]
+    discounts = -possible[npv] / quotes
+    if discounts.empty or discounts.min() > discounts.get(options[npv].idxmax(), 1) - NEARER_BY:
+        return
+    name = str(discounts.idxmin())
+    yield (
+        f"“{name}” is nearer to paying: its quote would have to fall by {discounts[name]:.1%}, from "
+        f"{quotes[name]:,.0f} to {NPV.with_unit(possible[price][name], comparison.currency)}."
+    )
 
 
 def _own_in_scenarios(comparison: ComparisonTables) -> Iterator[str]:
@@ -141,6 +174,8 @@ def _own_in_scenarios(comparison: ComparisonTables) -> Iterator[str]:
     if len(bought) > 1 and comparison.manifest["replications"] == 1:
         yield _who_profits(bought)
     yield from _room_in_first_run(comparison, bought)
+    if best["own_npv"] <= -BREAKS_EVEN:
+        yield from _nearest_to_paying(comparison, _buying(comparison, "own_npv"), "own_npv", "own_break_even_price")
 
 
 def _room_in_first_run(comparison: ComparisonTables, bought: Sequence[BoughtBattery]) -> Iterator[str]:

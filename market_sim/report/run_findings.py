@@ -7,7 +7,7 @@ from market_sim.config.notes import counted
 from market_sim.report.community_findings import community_findings, membership_verdict
 from market_sim.report.feeder_findings import feeder_findings
 from market_sim.report.notes import missed_targets
-from market_sim.report.overview import MOST_NAMED_HOMES, Overview, Tile, listed, money, named, sides, tile
+from market_sim.report.overview import MOST_NAMED_HOMES, Overview, Tile, listed, money, named, side_gains, sides, tile
 from market_sim.report.purchase_findings import run_purchases
 from market_sim.report.reasons import aggregator_account, breakdown, explanation, homes_and_aggregator, plain_street
 from market_sim.report.setting import offer_sentences, tariff_sentences
@@ -186,9 +186,7 @@ def _utility(results: RunTables, figures: Figures) -> Iterator[str]:
     if abs(gain) >= NOTICED:
         change = f"{money(abs(gain), currency)} {'more' if gain > 0 else 'less'} than"
     yield f"The utility's margin was {money(margin, currency)}, {change} with no storage at the same prices."
-    together = figures["total_welfare"] + gain
-    if not isnan(figures["tax_gain"]):
-        together += figures["tax_gain"]
+    together = sum(side_gains(figures).values())
     if not isnan(together):
         verb = "gained from" if together > -NOTICED else "lost by"
         yield f"All sides together {verb} storage. {sides(figures, currency)}"

@@ -5,8 +5,9 @@ from math import isnan
 import pandas as pd
 
 from market_sim.config.notes import counted
+from market_sim.report.assumptions import free_batteries
 from market_sim.report.comparison_findings import comparison_verdict
-from market_sim.report.notes import caveats, missed_targets
+from market_sim.report.notes import caveats, missed_targets, slips
 from market_sim.report.overview import named
 from market_sim.report.risk_findings import range_table, risk_assumptions, risk_findings
 from market_sim.report.run_findings import run_verdict
@@ -15,7 +16,7 @@ from market_sim.report.terminal import Column, Layout
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.membership import losses_by_membership
 from market_sim.results.metrics import metrics
-from market_sim.results.quantities import METRICS, NOTICED, OF_THE_NET_FLOW
+from market_sim.results.quantities import MEANINGS, METRICS, NOTICED, OF_THE_NET_FLOW, Quantity
 from market_sim.results.risk import choices
 from market_sim.results.run import RunTables
 from market_sim.results.saved import Saved
@@ -74,12 +75,6 @@ _SIZED = {
     "npv": ("NPV", ",.0f"),
     "payback_years": ("Payback years", ",.1f"),
 }
-_MEANINGS = {
-    "household_saving": "Storage saving is what storage takes off the home cost, after rent and capital cost.",
-    "sharing_gain": "Sharing gain is what sharing takes off it with no storage.",
-    "regret": "Regret is what each day's best rent would have earned more. A membership can take it below 0.",
-    "better_off_outside": "Better outside counts the members who would pay less outside the community.",
-}
 _WITH_INTERVALS = ("aggregator_profit", "household_cost", "utility_margin", "community_peak_kw", "street_peak_kw")
 
 Rows = dict[str, str]
@@ -96,6 +91,8 @@ def summary(saved: Saved) -> str:
     else:
         assert isinstance(saved, SizingTables)
         lines = _sizing(saved, layout)
+    if doubts := slips(saved):
+        lines = [*layout.sentences(doubts), "", *lines]
     if notes := caveats(saved):
         lines += ["", *layout.sentences(notes)]
     lines += ["", f"Results: {saved.folder}"]
@@ -106,6 +103,7 @@ def _run(results: RunTables, layout: Layout) -> list[str]:
     homes, days = counted(len(results.households), "household"), counted(len(results.market), "day")
     rows = _offer(results) | _costs(results) | _community(results) | _homes(results) | _problems(results)
     opening = [f"{results.manifest['name']}: {homes}, {days}", *run_verdict(results, metrics(results))]
+    opening += free_batteries(results)
     return [*layout.sentences(opening), "", *layout.labelled(rows)]
 
 
@@ -217,8 +215,9 @@ def _comparison(saved: ComparisonTables, layout: Layout) -> list[str]:
     )
     verdict = comparison_verdict(saved)
     columns = _compared_columns(saved)
-    lines = [*layout.sentences([title, *verdict]), "", *layout.table(table, "scenario", columns)]
-    lines += layout.sentences(meaning for key, meaning in _MEANINGS.items() if key in columns)
+    lines = layout.sentences([title, *verdict, *free_batteries(saved)])
+    lines += ["", *layout.table(table, "scenario", columns)]
+    lines += layout.sentences(f"{columns[key][0]} is {meaning}." for key, meaning in MEANINGS.items() if key in columns)
     if saved.uncertain:
         for choice in choices(saved):
             heading, rows, figures = range_table(saved, choice)
@@ -239,9 +238,9 @@ def _compared_columns(saved: ComparisonTables) -> dict[str, Column]:
     if saved.yardstick or not (table[["aggregator_profit", "household_saving"]].abs() >= NOTICED).any().all():
         hidden.add("total_welfare")
     return {
-        key: column
-        for key, column in _COMPARED.items()
-        if key in table and key not in hidden and (table[key].abs() > 1e-9).any()
+        key: (title, form)
+        for key, (title, form) in _COMPARED.items()
+        if key in table and key not in hidden and Quantity(title, form=form).shows_any(table[key])
     }
 
 

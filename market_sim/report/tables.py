@@ -11,7 +11,7 @@ from market_sim.report.yardstick_findings import yardstick_table
 from market_sim.results import yardstick
 from market_sim.results.causes import CAUSES, split_gain
 from market_sim.results.comparison import ComparisonTables
-from market_sim.results.quantities import HOUSEHOLD, METRICS, NOTICED, OF_THE_NET_FLOW, SIZES, Quantity
+from market_sim.results.quantities import HOUSEHOLD, MEANINGS, METRICS, NOTICED, OF_THE_NET_FLOW, SIZES, Quantity
 from market_sim.results.run import RunTables
 from market_sim.results.saved import Saved
 from market_sim.results.sizing import SizingTables
@@ -25,6 +25,7 @@ _LEFT_TO_THE_CSV = (
     "break_even_per_kwh",
     "own_break_even_per_kwh",
 )
+_MEANINGS = MEANINGS | {"homes": "the sum of the causes, against the same scenario with neither storage nor sharing"}
 
 Cell = tuple[str, float | None]
 """Its text, and the number by which it sorts if it has one."""
@@ -32,7 +33,10 @@ Cell = tuple[str, float | None]
 
 @dataclass(frozen=True)
 class ReportTable:
-    """A heading is a title and a unit. The first `names` columns hold text, and `file` has all rows."""
+    """A heading is a title and a unit. The first `names` columns hold text, and `file` has all rows.
+
+    The `legend` explains the columns that are easily misread.
+    """
 
     title: str
     file: str
@@ -40,6 +44,7 @@ class ReportTable:
     headings: list[tuple[str, str]]
     rows: list[list[Cell]]
     rows_in_all: int
+    legend: Sequence[str] = ()
 
 
 def tables(saved: Saved, most: int = MOST_ROWS) -> list[ReportTable]:
@@ -155,7 +160,8 @@ def table_of(
         mark = " (failed)" if isinstance(row.get("error"), str) else ""
         labels: list[Cell] = [(row[name] + mark, None) for name in names]
         cells.append(labels + [_cell(quantity, row[key]) for key, quantity in columns.items()])
-    return ReportTable(title, file, len(names), headings, cells, len(rows))
+    legend = [f"{quantity.title} is {_MEANINGS[key]}." for key, quantity in columns.items() if key in _MEANINGS]
+    return ReportTable(title, file, len(names), headings, cells, len(rows), legend)
 
 
 def _cell(quantity: Quantity, value: float) -> Cell:

@@ -29,8 +29,21 @@ def yardstick_verdict(comparison: ComparisonTables) -> list[str]:
         *_for_whom(comparison, table),
         _leader(comparison, _rivals(comparison)),
         f"The possible gain is what the homes and the aggregator together gain in “{best}” over “{none}”{size}.",
+        *_beyond_the_best(comparison, table),
         *_utility(comparison, table),
     ]
+
+
+def _beyond_the_best(comparison: ComparisonTables, table: pd.DataFrame) -> Iterator[str]:
+    names = table.index[table["gain_share"] >= 1 + ALIKE].tolist()
+    if not names:
+        return
+    best = comparison.yardstick["best"]
+    said = f"A share passes 100% where a scenario does better than “{best}”, as in {named(names)}."
+    ends = table.index[table["base_scenario"] == best]
+    if comparison.first_run(names[0]).has_pool and len(ends) and "aggregator" in comparison.first_run(ends[0]).config:
+        said += " A pooled battery serves all members' meters together, while each renter plans for its own."
+    yield said
 
 
 def yardstick_reasons(comparison: ComparisonTables) -> list[str]:

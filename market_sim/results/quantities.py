@@ -174,3 +174,12 @@ SIZES = {
     "irr": IRR,
 }
 """Columns of `sizing.csv`."""
+
+MEANINGS = {
+    "saving": "what storage takes off the home's cost, after rent and capital cost",
+    "household_saving": "what storage takes off the homes' cost, after rent and capital cost",
+    "sharing_gain": "what sharing takes off the cost with no storage",
+    "regret": "what each day's best rent would have earned more. A membership can take it below 0",
+    "better_off_outside": "the number of members who would pay less outside the community",
+}
+"""Of the figures whose titles are easily misread. A table explains those that it shows."""

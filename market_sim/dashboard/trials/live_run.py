@@ -13,7 +13,7 @@ from market_sim.config.load import load_config
 from market_sim.config.schema import Config
 from market_sim.dashboard.trials.policies import BUILT_IN, FIXED, START_PRICE_PER_KWH_DAY, built_in_name
 from market_sim.dashboard.trials.turns import turn_to_simulate
-from market_sim.report.notes import caveats
+from market_sim.report.notes import caveats, slips
 from market_sim.results import tables
 from market_sim.results.manifest import new_manifest
 from market_sim.results.run import RunTables
@@ -63,7 +63,7 @@ class LiveResults(RunTables):
         today["household_saving"] = self.households["saving"].sum(skipna=False)
         self.market: pd.DataFrame = pd.concat([before.market, today], ignore_index=True) if before else today
         self.business_case = pd.DataFrame()
-        self.remarks = caveats(self)
+        self.remarks = [*slips(self), *caveats(self)]
 
     def read(self, table: str, date: object = None) -> pd.DataFrame:
         """Return a table with a row for each step of the last day."""

@@ -44,7 +44,7 @@ def test_no_fixed_price_earns_more_than_the_gap_allows(seed, terms, hold, is_pro
 @pytest.mark.parametrize(
     ("terms", "pricing", "reason"),
     [
-        ("demand charge", "optimal", "prices that went before"),
+        ("demand charge", "optimal", "given the earlier days"),
         ("trading", "optimal", "later days of trading"),
         ("forecast", "optimal", "real flows differ"),
         ("adoption", {"policy": "optimal", "hold": "run"}, "prices that were simulated"),

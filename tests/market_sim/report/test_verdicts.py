@@ -151,3 +151,58 @@ def test_a_ranking_says_so_where_the_street_gains_nothing(config, tmp_path):
     config["yardstick"] = {"none": "none", "best": "best"}
     said = " ".join(comparison_verdict(market_sim.compare(config, out=tmp_path, figures=False)))
     assert "storage gains the street nothing in any scenario" in said
+
+
+def pooled(capacity_kwh, **quote):
+    investment = {"years": 10, "discount_rate": 0} | quote
+    return {
+        "sharing.battery": EMPTY | {"capacity_kwh": capacity_kwh, "discharge_efficiency": 1, "investment": investment}
+    }
+
+
+@pytest.fixture
+def neighbours(config):
+    """Each kWh of battery, up to 4, brings 0.30 - 0.10 a day, or 730 in ten years."""
+    config |= {"aggregator": None, "utility": {"tariff": FLAT}, "sharing": {}}
+    config["households"] = [SUNNY, {"name": "dark", "load_kw": 1, "strategy": "passive"}]
+    return config
+
+
+def test_the_size_that_is_nearest_to_paying_is_named_beside_the_least_loss(neighbours, tmp_path):
+    """1 kWh costs 1,000 and loses 270. 4 kWh cost 3,400 and lose 480, which is only 14.1% of that."""
+    neighbours["scenarios"] = {f"{kwh} kWh": pooled(kwh, per_kwh=800, fixed=200) for kwh in (1, 4)}
+    verdict = comparison_verdict(market_sim.compare(neighbours, out=tmp_path, workers=1, figures=False))
+    assert "“1 kWh” loses least" in verdict[1] and "fall from 1,000 to 730 EUR" in verdict[2]
+    assert verdict[3] == "“4 kWh” is nearer to paying: its quote would have to fall by 14.1%, from 3,400 to 2,920 EUR."
+
+
+def test_the_aggregators_battery_is_no_option_of_the_members(neighbours, tmp_path):
+    """The members' 4 kWh bring 2,920 for 400. Nobody rents the aggregator's."""
+    rented = {"battery": {"capacity_kwh": 4, "investment": {"per_kwh": 100, "years": 10, "discount_rate": 0}}}
+    neighbours["scenarios"] = {"rented": {"aggregator": rented}, "pooled": pooled(4, per_kwh=100)}
+    verdict = comparison_verdict(market_sim.compare(neighbours, out=tmp_path, workers=1, figures=False))
+    assert verdict[0] == "A shared battery pays for the members in 1 of 1 option."
+    assert "net present value of 2,520 EUR" in verdict[1]
+    assert verdict[3] == "No shared battery pays for the aggregator within its 10 years."
+
+
+def test_a_share_above_the_whole_is_explained(neighbours, tmp_path):
+    sizes = {f"{kwh} kWh": pooled(kwh) for kwh in (2, 4)}
+    neighbours |= {"scenarios": {"none": {}, **sizes}, "yardstick": {"none": "none", "best": "2 kWh"}}
+    verdict = comparison_verdict(market_sim.compare(neighbours, out=tmp_path, workers=1, figures=False))
+    assert "A share passes 100% where a scenario does better than “2 kWh”, as in “4 kWh”." in verdict
+
+
+@pytest.mark.parametrize(
+    ("price", "is_free"), [({}, True), ({"capital_cost_per_kwh_day": 0.05}, False), ({"wear": {}}, False)]
+)
+def test_the_terminal_says_that_a_battery_is_free(simulate, price, is_free):
+    home = {"strategy": "self_consumption", "battery": {"capacity_kwh": 4} | price, "pv": SUNNY["pv"]}
+    said = summary(simulate(home, FLAT, other={"aggregator": None}))
+    assert ("Own batteries cost nothing to buy" in said) == is_free
+
+
+def test_the_tables_tell_a_saving_from_a_gain(community):
+    page = html.unescape(community.save_report().read_text("utf-8"))
+    assert "Households' saving is what storage takes off" in page
+    assert "Households' gain is the sum of the causes" in page
