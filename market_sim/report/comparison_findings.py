@@ -65,7 +65,7 @@ def comparison_overview(comparison: ComparisonTables) -> Overview:
     findings += _warnings(comparison, table)
     reasons, breakdowns = _causes(comparison)
     return Overview(
-        subtitle=f"{counted(len(table), 'scenario')}{means}. Money is summed over the run",
+        subtitle=f"{counted(len(table), 'scenario')}{means}. Money is summed over {run_length(comparison)}",
         verdict=verdict,
         tiles=_tiles(comparison),
         reasons=[*yardstick_reasons(comparison), *reasons],
@@ -123,6 +123,13 @@ def opened_scenarios(comparison: ComparisonTables) -> list[str]:
     """Return the first scenarios that did not fail."""
     table = comparison.comparison
     return list(table["scenario"][table["error"].isna()][:MOST_OPENED])
+
+
+def run_length(comparison: ComparisonTables) -> str:
+    """Return words such as `the run's 14 days`, or `the run` where the scenarios differ in length."""
+    days = {len(comparison.first_run(name).market) for name in opened_scenarios(comparison)}
+    is_known = len(days) == 1 and len(comparison.comparison) <= MOST_OPENED
+    return f"the run's {counted(min(days), 'day')}" if is_known else "the run"
 
 
 def present_scenario(comparison: ComparisonTables) -> str | None:
@@ -215,12 +222,12 @@ def _setting(comparison: ComparisonTables) -> list[str]:
         sentences_by_names.setdefault(tuple(names), []).append(sentence)
 
     said = sentences_by_names.pop(tuple(opened), [])
-    for group, sentences in sentences_by_names.items():
+    for group in sorted(sentences_by_names, key=len, reverse=True):
         others = [name for name in opened if name not in group]
         where = named(group, MOST_OPENED)
         if len(others) < len(group) - 1 and len(opened) == len(comparison.comparison):
             where = f"All but {named(others, MOST_OPENED)}"
-        said.append(f"{where}: {' '.join(sentences)}")
+        said.append(f"{where}: {' '.join(sentences_by_names[group])}")
     if len(comparison.comparison) - len(comparison.failures) > MOST_OPENED:
         said.append(f"Only the first {MOST_OPENED} scenarios are described.")
     return said

@@ -155,7 +155,7 @@ def offer_sentences(results: RunTables) -> list[str]:
     if results.has_pool:
         said.append(f"The members together own a battery of {results.shared_battery['capacity_kwh']:,g} kWh.")
         if results.config["sharing"]["fee_per_kwh"]:
-            said.append("It pays the fee when it charges, so a stored kWh bears the fee twice.")
+            said.append("The pooled battery pays the fee when it charges, so a stored kWh bears the fee twice.")
     if results.plans_jointly:
         said.append("The members make one joint plan.")
     owners = results.households[results.households["battery_kwh"] > 0]

@@ -1,7 +1,7 @@
 """A page for each member: what it pays now, what it would pay, and why."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isnan, nan
 from typing import Any
 
@@ -34,12 +34,16 @@ class Statement:
 
 @dataclass(frozen=True)
 class Statements:
-    """The pages, and the `terms` and the meanings of the `causes` that stand on each of them."""
+    """The pages, and the `terms` and the meanings of the `causes` that stand on each of them.
+
+    In a comparison they are all on one `scenario`.
+    """
 
     pages: Sequence[Statement]
     terms: Sequence[str]
     causes: Sequence[Cause]
     homes_in_all: int
+    scenario: str | None = None
 
 
 def statements(saved: Saved) -> Statements | None:
@@ -61,7 +65,8 @@ def statements(saved: Saved) -> Statements | None:
     would = f"Would pay in “{featured}”"
     if saved.manifest["replications"] > 1:
         would += " (first replication)"
-    return _statements(results, split, now, would, options)
+    found = _statements(results, split, now, would, options)
+    return replace(found, scenario=featured) if found else None
 
 
 def _statements(

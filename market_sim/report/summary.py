@@ -6,7 +6,7 @@ import pandas as pd
 
 from market_sim.config.notes import counted
 from market_sim.report.assumptions import free_batteries
-from market_sim.report.comparison_findings import comparison_verdict
+from market_sim.report.comparison_findings import comparison_verdict, run_length
 from market_sim.report.notes import caveats, missed_targets, slips
 from market_sim.report.overview import named
 from market_sim.report.risk_findings import range_table, risk_assumptions, risk_findings
@@ -210,9 +210,8 @@ def _problems(results: RunTables) -> Rows:
 def _comparison(saved: ComparisonTables, layout: Layout) -> list[str]:
     table, replications = saved.comparison, saved.manifest["replications"]
     means = f", means of {replications} replications" if replications > 1 else ""
-    title = (
-        f"{saved.manifest['name']}: {counted(len(table), 'scenario')}{means}. Money in {saved.currency}, over the run."
-    )
+    title = f"{saved.manifest['name']}: {counted(len(table), 'scenario')}{means}."
+    title += f" Money in {saved.currency}, over {run_length(saved)}."
     verdict = comparison_verdict(saved)
     columns = _compared_columns(saved)
     lines = layout.sentences([title, *verdict, *free_batteries(saved)])

@@ -87,6 +87,8 @@ def _households(results: RunTables, most: int) -> ReportTable:
 def _scenarios(saved: ComparisonTables, most: int) -> ReportTable:
     hidden = [*_LEFT_TO_THE_CSV, *yardstick.FIGURES]
     hidden += OF_THE_NET_FLOW.keys() if saved.shows_net_flow else OF_THE_NET_FLOW.values()
+    if not saved.comparison["aggregator_profit"].any():
+        hidden.append("total_welfare")
     columns = _telling(saved.comparison, METRICS, hidden, always=("household_cost",))
     return table_of("Scenarios", "comparison.csv", saved.comparison, ["scenario"], columns, saved.currency, most)
 
