@@ -65,9 +65,14 @@ def pricing_env(
     own policy is left aside, but its `hold` still says for how long a battery of no fixed size is bought. With
     subscriptions, only the action on a period's first day counts. It needs the extra `gym`.
 
+    An observation holds what an aggregator knows before the day, and `env.observation_names` names its entries: the
+    calendar (Monday is 0), yesterday in its own books, the battery's level at midnight, and by clock hour the coming
+    day's default tariff and any wholesale prices. `reset(seed=...)` takes the place of the config's seed, and so draws
+    other synthetic homes and forecast errors.
+
     Args:
         config: The path of a config file, or a dict with the same keys. It must have an `aggregator`.
-        max_price: The highest action, per kWh of capacity and day. The lowest is 0.
+        max_price: The highest action, per kWh of capacity and day. One above that or below 0 is an error.
         overrides: Values that replace the config's, by dotted key, such as `{"time.days": 7}`.
         redraw: Whether each `reset()` without a seed draws a new street, from the generator of the last seed.
             Otherwise it brings back the last street.

@@ -1,4 +1,4 @@
-"""Work out the same purchases here and in SAM's Cashloan, and rewrite their table in docs/evidence/cash-flows.md."""
+"""Work out the same purchases here and in SAM's Cashloan, and rewrite their table in docs/evidence/bills.md."""
 
 import argparse
 from importlib import import_module
@@ -8,7 +8,7 @@ from agents.devices.investment import Investment
 from validation.markdown import table, with_table
 from validation.runs import ROOT
 
-PAGE = ROOT / "docs" / "evidence" / "cash-flows.md"
+PAGE = ROOT / "docs" / "evidence" / "bills.md"
 PRICE, MARGIN = 45_000, 5_000
 CASES: dict[str, dict[str, Any]] = {
     "Equal years": {},

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import runpy
 import sys
 import tempfile
 from pathlib import Path
@@ -14,7 +15,7 @@ from market_sim import plots
 from market_sim.plots.style import BLUE, GREY, INK, ORANGE, PALETTE, finish, new_axes
 from market_sim.studies.from_folder import write_config
 
-RECIPES = Path(__file__).parent
+RECIPES = Path(__file__).resolve().parent
 
 
 def home_battery(done):
@@ -86,14 +87,14 @@ def community_meters(done):
 
 
 def written_config(page, folder):
-    """The page's config, or the one that `init` makes from the meter files that its script writes."""
-    kind, code = re.search(r"```(yaml|python).*?\n(.*?)```", page.read_text("utf-8"), re.DOTALL).groups()
-    if kind == "python":
+    """The page's config, or the one that `init` makes from the sample meter files."""
+    stated = re.search(r"```yaml.*?\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+    if stated is None:
         with contextlib.chdir(folder):
-            exec(code, {})
+            runpy.run_path(str(RECIPES / "sample_meters.py"))
         return write_config(str(folder / "meters"), folder, None, {}).path
     config = folder / f"{page.stem}.yaml"
-    config.write_text(code, "utf-8")
+    config.write_text(stated[1], "utf-8")
     return config
 
 

@@ -17,10 +17,24 @@ from market_sim.network.flow import GridDay
 
 @dataclass(frozen=True, eq=False)
 class DayOutcome:
-    """`households` is in order of name. `is_exact` is false if a solver stopped at a limit on this day.
+    """One simulated day in full, as `model.outcome`.
 
-    `accounts` are those of the street, and `no_storage_accounts` those that it would have had with no storage. Only
-    the first day has a `price_curve`.
+    Attributes:
+        day: Its `date`, `steps` and `step_hours`.
+        households: A record for each home, in order of name. It has `params` (the home's config), `total_cost`,
+            `no_storage_cost`, `storage_bill`, `reading.bill` (the items of its grid bill), `conduct.plan`, and
+            `conduct.flows` with an array for each flow of `steps.parquet`.
+        aggregator: Its `price`, `rented_kwh`, `revenue`, `cycling_cost` and `profit`.
+        utility: Its `revenue`, `tax`, `cost` and `margin`.
+        no_storage_margin: The utility's margin with no storage.
+        is_critical: Whether the utility called an event.
+        is_exact: Whether all the day's solves were proved optimal.
+        grid: The feeder's power flow, or None.
+        switches: Those that homes made in the morning.
+        price_curve: Demand and profit against the price, on the first day only. `demand` is its demand curve.
+        accounts: The street's flows and the utility's money.
+        no_storage_accounts: The same with no storage.
+        sharing: The community's day, or None. `pool` is that of its pooled battery.
     """
 
     day: Day

@@ -5,6 +5,7 @@ the claims in a page's text, and returns the figures for the rows of its table.
 """
 
 import re
+import runpy
 
 import numpy as np
 import pytest
@@ -121,7 +122,7 @@ def test_a_recipe_gives_its_answer(page, tmp_path, monkeypatch):
     text = page.read_text("utf-8")
     if init := re.search(r"^market-sim (init .*)\nmarket-sim compare (.*)", text, re.MULTILINE):
         monkeypatch.chdir(tmp_path)
-        exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], {})
+        runpy.run_path(str(ROOT / re.search(r"`python (\S+)`", text)[1]))
         assert CliRunner().invoke(app, init[1].split()).exit_code == 0
         name = init[2]
     else:
