@@ -172,7 +172,7 @@ class Aggregator(mesa.Agent):
             if offer is None and valuation.nothing_gains:
                 return 0.0
             reason = "the search has no bound with this battery, or a day was too hard to solve exactly"
-        valuation.notes.append(f"Where price_gap is empty, the price is not proved to be the best: {reason}.")
+        valuation.notes.append(f"The price is not proved to be the best on days whose price_gap is empty: {reason}.")
         return nan
 
     def _left_out_of_search(self, valuation: Valuation) -> str | None:

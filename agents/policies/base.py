@@ -55,7 +55,8 @@ class Policy(Extensible):
     """Sets the price of shared storage. Subclass it and define `offer`.
 
     Declare its settings as pydantic fields. Give an object of it as `aggregator.pricing`, or name it there as
-    `{policy: "module:Class"}`. It is frozen, so keep what it learns in `past.memory`.
+    `{policy: "module:Class"}`. It is frozen, so keep what it learns in `past.memory`. It is asked each day, unless
+    you override the property `held_for` to return "month" or "run".
 
     Example:
         class Discount(Policy):

@@ -21,7 +21,7 @@ from market_sim.config.homes import HomeEntry, from_table
 from market_sim.config.limits import check_households, too_large
 from market_sim.config.messages import explain
 from market_sim.config.paths import mend_paths
-from market_sim.config.placeholders import unconfirmed_prices
+from market_sim.config.placeholders import unconfirmed_numbers
 from market_sim.config.population_draw import draw_population
 from market_sim.config.schema import Config, Design
 from market_sim.config.tariffs import expand_tariffs
@@ -170,7 +170,7 @@ def read_written(source: ConfigSource, overrides: Overrides) -> WrittenConfig:
                 document.set_text(assignment)
     except InputError as error:
         raise InputError(*document.problems, *error.problems) from None
-    notes = unconfirmed_prices(document, text, str(path))
+    notes = unconfirmed_numbers(document, text, str(path))
     if "data_dir" in data:
         folder = Path()
     data.setdefault("data_dir", written)

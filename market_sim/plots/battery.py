@@ -153,10 +153,10 @@ def npv_against_size(comparison: ComparisonTables, ax: Axes | None = None) -> Ax
 
     title = "Net present value against size" + cut_short(len(shown), len(lines), "lines")
     label = NPV.label(comparison.currency)
-    return finish(ax, title, "Capacity of the shared battery (kWh)", label, _size_caption(table))
+    return finish(ax, title, "Capacity of the shared battery (kWh)", label, _size_caption(comparison, table))
 
 
-def _size_caption(table: pd.DataFrame) -> str:
+def _size_caption(comparison: ComparisonTables, table: pd.DataFrame) -> str:
     best = table.loc[[table["npv"].idxmax()]].iloc[0]
     which = f"{best['shared_battery_kwh']:,.1f} kWh, in “{best['scenario']}”"
     if best["npv"] <= 0:
@@ -164,7 +164,8 @@ def _size_caption(table: pd.DataFrame) -> str:
     said = (
         f"Above the line at 0 a battery pays, as {(table['npv'] > 0).sum()} of {len(table)} do. The best has {which}."
     )
-    if best["shared_battery_kwh"] == table["shared_battery_kwh"].max():
+    is_stated = comparison.first_run(best["scenario"]).shared_battery.get("capacity_kwh") is not None
+    if is_stated and best["shared_battery_kwh"] == table["shared_battery_kwh"].max():
         said += " That is the largest size that was tried, so a larger one may be better still."
     return said
 

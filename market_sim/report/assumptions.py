@@ -56,7 +56,9 @@ def _free_in_run(results: RunTables) -> Iterator[str]:
     if results.has_pool and results.shared_battery["capacity_kwh"] and not market["pool_capital_cost"].any():
         yield "The pooled battery costs nothing to buy. Give its price under sharing.battery.investment."
     if _is_operated(results) and not market["capital_cost"].any():
-        yield "The shared battery costs nothing to buy. Give its price under aggregator.battery.investment."
+        # An investment needs a fixed size, or a rent that is held for the run. A daily cost goes with any.
+        key = "capital_cost_per_kwh_day" if results.shared_battery.get("capacity_kwh") is None else "investment"
+        yield f"The shared battery costs nothing to buy. Give its price under aggregator.battery.{key}."
     owners = homes[homes["battery_kwh"] > 0]
     if (is_free := (owners["capital_cost"] == 0) & (owners["wear_cost"] == 0)).any():
         which = "Own batteries" if is_free.all() else "Some own batteries"
@@ -67,6 +69,9 @@ def _of_run(results: RunTables) -> Iterator[str]:
     market, homes = results.market, results.households
     if _is_operated(results) and results.config["aggregator"]["pricing"].get("policy") in _ALL_KNOWING:
         yield "The aggregator knows what each home would rent at every price, before it sets one."
+    is_sharing_charged = results.config.get("sharing", {}).get("fee_per_kwh")
+    if is_sharing_charged and homes["charge_kwh"][homes["days_rented"] > 0].any() and not homes["wheeling_fee"].any():
+        yield "Shared energy bears a fee, but rented storage none. Set one with the tariff's wheeling_fee_per_kwh."
     owners = homes[homes["battery_kwh"] > 0]
     if ((owners["capital_cost"] == 0) & (owners["wear_cost"] > 0)).any():
         yield "An own battery costs only its wear. The interest on its price, and its ageing while idle, are left out."

@@ -80,7 +80,13 @@ def comparison_verdict(comparison: ComparisonTables) -> list[str]:
     """Return the answer: whether a purchase pays, and then which scenario is best for whom."""
     if len(comparison.failures) == len(comparison.comparison):
         return ["Every scenario failed, so there is nothing to compare."]
-    said = risk_verdict(comparison) or list(compared_purchases(comparison))
+    said = []
+    if failed := list(comparison.failures):
+        said.append(
+            f"{len(failed):,} of {len(comparison.comparison):,} scenarios failed, and this verdict leaves them out: "
+            f"{named(failed)}."
+        )
+    said += risk_verdict(comparison) or compared_purchases(comparison)
     if ranking := yardstick_verdict(comparison):
         return said + ranking
 
@@ -236,7 +242,10 @@ def _setting(comparison: ComparisonTables) -> list[str]:
 def _aims(comparison: ComparisonTables) -> list[str]:
     table = comparison.comparison
     hidden = OF_THE_NET_FLOW.keys() if comparison.shows_net_flow else OF_THE_NET_FLOW.values()
-    return [key for key in _AIMS if key in table and key not in hidden and METRICS[key].shows_any(table[key])]
+    shown = [key for key in _AIMS if key in table and key not in hidden and METRICS[key].shows_any(table[key])]
+    if not (table["aggregator_profit"] >= NOTICED).any():  # or it would earn most where there is none
+        return [key for key in shown if key != "aggregator_profit"]
+    return shown
 
 
 def _ranked(comparison: ComparisonTables, metric: str) -> "pd.Series[float]":
@@ -331,7 +340,7 @@ def _all_sides(comparison: ComparisonTables, table: pd.DataFrame) -> Iterator[st
     together = pd.Series({name: sum(side_gains(row).values()) for name, row in stored.to_dict("index").items()})
     if together.notna().any():
         best = table.loc[[together.idxmax()]].iloc[0]
-        verb = "gain most from storage" if together.max() > -NOTICED else "lose by storage, and least"
+        verb = "gain most from storage" if together.max() > -NOTICED else "lose by storage, and lose least"
         yield f"All sides together {verb} in “{best.name}”. {sides(best.to_dict(), comparison.currency)}"
 
 
@@ -354,5 +363,3 @@ def _warnings(comparison: ComparisonTables, table: pd.DataFrame) -> Iterator[str
             f"The energy left in batteries, cars, tanks and rooms differs by up to {spread_kwh:,.1f} kWh between the "
             "scenarios. The costs put no value on that."
         )
-    if failed := list(comparison.failures):
-        yield f"{counted(len(failed), 'scenario')} failed and could not be compared: {named(failed)}."

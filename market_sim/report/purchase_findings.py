@@ -7,10 +7,10 @@ import pandas as pd
 
 from agents.devices.investment import DAYS_PER_YEAR, payback_years
 from market_sim.config.notes import counted
-from market_sim.report.overview import MOST_NAMED_HOMES, named, pays_back
+from market_sim.report.overview import MOST_NAMED_HOMES, money, named, pays_back
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.purchases import BoughtBattery, break_even, own_batteries, shared_battery
-from market_sim.results.quantities import NPV
+from market_sim.results.quantities import NOTICED, NPV
 from market_sim.results.run import RunTables
 
 BREAKS_EVEN = 0.5
@@ -115,7 +115,8 @@ def _shared_for_buyer(
 ) -> Iterator[str]:
     """`options` are those of one buyer, with the best first."""
     best = options.iloc[0]
-    bought = shared_battery(comparison.first_run(str(best.name)))
+    results = comparison.first_run(str(best.name))
+    bought = shared_battery(results)
     if paying := int((options["npv"] > -BREAKS_EVEN).sum()):
         yield f"A shared battery pays for {buyer} in {paying:,} of {counted(len(options), 'option')}."
         said = f"The best is “{best.name}”"
@@ -133,6 +134,20 @@ def _shared_for_buyer(
     yield from _room_in_first_run(comparison, bought)
     if not paying:
         yield from _nearest_to_paying(comparison, options, "npv", "break_even_price")
+    elif results.has_pool:
+        yield from _members_who_lose(results, is_replicated=comparison.manifest["replications"] > 1)
+
+
+def _members_who_lose(results: RunTables, is_replicated: bool) -> Iterator[str]:
+    """A pooled battery that pays for all together can cost some of them money, which their gain by sharing hides."""
+    savings = results.households.set_index("household")["saving"].dropna().sort_values(kind="stable")
+    if losers := savings.index[savings <= -NOTICED].tolist():
+        run = "the first replication" if is_replicated else "the run"
+        yield (
+            f"It does not pay for everyone. Against sharing with no storage, costs rise for "
+            f"{named(losers, MOST_NAMED_HOMES)}, by up to {money(-savings.min(), results.currency)} over {run}. "
+            "The parts in which the members own it, under sharing.owners, can change that."
+        )
 
 
 def _nearest_to_paying(comparison: ComparisonTables, options: pd.DataFrame, npv: str, price: str) -> Iterator[str]:

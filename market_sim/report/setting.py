@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
 
+from agents.devices.investment import Investment
 from market_sim.config.notes import counted
 from market_sim.report.overview import listed, named
 from market_sim.results.quantities import PRICE
@@ -156,6 +157,8 @@ def offer_sentences(results: RunTables) -> list[str]:
         said.append(f"The members together own a battery of {results.shared_battery['capacity_kwh']:,g} kWh.")
         if results.config["sharing"]["fee_per_kwh"]:
             said.append("The pooled battery pays the fee when it charges, so a stored kWh bears the fee twice.")
+    if investment := results.shared_battery.get("investment"):
+        said.append(_quote(Investment(**investment), results.currency))
     if results.plans_jointly:
         said.append("The members make one joint plan.")
     owners = results.households[results.households["battery_kwh"] > 0]
@@ -193,6 +196,16 @@ def _aggregator(results: RunTables) -> str:
     if usage_fee := aggregator.get("usage_fee_per_kwh"):
         said += f", and a usage fee of {_amount(usage_fee)} per kWh"
     return f"{said}. The homes rent {market['rented_kwh'].mean():,.1f} kWh on a mean day."
+
+
+def _quote(terms: Investment, currency: str) -> str:
+    parts = {"for each kWh": terms.per_kwh, "for each kW": terms.per_kw, "whatever its size": terms.fixed}
+    prices = [f"{price:,.0f} {currency} {what}" for what, price in parts.items() if price] or ["nothing"]
+    upkeep = f"{terms.upkeep_per_year:,.0f} a year" if terms.upkeep_per_year else "nothing"
+    return (
+        f"The shared battery costs {' plus '.join(prices)}, and {upkeep} for upkeep. It lasts {terms.years:g} years, "
+        f"and money earns {terms.discount_rate:.1%} elsewhere."
+    )
 
 
 def _sharing(results: RunTables) -> str:

@@ -102,6 +102,8 @@ def _answer(before: float, after: float, currency: str) -> str:
     if max(before, after) < 0:  # its exports earn more than all else costs
         way = "more" if after < before else "less"
         return f"would earn {money(abs(before - after), currency)} {way}: {-after:,.2f} in place of {-before:,.2f}"
+    if after < 0 <= before:
+        return f"would earn {money(-after, currency)} in place of paying {before:,.2f}"
     way = "less" if after < before else "more"
     return f"would pay {money(abs(before - after), currency)} {way}: {after:z,.2f} in place of {before:z,.2f}"
 
@@ -117,6 +119,8 @@ def _particulars(home: Mapping[Any, Any], currency: str, has_tariffs: bool) -> l
     said = [f"{used}."]
     if not isnan(npv := home.get("npv", nan)) and home["investment"] > 0:
         said.append(f"Over its life, its own battery has a net present value of {NPV.with_unit(npv, currency)}.")
+    if home["saving"] <= -NOTICED and home.get("sharing_gain", 0.0) >= NOTICED:
+        said.append(f"With sharing but no storage in the street, it would pay {money(-home['saving'], currency)} less.")
     if (loss := home["total_cost"] - home.get("outside_cost", nan)) >= NOTICED:
         said.append(f"It would pay {money(loss, currency)} less outside the community, with any storage of its own.")
     if home["unserved_kwh"] > 1e-6 or any(home.get(key, 0.0) > 1e-3 for key in MISSED):

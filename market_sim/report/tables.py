@@ -162,7 +162,7 @@ def table_of(
         mark = " (failed)" if isinstance(row.get("error"), str) else ""
         labels: list[Cell] = [(row[name] + mark, None) for name in names]
         cells.append(labels + [_cell(quantity, row[key]) for key, quantity in columns.items()])
-    legend = [f"{quantity.title} is {_MEANINGS[key]}." for key, quantity in columns.items() if key in _MEANINGS]
+    legend = [f"{quantity.title}: {_MEANINGS[key]}." for key, quantity in columns.items() if key in _MEANINGS]
     return ReportTable(title, file, len(names), headings, cells, len(rows), legend)
 
 

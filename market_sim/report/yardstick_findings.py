@@ -191,7 +191,7 @@ def _utility(comparison: ComparisonTables, table: pd.DataFrame) -> Iterator[str]
         f"{money(losses.max(), comparison.currency)} against “{comparison.yardstick['none']}”."
     )
     if "street_gain" in table and table["street_gain"].min() <= -NOTICED and table["street_gain"].max() < NOTICED:
-        yield "With the utility counted, storage gains the street nothing in any scenario."
+        yield "With the utility counted, all sides together gain nothing from storage in any scenario."
 
 
 def yardstick_table(comparison: ComparisonTables) -> tuple[pd.DataFrame, dict[str, Quantity]]:

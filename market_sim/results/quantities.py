@@ -80,7 +80,7 @@ METRICS = {
     "battery_kwh": energy("Own batteries"),
     "renting_share": share("Homes renting"),
     "saving_gini": Quantity("Gini of savings", "0 to 1"),
-    "plain_home_cost_per_kwh": Quantity("Cost with no PV or storage", "¤ per kWh", ".4f"),
+    "plain_home_cost_per_kwh": Quantity("Cost for plain homes", "¤ per kWh", ".4f"),
     "stored_gain_kwh": energy("Change in stored energy"),
     "withdrawn_days": Quantity("Offer withdrawn", "days", ",.1f"),
     "price_gap": Quantity("Price gap", "share", ".2%"),
@@ -179,6 +179,8 @@ MEANINGS = {
     "saving": "what storage takes off the home's cost, after rent and capital cost",
     "household_saving": "what storage takes off the homes' cost, after rent and capital cost",
     "sharing_gain": "what sharing takes off the cost with no storage",
+    "plain_home_cost_per_kwh": "the cost of a kWh of load for the homes that have no PV or storage of their own",
+    "export_kwh": "what leaves the homes' meters, to neighbours and a pooled battery too",
     "regret": "what each day's best rent would have earned more. A membership can take it below 0",
     "better_off_outside": "the number of members who would pay less outside the community",
 }

@@ -27,6 +27,7 @@ sharing:
 
 output: {{steps: none}}  # "all" keeps each member's values for every step
 """
+_UNCERTAIN_FEE = "#   fee: {scales: [sharing.fee_per_kwh, utility.tariff.wheeling_fee_per_kwh], between: [0.5, 2]}\n"
 _NO_SURPLUS = (
     "The members never have a surplus together that they need later, so no battery is tried. If some have PV, download "
     "their exports too."
@@ -109,7 +110,7 @@ def _write_community(found: Members, folder: Path) -> Written:
         cautions.append(_NO_SURPLUS)
     parts = [base(), _scenarios(sizes)]
     if sizes:
-        parts.append(new_config.uncertain_section("sharing.battery.investment"))
+        parts.append(new_config.uncertain_section("sharing.battery.investment") + _UNCERTAIN_FEE)
     path = folder / "my-community.yaml"
     new_config.save(path, "\n".join(parts))
     return Written(path, [*found.rows(), "", *inputs.repairs, *inputs.notes, *cautions])
@@ -153,11 +154,14 @@ def _scenarios(sizes: list[float]) -> str:
     if not sizes:
         return text
     sizes_kwh = {f"battery-{size:g}-kwh": size for size in sizes}
-    text += new_config.battery_scenarios(sizes_kwh, "sharing.battery", placeholders.POOLED_BATTERY_PER_KWH, fixed=3000)
+    text += new_config.battery_scenarios(
+        sizes_kwh, "sharing.battery", placeholders.POOLED_BATTERY_PER_KWH, placeholders.POOLED_BATTERY_FIXED
+    )
     return f"""{text}\
   # To try a battery whose room the members rent by the day, remove the "# " before the lines below. It takes longer.
   # rented:
   #   households.*.strategy: virtual_storage
+  #   utility.tariff.wheeling_fee_per_kwh: {placeholders.SHARING_FEE}  # CONFIRM: the fee on each kWh to and from it
   #   aggregator:
   #     pricing: {{policy: fixed, price_per_kwh_day: {placeholders.RENT}, hold: run}}  # CONFIRM the rent
   #     battery: {{investment: *quote}}  # as large as the renters need

@@ -76,5 +76,6 @@ def write_home(home: HomeSeries, folder: Path, zone: str) -> Written:
 def _scenarios() -> str:
     text = "scenarios:  # savings are measured from the first\n  no-battery: {households.0.strategy: passive}\n"
     sizes_kwh = {f"{size:g}-kwh": size for size in SIZES_KWH}
-    per_kwh = placeholders.HOME_BATTERY_PER_KWH
-    return text + new_config.battery_scenarios(sizes_kwh, "households.0.battery", per_kwh, fixed=0)
+    return text + new_config.battery_scenarios(
+        sizes_kwh, "households.0.battery", placeholders.HOME_BATTERY_PER_KWH, placeholders.HOME_BATTERY_FIXED
+    )

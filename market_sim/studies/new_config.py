@@ -82,7 +82,7 @@ utility:
 """
 
 
-def battery_scenarios(sizes_kwh: Mapping[str, float], key: str, per_kwh: str, fixed: int) -> str:
+def battery_scenarios(sizes_kwh: Mapping[str, float], key: str, per_kwh: str, fixed: str) -> str:
     """Return a scenario for each named size of the battery at the dotted `key`. The first states the quote of all."""
     (first, first_kwh), *others = sizes_kwh.items()
     text = f"""\
@@ -92,8 +92,8 @@ def battery_scenarios(sizes_kwh: Mapping[str, float], key: str, per_kwh: str, fi
       investment: &quote  # all sizes share this quote
         per_kwh: {per_kwh}  # CONFIRM: the installed price for each kWh
         fixed: {fixed}  # CONFIRM: the part of the price that is the same for any size
-        years: 15  # CONFIRM: its life
-        discount_rate: 0.04  # CONFIRM: the interest that your money would earn elsewhere
+        years: {placeholders.YEARS}  # CONFIRM: its life
+        discount_rate: {placeholders.DISCOUNT_RATE}  # CONFIRM: the interest that your money would earn elsewhere
 """
     for name, size_kwh in others:
         text += f"  {name}:\n    {key}: {{capacity_kwh: {size_kwh:g}, investment: *quote}}\n"

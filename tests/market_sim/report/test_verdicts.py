@@ -150,7 +150,7 @@ def test_a_ranking_says_so_where_the_street_gains_nothing(config, tmp_path):
     config["scenarios"] = {"none": none, "best": {"aggregator.pricing": "welfare"}, "fixed": FIXED}
     config["yardstick"] = {"none": "none", "best": "best"}
     said = " ".join(comparison_verdict(market_sim.compare(config, out=tmp_path, figures=False)))
-    assert "storage gains the street nothing in any scenario" in said
+    assert "all sides together gain nothing from storage in any scenario" in said
 
 
 def pooled(capacity_kwh, **quote):
@@ -204,5 +204,42 @@ def test_the_terminal_says_that_a_battery_is_free(simulate, price, is_free):
 
 def test_the_tables_tell_a_saving_from_a_gain(community):
     page = html.unescape(community.save_report().read_text("utf-8"))
-    assert "Households' saving is what storage takes off" in page
-    assert "Households' gain is the sum of the causes" in page
+    assert "Households' saving: what storage takes off" in page
+    assert "Households' gain: the sum of the causes" in page
+
+
+def test_a_member_who_loses_by_a_battery_that_pays_is_named(neighbours, tmp_path):
+    """The battery trades at 0.20 both ways, so its owners earn nothing, and each bears half of its 0.40 a day.
+
+    On 4 kWh the seller gains 0.10 each, and so does the buyer. The third home has no load, and gains nothing.
+    """
+    neighbours["households"].append({"name": "away", "load_kw": 0, "strategy": "passive"})
+    battery = pooled(4, per_kwh=365)["sharing.battery"]
+    neighbours["sharing"] = {"owners": {"sunny": 0.5, "away": 0.5}, "battery": battery}
+    neighbours["scenarios"] = {"alone": {"sharing": None}, "pooled": {}}
+    verdict = comparison_verdict(market_sim.compare(neighbours, out=tmp_path, workers=1, figures=False))
+    assert verdict[0] == "A shared battery pays for the members in 1 of 1 option."
+    assert "costs rise for “away”, by up to 0.20 EUR over the run" in verdict[3]
+
+
+def test_a_statement_does_not_hide_a_loss_by_storage_behind_a_gain_by_sharing(neighbours, tmp_path):
+    """The buyer gains 0.10 on one shared kWh and on four stored ones, and bears the battery's 0.45 a day."""
+    battery = pooled(4, per_kwh=0.45 * 3650 / 4)["sharing.battery"]
+    neighbours["sharing"] = {"owners": {"dark": 1}, "battery": battery}
+    found = statements(market_sim.run(neighbours, out=tmp_path, figures=False))
+    page = next(page for page in found.pages if page.household == "dark")
+    assert page.answer.startswith("would pay 0.05 EUR less")
+    assert "With sharing but no storage in the street, it would pay 0.05 EUR less." in page.sentences
+    assert any("411 EUR for each kWh, and nothing for upkeep. It lasts 10 years" in term for term in found.terms)
+
+
+def test_failed_scenarios_head_the_verdict(neighbours, tmp_path):
+    neighbours["scenarios"] = {"pooled": pooled(4, per_kwh=100), "broken": {"sharing.price": "none such"}}
+    verdict = comparison_verdict(market_sim.compare(neighbours, out=tmp_path, workers=1, figures=False))
+    assert verdict[0] == "1 of 2 scenarios failed, and this verdict leaves them out: “broken”."
+
+
+@pytest.mark.parametrize("wheeling_fee", [0, 0.02])
+def test_renting_with_no_fee_beside_sharing_with_one_is_named_as_flattering(simulate, wheeling_fee):
+    results = simulate(tariff={"wheeling_fee_per_kwh": wheeling_fee}, other=FIXED | {"sharing": {"fee_per_kwh": 0.02}})
+    assert any("rented storage none" in text for text in overview(results).assumptions) == (not wheeling_fee)

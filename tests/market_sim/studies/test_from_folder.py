@@ -98,7 +98,22 @@ def test_the_comments_on_renting_and_on_risk_work_when_switched_on(meter, init, 
     path.write_text(switched_on(switched_on(path.read_text(), "rented:"), "replications:"))
     done = market_sim.compare(path, out=tmp_path / "out", overrides={"replications": 2}, workers=1, figures=False)
     assert not done.failures and done.run("rented").market["rented_kwh"].sum() > 0
-    assert {"quote", "buying", "selling"} == set(pd.read_csv(tmp_path / "out" / "sensitivity.csv")["input"])
+    assert {"quote", "buying", "selling", "fee"} == set(pd.read_csv(tmp_path / "out" / "sensitivity.csv")["input"])
+    rented = done.run("rented").config
+    assert rented["utility"]["tariff"]["wheeling_fee_per_kwh"] == rented["sharing"]["fee_per_kwh"] > 0
+    (note,) = [note for note in done.manifest["notes"] if "made up" in note]
+    lines = path.read_text().splitlines()
+    marked = [number for number, line in enumerate(lines, 1) if re.search(r"\d.*# CONFIRM", line)]
+    assert [int(number) for number in re.findall(r"line (\d+)", note)] == marked
+
+
+def test_the_comment_on_risk_works_without_that_on_renting(meter, init, tmp_path):
+    meter("anna.csv", pv_kw=5, days=1)
+    meter("bert.csv", days=1)
+    init()
+    path = tmp_path / "my-community.yaml"
+    path.write_text(switched_on(path.read_text(), "replications:"))
+    assert CliRunner().invoke(app, ["check", str(path)]).exit_code == 0
 
 
 def test_one_home_s_comment_on_risk_works_when_switched_on(meter, init, tmp_path):
