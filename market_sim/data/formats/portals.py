@@ -10,13 +10,14 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from agents.core.file_series import DateOrder, FileSeries, Unit
-from market_sim.data.channel import HOUR, TYPICAL_YEAR, Channel, Clock, Contents, Origin, Readings
+from market_sim.data.channel import DAY, HOUR, TYPICAL_YEAR, Channel, Clock, Contents, Origin, Readings
 from market_sim.data.reading.channels import read_channels
 from market_sim.data.reading.table import Table
 from market_sim.data.words import fold
 
 MARKET_TIME = dt.timezone(dt.timedelta(hours=10))
 _BEAM_DIFFUSE_REFLECTED = ("Gb(i)", "Gd(i)", "Gr(i)")
+_MEAN_SUNLIGHT = r"((shortwave|direct|diffuse) radiation|(global tilted|direct normal) irradiance)( \(.*\))?"
 
 
 @dataclass(frozen=True)
@@ -135,6 +136,30 @@ def _dwd(contents: Contents, table: Table, origin: Origin) -> Contents:
     return replace(contents, channels=channels)
 
 
+def _open_meteo(contents: Contents, table: Table, origin: Origin) -> Contents:
+    """Its sunlight is the mean of the step before each time. The `_instant` columns and temperatures are not."""
+    if not any("utc_offset_seconds" in line for line in table.title.lines):
+        return replace(contents, format="table")
+    proof = "Open-Meteo's sunlight is the mean of the step before. Its last day's last step repeats the day before"
+    channels = [
+        replace(channel, clock=replace(channel.clock, marks="end", proof=proof), load=partial(_to_midnight, channel))
+        if re.fullmatch(_MEAN_SUNLIGHT, fold(channel.name))
+        else channel
+        for channel in contents.channels
+    ]
+    return replace(contents, channels=channels)
+
+
+def _to_midnight(channel: Channel) -> Readings:
+    """Add the row of the last midnight, without which a file of whole days would not cover its last step."""
+    readings = channel.load()
+    midnight = np.ceil(readings.wall.max() / DAY) * DAY
+    day_before = readings.take(readings.wall == midnight - DAY)
+    if not 0 < midnight - readings.wall.max() <= HOUR:
+        return readings
+    return Readings.join([readings, replace(day_before, wall=day_before.wall + DAY)])
+
+
 def _sum(parts: list[Channel]) -> Readings:
     readings = [part.load() for part in parts]
     return replace(readings[0], values=np.sum([each.values for each in readings], axis=0))
@@ -170,6 +195,7 @@ _PORTALS = (
     Portal("OMIE", (r"precio marginal.* sistema (español|portugués).*",), partial(_local_to, "Europe/Madrid"), "dmy"),
     Portal("PVGIS", (r"time(\(utc\))?", r"gb?\([ih]\)", "t2m"), _pvgis),
     Portal("DWD", ("stations id", "mess datum"), _dwd),
+    Portal("Open-Meteo", (_MEAN_SUNLIGHT,), _open_meteo),
     Portal("PVWatts", (r"ac system output \(w\)",), _pvwatts),
     Portal("table", ()),
 )

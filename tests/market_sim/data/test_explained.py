@@ -22,6 +22,7 @@ TIMES = pd.date_range(SUMMER, periods=48, freq="h")
 SUN = np.array([2.0 * (10 <= time.hour < 14) for time in TIMES])
 USE = np.array([0.0 if 10 <= time.hour < 14 else 0.25 * (1 + time.hour % 4) for time in TIMES])
 AIR = np.array([20 - abs(time.hour - 15) / 2 for time in TIMES])
+OPEN_METEO = "latitude,longitude,elevation,utc_offset_seconds,timezone\n52.5,13.4,38.0,7200,Europe/Berlin\n\n"
 IMPORTS, EXPORTS, MEAN_AIR = 25, 16, 16.75
 
 
@@ -146,6 +147,22 @@ def test_an_offset_in_json_is_used(reader, file):
     hourly = {"time": [f"{time:%FT%H:%M}" for time in TIMES], "temperature_2m": [time.hour for time in TIMES]}
     text = json.dumps({"utc_offset_seconds": 7200, "hourly_units": {"temperature_2m": "°C"}, "hourly": hourly})
     assert reader(zone="UTC").temperature(file([text], "")).tolist() == [*HOURS[2:], 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("title", "column", "hour"),
+    [
+        (OPEN_METEO, "shortwave_radiation", 12),
+        (OPEN_METEO, "global_tilted_irradiance", 12),
+        (OPEN_METEO, "shortwave_radiation_instant", 13),
+        ("", "shortwave_radiation", 13),
+    ],
+)
+def test_open_meteos_sunlight_is_of_the_hour_before_its_time(reader, file, title, column, hour):
+    """The file has just the run's day, so no row stands for its last hour."""
+    rows = [f"{time:%FT%H:%M},{800 * (time.hour == 13)}" for time in TIMES[:24]]
+    profile = reader().profile(file(rows, f"{title}time,{column} (W/m²)"))
+    assert profile.tolist() == [0.8 * (each == hour) for each in HOURS]
 
 
 def test_a_few_rows_with_their_own_code_are_a_series_of_their_own(reader, file):
