@@ -138,7 +138,7 @@ def _dwd(contents: Contents, table: Table, origin: Origin) -> Contents:
 
 def _open_meteo(contents: Contents, table: Table, origin: Origin) -> Contents:
     """Its sunlight is the mean of the step before each time. The `_instant` columns and temperatures are not."""
-    if not any("utc_offset_seconds" in line for line in table.title.lines):
+    if not any("utc offset seconds" in fold(line) for line in table.title.lines):
         return replace(contents, format="table")
     proof = "Open-Meteo's sunlight is the mean of the step before. Its last day's last step repeats the day before"
     channels = [
