@@ -60,7 +60,7 @@ def test_each_draw_has_its_own_ends(compare):
 def test_there_is_no_share_if_the_ends_are_equal_or_one_has_failed(compare, config, best):
     done = compare(scenarios=config["scenarios"] | {"cheap": best})
     assert done.comparison["gain_share"].isna().all()
-    assert overview(done).verdict[0].startswith("There are no shares")
+    assert overview(done).verdict[-1].startswith("There are no shares")
 
 
 @pytest.mark.parametrize(
