@@ -9,13 +9,13 @@ run: $(VENV)/.run
 	$(BIN)/market-sim run $(CONFIG)
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -n auto -m "not manual"
+	$(BIN)/python -m pytest -n auto --dist worksteal -m "not manual"
 
 test-manual: $(VENV)/.dev
-	$(BIN)/python -m pytest -n auto -m manual
+	$(BIN)/python -m pytest -n auto --dist worksteal -m manual
 
 test-floors: $(VENV)/floors/.ready
-	$(VENV)/floors/bin/python -m pytest -n auto -m "not manual" $(ARGS)
+	$(VENV)/floors/bin/python -m pytest -n auto --dist worksteal -m "not manual" $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
