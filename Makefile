@@ -2,20 +2,24 @@ PYTHON ?= python3
 VENV ?= .venv
 CONFIG ?= configs/community.yaml
 BIN := $(VENV)/bin
+PYTEST := -m pytest -n auto --dist worksteal
 
-.PHONY: run test test-manual test-floors lint docs benchmark
+.PHONY: run test test-slow test-manual test-floors lint docs benchmark
 
 run: $(VENV)/.run
 	$(BIN)/market-sim run $(CONFIG)
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -n auto --dist worksteal -m "not manual"
+	$(BIN)/python $(PYTEST) -m "not manual and not slow"
+
+test-slow: $(VENV)/.dev
+	$(BIN)/python $(PYTEST) -m slow
 
 test-manual: $(VENV)/.dev
-	$(BIN)/python -m pytest -n auto --dist worksteal -m manual
+	$(BIN)/python $(PYTEST) -m manual
 
 test-floors: $(VENV)/floors/.ready
-	$(VENV)/floors/bin/python -m pytest -n auto --dist worksteal -m "not manual" $(ARGS)
+	$(VENV)/floors/bin/python $(PYTEST) -m "not manual" $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -54,4 +58,5 @@ $(VENV)/.run: pyproject.toml | $(BIN)/pip
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m compileall -q agents market_sim
 	touch $@ $(VENV)/.run

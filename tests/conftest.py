@@ -1,10 +1,24 @@
+import gc
 import itertools
+import os
 
 import pytest
 
 import market_sim
+from market_sim.studies.startup import ONE_THREAD
 
 EVENING_PEAK = {"default": 0.1, "periods": [{"window": ["18:00", "20:00"], "value": 0.4}]}
+
+
+def pytest_configure():
+    """As in the command. The tests already use every core, so NumPy's threads would only wait for each other."""
+    os.environ.update(ONE_THREAD)
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the libraries and the tests themselves."""
+    gc.freeze()
+    gc.set_threshold(50_000, 2, 10)
 
 
 @pytest.fixture(autouse=True)

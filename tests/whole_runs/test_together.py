@@ -55,6 +55,7 @@ def community(start):
 
 
 @pytest.mark.parametrize(("start", "hours"), [("2024-03-31", 47), ("2024-10-26", 49)])
+@pytest.mark.slow
 def test_everything_at_once(tmp_path, start, hours):
     def stop(done, days):
         if done == 1:

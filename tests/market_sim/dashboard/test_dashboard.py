@@ -104,6 +104,7 @@ class Dashboard:
 
 
 @needs_solara
+@pytest.mark.slow
 def test_hover_and_zoom_in_a_browser(port, outputs):
     """`browsing` fails on any request to another server."""
     with browsing(f"http://127.0.0.1:{port}/?results=street") as (page, expect):
@@ -150,6 +151,7 @@ def test_hover_and_zoom_in_a_browser(port, outputs):
 
 
 @needs_solara
+@pytest.mark.slow
 def test_browse_and_step_on_a_phone(port):
     with browsing(f"http://127.0.0.1:{port}/?results=street") as (page, expect):
         page.set_viewport_size({"width": 375, "height": 700})
@@ -205,6 +207,7 @@ def test_browse_and_step_on_a_phone(port):
 
 
 @needs_solara
+@pytest.mark.slow
 def test_play_open_a_home_change_run_and_save(port, outputs):
     with browsing(f"http://127.0.0.1:{port}/?results=autumn&view=street&day=2024-10-27") as (page, expect):
         user = Dashboard(page, expect)

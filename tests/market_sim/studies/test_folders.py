@@ -126,6 +126,7 @@ def test_a_comparison_with_a_newly_failed_scenario_replaces_nothing(config, tmp_
 
 
 @VERBS
+@pytest.mark.slow
 def test_a_kill_at_any_moment_of_an_overwrite_leaves_a_whole_result_and_resumes(config, tmp_path, monkeypatch, verb):
     """A copy of the folder before each move or removal is what a kill at that moment leaves."""
     out, copies = tmp_path / "out", []

@@ -90,6 +90,7 @@ def test_two_commands_give_the_verdict(meter, init, tmp_path):
     assert table["npv"]["battery-3-kwh"] == pytest.approx(365 * daily * life - 3 * 450 - 3000)
 
 
+@pytest.mark.slow
 def test_the_comments_on_renting_and_on_risk_work_when_switched_on(meter, init, tmp_path):
     meter("anna.csv", pv_kw=5, days=1)
     meter("bert.csv", days=1)

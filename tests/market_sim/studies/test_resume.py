@@ -54,6 +54,7 @@ def test_a_run_that_is_stopped_after_every_day_ends_the_same(whole, tmp_path):
 
 
 @pytest.mark.parametrize(("sent", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.slow
 def test_a_killed_command_resumes(whole, tmp_path, sent, code):
     (tmp_path / "c.yaml").write_text(json.dumps(everything(DAYS) | {"data_dir": str(Path.cwd())}))
     process = subprocess.Popen(

@@ -323,6 +323,7 @@ class Stop(BaseException):
     pass
 
 
+@pytest.mark.slow
 def test_workers_and_a_resume_change_no_table(owner, tmp_path):
     owner |= {"replications": 2, "output": {"steps": "none"}}
     owner["time"]["days"] = 2

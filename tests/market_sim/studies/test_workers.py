@@ -72,6 +72,7 @@ def test_a_script_without_a_main_guard_can_use_workers_and_its_own_class(config,
 
 
 @pytest.mark.parametrize("always", [False, True])
+@pytest.mark.slow
 def test_a_dead_worker_is_replaced_once_and_then_reported(config, tmp_path, always):
     (tmp_path / f"crasher_{always}.py").write_text(CRASHER)
     strategy = {"name": f"crasher_{always}:Crasher", "marker": str(tmp_path / "died"), "always": always}
@@ -136,6 +137,7 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_tables_also_when_a_worker_is_killed(alone, cluster, tmp_path):
     second = cluster.add_worker()
     assert_same_tables(run(everything(), tmp_path / "whole", scheduler=cluster.address), alone)
@@ -155,6 +157,7 @@ def executed(cluster):
     return sum(cluster.client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
+@pytest.mark.slow
 def test_whole_days_on_dask_outlive_a_worker(config, cluster, tmp_path):
     config["time"]["days"] = 30
     config["households"][0]["load_kw"] = {"annual_kwh": 4000}
@@ -169,6 +172,7 @@ def test_whole_days_on_dask_outlive_a_worker(config, cluster, tmp_path):
     assert second.wait(10) == -9
 
 
+@pytest.mark.slow
 def test_replications_under_rules_are_tasks_on_dask(config, cluster, tmp_path):
     config["time"]["days"], config["replications"] = 2, 3
     battery = {"capacity_kwh": 4, "initial_soc": 1}
@@ -189,6 +193,7 @@ def raising(kind):
 
 
 @pytest.mark.parametrize("kind", [TimeoutError, RuntimeError, OSError])
+@pytest.mark.slow
 def test_an_exception_in_a_strategy_on_dask_is_the_users_own(config, cluster, tmp_path, kind):
     bad = {"households.0.strategy": raising(kind), "households.0.battery": {"capacity_kwh": 1}}
     with pytest.raises(kind, match=r"(?s)a slip of mine.*On the Dask worker.*in control"):
@@ -198,6 +203,7 @@ def test_an_exception_in_a_strategy_on_dask_is_the_users_own(config, cluster, tm
     assert list(done.failures) == ["bad"] and "a slip of mine" in done.failures["bad"]
 
 
+@pytest.mark.slow
 def test_a_worker_of_another_version_is_refused_also_when_it_joins_late(config, cluster, tmp_path):
     (metadata := tmp_path / "old/market_sim-0.0.1.dist-info/METADATA").parent.mkdir(parents=True)
     metadata.write_text("Metadata-Version: 2.1\nName: market-sim\nVersion: 0.0.1\n")
@@ -220,6 +226,7 @@ def test_a_worker_of_another_version_is_refused_also_when_it_joins_late(config, 
             worker.kill()
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_told_in_one_line(config, cluster, tmp_path):
     config["time"]["days"] = 3000
     (tmp_path / "c.yaml").write_text(json.dumps(config))
