@@ -9,6 +9,7 @@ import pandas as pd
 from agents.tariffs.bill import Bill
 from market_sim.results.columns import MONTHLY_BILLS
 from market_sim.results.csv_files import read_csv_in_parts
+from market_sim.results.grouping import combined
 
 ROWS_AT_ONCE = 20_000
 _ITEMS = [field.name for field in fields(Bill)]
@@ -30,7 +31,7 @@ def _months(days_file: Path) -> Iterator[pd.DataFrame]:
     for part in read_csv_in_parts(days_file, ROWS_AT_ONCE):
         rows = part.assign(month=part["date"].str[:7], days=1).reindex(columns=["month", "household", *_WAYS])
         rows[_ITEMS] = rows[_ITEMS].fillna(0.0)
-        folded = pd.concat([*unfinished, rows]).groupby(["month", "household"], sort=False).agg(_WAYS).reset_index()
+        folded = combined(pd.concat([*unfinished, rows]), ["month", "household"], _WAYS).reset_index()
         months = [month for _, month in folded.groupby("month")]
         yield from months[:-1]
         unfinished = months[-1:]

@@ -4,6 +4,7 @@ import datetime as dt
 import hashlib
 import json
 import platform
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -26,10 +27,15 @@ DRAWN = "drawn_sha256"
 Manifest = dict[str, Any]
 
 
-def new_manifest(kind: str, name: str, currency: str, outputs: list[str]) -> Manifest:
-    """`kind` is run, comparison or sizing. `outputs` are the files that the folder may come to hold."""
+@cache
+def _versions() -> dict[str, str]:
     packages: tuple[str, ...] = ("market-sim", "mesa", "pyomo", "highspy", "numba", "numpy", "pandas", "pyarrow")
     packages += ("pvlib", "demandlib", "power-grid-model", "holidays")
+    return {"python": platform.python_version()} | {name: version(name) for name in packages}
+
+
+def new_manifest(kind: str, name: str, currency: str, outputs: list[str]) -> Manifest:
+    """`kind` is run, comparison or sizing. `outputs` are the files that the folder may come to hold."""
     return {
         "program": "market-sim",
         "format_version": FORMAT_VERSION,
@@ -38,7 +44,7 @@ def new_manifest(kind: str, name: str, currency: str, outputs: list[str]) -> Man
         "name": name,
         "currency": currency,
         "started": dt.datetime.now(dt.UTC).isoformat(),
-        "versions": {"python": platform.python_version()} | {name: version(name) for name in packages},
+        "versions": dict(_versions()),
         "input_sha256": {},
         "data_repairs": [],
         "notes": [],

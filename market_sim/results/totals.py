@@ -14,6 +14,7 @@ from agents.shared_battery.physical import SLACK
 from market_sim.results import yearly
 from market_sim.results.columns import BUSINESS_CASE, Columns, in_order
 from market_sim.results.csv_files import read_csv_in_parts
+from market_sim.results.grouping import combined
 from market_sim.simulation.baseline import Baseline
 from market_sim.simulation.model import MarketModel
 
@@ -80,9 +81,11 @@ def _folded(rows: pd.DataFrame) -> pd.DataFrame:
     """Combine each household's rows into one. An unknown day makes the total unknown, except for levels."""
     columns = rows.columns.drop("household")
     ways = {column: _WAYS.get(column, "sum") for column in columns}
-    unknown = rows[columns].isna().groupby(rows["household"], sort=False).any()
-    unknown[_LEVELS] = False
-    return rows.groupby("household", sort=False).agg(ways).mask(unknown).reset_index()
+    totals = combined(rows, ["household"], ways)
+    unknown = rows[columns.drop(_LEVELS)].isna().groupby(rows["household"], sort=False).any()
+    for column in unknown.columns[unknown.any()]:
+        totals[column] = totals[column].mask(unknown[column])
+    return totals.reset_index()
 
 
 def business_case(market: pd.DataFrame, model: MarketModel, baseline: Baseline | None) -> tuple[Columns, list[str]]:
