@@ -45,7 +45,7 @@ $(VENV)/floors/.ready: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet uv
 	$(PYTHON) -m venv --clear $(VENV)/floors
 	$(BIN)/uv pip install --quiet --python $(VENV)/floors --resolution lowest-direct --editable '.[cluster,dashboard,gym]'
-	$(BIN)/uv pip install --quiet --python $(VENV)/floors hypothesis playwright pytest pytest-xdist pyyaml
+	$(BIN)/uv pip install --quiet --python $(VENV)/floors hypothesis numpy-financial playwright pytest pytest-xdist pyyaml
 	touch $@
 
 $(BIN)/pip:
