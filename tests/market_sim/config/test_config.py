@@ -1,6 +1,5 @@
 """Configs as people write them, and the messages for their mistakes."""
 
-
 import pytest
 import yaml
 
