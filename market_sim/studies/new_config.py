@@ -31,7 +31,8 @@ def checked_inputs(text: str, parsed: Mapping[Path, DataFile] | None = None) -> 
     """The data of a config that is yet to be written, read as a run would. `parsed` holds files that are read."""
     with tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch, "draft.yaml")
-        unmarked = text.replace(placeholders.MARK, "")  # the user has had no chance to correct the prices yet
+        # The user has had no chance to correct the prices yet, so they are to get no note.
+        unmarked = text.replace(f"  # {placeholders.MARK}", "  #")
         draft.write_text(unmarked, encoding="utf-8")
         try:
             return checked_model(load_config(draft), readers=Readers(parsed)).inputs

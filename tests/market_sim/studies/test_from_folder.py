@@ -108,6 +108,14 @@ def test_the_comments_on_renting_and_on_risk_work_when_switched_on(meter, init, 
     assert [int(number) for number in re.findall(r"line (\d+)", note)] == marked
 
 
+def test_a_file_may_have_the_mark_of_made_up_numbers_in_its_name(meter, init, energies):
+    meter("anna.csv", pv_kw=5, days=1)
+    meter("CONFIRMED.csv", days=1)
+    done = init()
+    assert done.exit_code == 0 and "made up" not in done.stdout
+    assert energies()["CONFIRMED"] == pytest.approx((24, 0))
+
+
 def test_the_comment_on_risk_works_without_that_on_renting(meter, init, tmp_path):
     meter("anna.csv", pv_kw=5, days=1)
     meter("bert.csv", days=1)
