@@ -17,18 +17,19 @@ def some(names: list[str]) -> str:
 
 def by_home(said: Iterable[tuple[str, str]]) -> list[str]:
     """From pairs of a home and a text: each text once, with the homes that it concerns."""
-    return [f"{some(names)}: {text}." for text, names in _names_by_text(said).items()]
+    return [f"{some(names)}: {text}." for text, names in names_by_text(said).items()]
 
 
 def attributed(said: Iterable[tuple[str, str]], scenarios: int) -> list[str]:
     """From pairs of a scenario and a text: each text once, with its scenario in front unless it holds for them all."""
     return [
         text if len(names) >= scenarios else and_more(f"Scenario {names[0]!r}", len(names)) + f": {text}"
-        for text, names in _names_by_text(said).items()
+        for text, names in names_by_text(said).items()
     ]
 
 
-def _names_by_text(said: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+def names_by_text(said: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    """From pairs of a name and a text: each text once, with its names in order."""
     names: dict[str, list[str]] = {}
     for name, text in dict.fromkeys(said):
         names.setdefault(text, []).append(name)

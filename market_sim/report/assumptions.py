@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from market_sim.config.notes import counted
+from market_sim.config.notes import counted, names_by_text
 from market_sim.report.comparison_findings import MOST_OPENED, opened_scenarios
 from market_sim.report.overview import named
 from market_sim.results.comparison import ComparisonTables
@@ -40,10 +40,7 @@ def _in_each_run(saved: Saved, sentences: Callable[[RunTables], Iterator[str]]) 
         return list(sentences(saved))
     assert isinstance(saved, ComparisonTables)
     opened = opened_scenarios(saved)
-    found: dict[str, list[str]] = {}
-    for name in opened:
-        for text in sentences(saved.first_run(name)):
-            found.setdefault(text, []).append(name)
+    found = names_by_text((name, text) for name in opened for text in sentences(saved.first_run(name)))
     return [text if len(where) == len(opened) else f"In {named(where)}: {text}" for text, where in found.items()]
 
 

@@ -6,7 +6,7 @@ from math import isnan
 
 import pandas as pd
 
-from market_sim.config.notes import counted
+from market_sim.config.notes import counted, names_by_text
 from market_sim.report.overview import (
     MOST_NAMED_HOMES,
     Breakdown,
@@ -26,7 +26,7 @@ from market_sim.report.yardstick_findings import yardstick_findings, yardstick_r
 from market_sim.results.causes import split_gain
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.purchases import own_batteries
-from market_sim.results.quantities import METRICS, NOTICED, OF_THE_NET_FLOW, Quantity
+from market_sim.results.quantities import METRICS, NOTICED, Quantity, figures_of_the_other_flow
 from market_sim.results.risk import PURCHASE_METRICS
 
 MOST_OPENED = 24
@@ -218,11 +218,10 @@ def _causes(comparison: ComparisonTables) -> tuple[list[str], list[Breakdown]]:
 def _setting(comparison: ComparisonTables) -> list[str]:
     """Say each sentence on the tariff and the offer once, with the scenarios that it holds for."""
     opened = opened_scenarios(comparison)
-    names_by_sentence: dict[str, list[str]] = {}
-    for name in opened:
-        results = comparison.first_run(name)
-        for sentence in (*tariff_sentences(results), *offer_sentences(results)):
-            names_by_sentence.setdefault(sentence, []).append(name)
+    runs = {name: comparison.first_run(name) for name in opened}
+    names_by_sentence = names_by_text(
+        (name, sentence) for name, run in runs.items() for sentence in (*tariff_sentences(run), *offer_sentences(run))
+    )
     sentences_by_names: dict[tuple[str, ...], list[str]] = {}
     for sentence, names in names_by_sentence.items():
         sentences_by_names.setdefault(tuple(names), []).append(sentence)
@@ -241,11 +240,10 @@ def _setting(comparison: ComparisonTables) -> list[str]:
 
 def _aims(comparison: ComparisonTables) -> list[str]:
     table = comparison.comparison
-    hidden = OF_THE_NET_FLOW.keys() if comparison.shows_net_flow else OF_THE_NET_FLOW.values()
-    shown = [key for key in _AIMS if key in table and key not in hidden and METRICS[key].shows_any(table[key])]
-    if not (table["aggregator_profit"] >= NOTICED).any():  # or it would earn most where there is none
-        return [key for key in shown if key != "aggregator_profit"]
-    return shown
+    hidden = figures_of_the_other_flow(comparison.shows_net_flow)
+    if not (table["aggregator_profit"] >= NOTICED).any():  # or it would earn most where there is no aggregator
+        hidden.add("aggregator_profit")
+    return [key for key in _AIMS if key in table and key not in hidden and METRICS[key].shows_any(table[key])]
 
 
 def _ranked(comparison: ComparisonTables, metric: str) -> "pd.Series[float]":

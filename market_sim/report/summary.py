@@ -16,7 +16,7 @@ from market_sim.report.terminal import Column, Layout
 from market_sim.results.comparison import ComparisonTables
 from market_sim.results.membership import losses_by_membership
 from market_sim.results.metrics import metrics
-from market_sim.results.quantities import MEANINGS, METRICS, NOTICED, OF_THE_NET_FLOW, Quantity
+from market_sim.results.quantities import MEANINGS, METRICS, NOTICED, Quantity, figures_of_the_other_flow
 from market_sim.results.risk import choices
 from market_sim.results.run import RunTables
 from market_sim.results.saved import Saved
@@ -233,7 +233,7 @@ def _comparison(saved: ComparisonTables, layout: Layout) -> list[str]:
 def _compared_columns(saved: ComparisonTables) -> dict[str, Column]:
     """Leave out what is 0 or unknown throughout, and what another column says."""
     table = saved.comparison
-    hidden = set(OF_THE_NET_FLOW if saved.shows_net_flow else OF_THE_NET_FLOW.values())
+    hidden = figures_of_the_other_flow(saved.shows_net_flow)
     if saved.yardstick or not (table[["aggregator_profit", "household_saving"]].abs() >= NOTICED).any().all():
         hidden.add("total_welfare")
     return {

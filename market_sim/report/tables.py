@@ -11,7 +11,15 @@ from market_sim.report.yardstick_findings import yardstick_table
 from market_sim.results import yardstick
 from market_sim.results.causes import CAUSES, split_gain
 from market_sim.results.comparison import ComparisonTables
-from market_sim.results.quantities import HOUSEHOLD, MEANINGS, METRICS, NOTICED, OF_THE_NET_FLOW, SIZES, Quantity
+from market_sim.results.quantities import (
+    HOUSEHOLD,
+    MEANINGS,
+    METRICS,
+    NOTICED,
+    SIZES,
+    Quantity,
+    figures_of_the_other_flow,
+)
 from market_sim.results.run import RunTables
 from market_sim.results.saved import Saved
 from market_sim.results.sizing import SizingTables
@@ -86,7 +94,7 @@ def _households(results: RunTables, most: int) -> ReportTable:
 
 def _scenarios(saved: ComparisonTables, most: int) -> ReportTable:
     hidden = [*_LEFT_TO_THE_CSV, *yardstick.FIGURES]
-    hidden += OF_THE_NET_FLOW.keys() if saved.shows_net_flow else OF_THE_NET_FLOW.values()
+    hidden += figures_of_the_other_flow(saved.shows_net_flow)
     if not saved.comparison["aggregator_profit"].any():
         hidden.append("total_welfare")
     columns = _telling(saved.comparison, METRICS, hidden, always=("household_cost",))

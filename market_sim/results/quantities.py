@@ -185,3 +185,8 @@ MEANINGS = {
     "better_off_outside": "the number of members who would pay less outside the community",
 }
 """Of the figures whose titles are easily misread. A table explains those that it shows."""
+
+
+def figures_of_the_other_flow(shows_net_flow: bool) -> set[str]:
+    """Return the figures to leave out: those of the meters' imports if the net flow is shown, or else the reverse."""
+    return set(OF_THE_NET_FLOW.keys() if shows_net_flow else OF_THE_NET_FLOW.values())

@@ -154,9 +154,9 @@ def _to_midnight(channel: Channel) -> Readings:
     """Add the row of the last midnight, without which a file of whole days would not cover its last step."""
     readings = channel.load()
     midnight = np.ceil(readings.wall.max() / DAY) * DAY
-    day_before = readings.take(readings.wall == midnight - DAY)
     if not 0 < midnight - readings.wall.max() <= HOUR:
         return readings
+    day_before = readings.take(readings.wall == midnight - DAY)
     return Readings.join([readings, replace(day_before, wall=day_before.wall + DAY)])
 
 
